@@ -1,0 +1,1 @@
+"""Is a service aging, and when should it be restarted?"""

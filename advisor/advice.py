@@ -1,0 +1,36 @@
+"""The answer for one index. Free of NumPy, so that the resident process can hold it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Verdict = Literal["aging", "stable", "learning"]
+Caution = Literal["near_limit", "restart_will_not_help", "unforeseen_crash"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    """Whether an index is aging and when to restart. Seconds count from the last sample."""
+
+    verdict: Verdict
+    reason: str
+    """One sentence for an operator."""
+    level: float
+    limit: float | None
+    growth_per_second: float
+    """The lasting growth, in the index's own direction."""
+    crash_in_seconds: float | None = None
+    """Median time to the limit. None unless aging."""
+    crash_earliest_seconds: float | None = None
+    crash_latest_seconds: float | None = None
+    """With `crash_earliest_seconds`, the 90% prediction interval."""
+    policy: str = "risk"
+    restart_in_seconds: float | None = None
+    """None means that no restart is needed."""
+    due: bool = False
+    """Restart at this chance: waiting for the next is worse."""
+    age_seconds: float = 0.0
+    """How long the present life has lasted, as far as the history shows."""
+    restart_level: float | None = None
+    """The reading at which the policy would restart, for tools that take a threshold."""
+    caution: Caution | None = None
+    """Something other than a restart needs attention; `reason` says what."""

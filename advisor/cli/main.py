@@ -1,0 +1,50 @@
+"""The entry point: finds the commands and turns refusals into messages and exit codes."""
+
+import importlib
+import os
+import pkgutil
+import sys
+
+import click
+
+from advisor.cli import commands
+from advisor.errors import AdvisorError
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+        command: click.Command = module.command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="rejuvenation-advisor")
+def cli() -> None:
+    """Tell whether a service is aging and, if so, when to restart it."""
+
+
+def main() -> None:
+    """Run a command. ADVISOR_DEBUG=1 shows the traceback of a failure."""
+    # The arrays are small: a pool of BLAS threads would only take cores from the host.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        cli(prog_name="advisor")
+    except Exception as error:
+        if os.environ.get("ADVISOR_DEBUG"):
+            raise
+        click.echo(_describe(error), err=True)
+        sys.exit(2 if isinstance(error, ValueError) else 1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, ValueError | AdvisorError | OSError):
+        return str(error)
+    return f"Internal error: {error!r}. Run again with ADVISOR_DEBUG=1 to see where."

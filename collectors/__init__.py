@@ -1,0 +1,1 @@
+"""Read the outside world: processes, cgroups, units, files, disks, Prometheus and saved traces."""
