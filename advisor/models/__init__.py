@@ -1,0 +1,1 @@
+"""Model files for `advisor plan`: one module for each value of their `model` key."""

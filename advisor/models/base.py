@@ -1,0 +1,54 @@
+"""What a model file's schema derives from, and what solving it returns."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from estimators.arrays import FloatArray
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+Probability = Annotated[float, Field(gt=0, lt=1, strict=True)]
+Figure = float | int | str | bool | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A policy's figures over the whole range of its setting. The first column is the one plotted."""
+
+    x_name: str
+    x: FloatArray
+    columns: Mapping[str, FloatArray]
+    chosen: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One policy's answer: `figures` for programs, and `advice` in a sentence or two for people."""
+
+    figures: Mapping[str, Figure]
+    advice: str
+    curve: Curve | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    outcomes: Mapping[str, Outcome]
+    """By the policy's name."""
+    notes: Sequence[str] = ()
+
+
+class Table(BaseModel):
+    """A TOML table that refuses keys it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+
+
+class Model(Table):
+    """A whole model file, less its `model` key. The module of that name offers it as `MODEL`."""
+
+    @abstractmethod
+    def solve(self) -> Solution: ...
