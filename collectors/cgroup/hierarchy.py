@@ -1,0 +1,183 @@
+"""Where a control group's files are, and what they say.
+
+The formats are those of the kernel's admin guide: cgroup-v2.rst and cgroup-v1/memory.rst.
+"""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from collectors import kernel
+from collectors.room import Room
+
+_UNLIMITED = 2**62
+"""Version 1 writes "no limit" as a number above this, which depends on the page size."""
+_KERNEL_PARTS = ("slab_unreclaimable", "kernel_stack", "pagetables", "percpu", "vmalloc")
+
+
+class Memory(NamedTuple):
+    """What a group holds, in bytes."""
+
+    anonymous: int
+    shared: int
+    """Shared memory and files in tmpfs."""
+    kernel: int
+    sockets: int
+    swapped: int
+    file_cache: int
+    kernel_cache: int
+
+    @property
+    def resident(self) -> int:
+        """What counts against the limit and cannot be dropped."""
+        return self.anonymous + self.shared + self.kernel + self.sockets
+
+    @property
+    def of_processes(self) -> int:
+        return self.anonymous + self.shared + self.swapped
+
+
+@dataclass(frozen=True)
+class Cgroup:
+    """A group in the hierarchy that has `controller`, "memory" or "pids"."""
+
+    directory: Path
+    controller: str
+
+    def memory(self) -> Memory:
+        stat = self._table("memory.stat")
+        if "rss" in stat or "total_rss" in stat:
+            anonymous, shared, swapped, cache = (
+                stat.get(f"total_{key}", stat.get(key, 0)) for key in ("rss", "shmem", "swap", "cache")
+            )
+            return Memory(anonymous, shared, 0, 0, swapped, max(cache - shared, 0), 0)
+        if "anon" not in stat:
+            raise OSError(0, "it has neither `anon` nor `rss`", str(self.directory / "memory.stat"))
+        shared, slab = stat.get("shmem", 0), stat.get("slab_reclaimable", 0)
+        kept = stat["kernel"] - slab if "kernel" in stat else sum(stat.get(key, 0) for key in _KERNEL_PARTS)
+        cache = stat.get("active_file", 0) + stat.get("inactive_file", 0)
+        swapped = self._number("memory.swap.current") or 0
+        return Memory(stat["anon"], shared, max(kept, 0), stat.get("sock", 0), swapped, cache, slab)
+
+    def tasks(self) -> int | None:
+        return self._number("pids.current")
+
+    def oom_kills(self) -> int | None:
+        """How many of its processes have been killed for want of memory."""
+        for name in ("memory.events", "memory.oom_control"):
+            with contextlib.suppress(OSError):
+                return self._table(name).get("oom_kill")
+        return None
+
+    def members(self) -> set[int] | None:
+        """The pids in it and below it, or None if it does not list them."""
+        if not (self.directory / "cgroup.procs").exists():
+            return None
+        pids: set[int] = set()
+        for directory, _, _ in os.walk(self.directory):
+            with contextlib.suppress(OSError):
+                pids.update(int(word) for word in kernel.read(f"{directory}/cgroup.procs").split())
+        return pids
+
+    def parent(self) -> "Cgroup | None":
+        above = self.directory.parent
+        marks = ("cgroup.procs", "memory.max", "memory.limit_in_bytes", "pids.max")
+        if above != self.directory and any((above / name).exists() for name in marks):
+            return Cgroup(above, self.controller)
+        return None
+
+    def rooms(self) -> Iterator[Room]:
+        """The limits on it and on its ancestors, each with the use at its own level."""
+        group: Cgroup | None = self
+        while group:
+            whose = "its cgroup" if group is self else f"the enclosing cgroup {group.directory.name}"
+            yield from group._memory_rooms(whose) if self.controller == "memory" else group._task_rooms(whose)
+            group = group.parent()
+
+    def _memory_rooms(self, whose: str) -> Iterator[Room]:
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            if (most := self._number(name)) is not None:
+                yield Room(most, self._used(), f"{name} of {whose}")
+        if (self.directory / "memory.limit_in_bytes").exists() and self.parent() is None:
+            # Version 1 also tells of ancestors that a container cannot see.
+            with contextlib.suppress(OSError):
+                most = self._table("memory.stat").get("hierarchical_memory_limit", _UNLIMITED)
+                if most < (self._number("memory.limit_in_bytes") or _UNLIMITED):
+                    yield Room(most, self._used(), "the memory limit of an enclosing cgroup")
+
+    def _used(self) -> int:
+        try:
+            return self.memory().resident
+        except OSError:
+            return self._number("memory.current") or self._number("memory.usage_in_bytes") or 0
+
+    def _task_rooms(self, whose: str) -> Iterator[Room]:
+        if (most := self._number("pids.max")) is not None:
+            yield Room(most, self.tasks() or 0, f"pids.max of {whose}")
+
+    def _number(self, name: str) -> int | None:
+        """None if the file is missing or says "no limit"."""
+        try:
+            number = int(kernel.read(f"{self.directory}/{name}"))
+        except (OSError, ValueError):
+            return None
+        return number if 0 <= number < _UNLIMITED else None
+
+    def _table(self, name: str) -> dict[str, int]:
+        rows = map(bytes.split, kernel.read(f"{self.directory}/{name}").splitlines())
+        return {row[0].decode("latin-1"): int(row[1]) for row in rows if len(row) == 2 and row[1].isdigit()}
+
+
+class Mounts:
+    """The mounted hierarchies, from a `mountinfo` file."""
+
+    def __init__(self, mountinfo: str = "/proc/self/mountinfo") -> None:
+        self._mountinfo = mountinfo
+
+    def find(self, path: str, controller: str) -> Cgroup | None:
+        """The group that /proc/PID/cgroup or systemd calls `path`, whether or not it exists."""
+        mount = self._mounts.get(controller) or self._mounts.get("")
+        if mount is None or ".." in path.split("/"):  # ".." leads out of this cgroup namespace.
+            return None
+        top, directory = mount
+        below = f"/{path.strip('/')}/".removeprefix(f"{top.rstrip('/')}/")
+        return Cgroup(Path(directory, below.strip("/")), controller)
+
+    def of_process(self, membership: str, controller: str) -> Cgroup | None:
+        """The group of a process whose /proc/PID/cgroup reads `membership`."""
+        wanted = controller if controller in self._mounts else ""
+        for line in membership.splitlines():
+            controllers, _, path = line.partition(":")[2].partition(":")
+            if wanted in controllers.split(","):
+                return self.find(path, controller)
+        return None
+
+    def beside(self, directory: Path, controller: str) -> Cgroup:
+        """The group at `directory`, or its namesake if `controller` has a hierarchy of its own."""
+        for _, mounted in sorted(self._mounts.values(), key=lambda mount: -len(mount[1])):
+            if directory.is_relative_to(mounted):
+                if found := self.find(str(directory.relative_to(mounted)), controller):
+                    return found
+                break
+        return Cgroup(directory, controller)
+
+    @cached_property
+    def _mounts(self) -> Mapping[str, tuple[str, str]]:
+        """Each controller's topmost visible group and its directory. "" stands for version 2."""
+        mounts: dict[str, tuple[str, str]] = {}
+        with contextlib.suppress(OSError):
+            for line in os.fsdecode(kernel.read(self._mountinfo)).splitlines():
+                place, _, kind = (part.split(" ") for part in line.partition(" - "))
+                if kind[0] in ("cgroup", "cgroup2"):
+                    for controller in kind[2].split(",") if kind[0] == "cgroup" else [""]:
+                        mounts.setdefault(controller, (_unescaped(place[3]), _unescaped(place[4])))
+        return mounts
+
+
+def _unescaped(path: str) -> str:
+    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), path)

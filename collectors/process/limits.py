@@ -1,0 +1,73 @@
+"""The limits that bind a process: its rlimits, its cgroups' and the host's."""
+
+from collections.abc import Iterable
+
+from collectors.process.probe import Rlimits, Usage
+from collectors.process.table import ProcessTable
+from collectors.room import Limit
+
+LONGEST_KEPT_SECONDS = 120.0
+
+
+class Limits:
+    """The limits of one life. They are looked up often at first, since programs set their own as they start."""
+
+    memory: Limit | None = None
+    threads: Limit | None = None
+
+    def __init__(self, table: ProcessTable, pid: int) -> None:
+        self._table = table
+        self._pid = pid
+        self._first = self._expires = table.clock()
+        self._rlimits: dict[int, Rlimits] = {}
+
+    def update(self, memory: float, threads: int, processes: int) -> None:
+        """Look again if it is time, given what the whole tree holds now."""
+        now = self._table.clock()
+        if now < self._expires:
+            return
+        self._rlimits.clear()
+        own = self._of(self._pid)
+        self.memory = self._tightest(
+            "memory",
+            memory,
+            # Each process has this allowance to itself, so it bounds no tree.
+            [(own.address_space, "its address-space limit (RLIMIT_AS)")] if processes == 1 else [],
+        )
+        self.threads = self._tightest(
+            "pids", threads, [(own.threads, "its user's task limit (RLIMIT_NPROC)")]
+        )
+        # The pid spreads the targets' look-ups over several rounds.
+        longest = LONGEST_KEPT_SECONDS * (1 - self._pid % 16 / 32)
+        self._expires = now + min(now - self._first, longest)
+
+    def descriptors(self, pid: int) -> Limit | None:
+        most = self._of(pid).descriptors
+        return Limit(most, "its open-files limit (RLIMIT_NOFILE)") if most else None
+
+    def address_space(self, pid: int, usage: Usage) -> Limit | None:
+        """The size of the address space at which an allocation fails."""
+        own, limits = self._of(pid), []
+        if own.address_space:
+            limits.append(Limit(own.address_space, "its address-space limit (RLIMIT_AS)"))
+        if own.data_segment:
+            rest = usage.address_space - usage.data_segment
+            limits.append(
+                Limit(own.data_segment + rest, "its data limit (RLIMIT_DATA), plus its other mappings")
+            )
+        return min(limits) if limits else None
+
+    def _tightest(
+        self, controller: str, held: float, rlimits: Iterable[tuple[int | None, str]]
+    ) -> Limit | None:
+        rooms = self._table.rooms(controller, self._table.probe.cgroup(self._pid, controller))
+        limits = [room.limit_for(held) for room in rooms]
+        return min([*limits, *(Limit(most, source) for most, source in rlimits if most)], default=None)
+
+    def _of(self, pid: int) -> Rlimits:
+        if pid not in self._rlimits:
+            try:
+                self._rlimits[pid] = self._table.probe.rlimits(pid)
+            except OSError:
+                return Rlimits()
+        return self._rlimits[pid]

@@ -1,0 +1,145 @@
+"""The same questions answered from Linux's /proc, as proc(5) describes it.
+
+psutil has neither the start in ticks, which survives a change of the clock, nor the split of
+resident memory into what can be reclaimed and what cannot.
+"""
+
+import os
+import re
+from collections.abc import Mapping
+from functools import cached_property
+
+from collectors import kernel
+from collectors.base import Run
+from collectors.cgroup.hierarchy import Cgroup, Mounts
+from collectors.process.probe import Probe, Process, Rlimits, Usage
+from collectors.room import Room
+
+_TICKS_PER_SECOND = os.sysconf("SC_CLK_TCK")
+_STATUS = re.compile(rb"\n(Vm(?:Size|RSS|Data|Exe|Lib|Swap)|RssFile|Threads):\s+(\d+)")
+_RLIMITS = (b"Max open files", b"Max address space", b"Max data size", b"Max processes")
+
+
+class ProcfsProbe(Probe):
+    """Reads processes from the /proc mounted at `root`."""
+
+    def __init__(self, root: str = "/proc") -> None:
+        self._root = root
+        self._mounts = Mounts(f"{root}/self/mountinfo")
+
+    def listing(self) -> Mapping[int, int]:
+        with os.scandir(self._root) as entries:
+            return {int(entry.name): entry.inode() for entry in entries if entry.name.isdigit()}
+
+    def identify(self, pid: int) -> Process:
+        head, _, tail = self._read(pid, "stat").rpartition(b") ")
+        fields = tail.split()  # fields[0] is field 3 of proc(5)
+        if not fields:
+            raise ProcessLookupError(pid)
+        exited = fields[0] in b"ZX"
+        signal = int(fields[49]) & 0x7F if exited and len(fields) > 49 else 0
+        name = head.partition(b"(")[2].decode(errors="replace")
+        return Process(pid, int(fields[19]), int(fields[1]), name, exited, signal)
+
+    def key(self, process: Process) -> str:
+        return f"{self._boot_id}:{process.pid}:{process.start}"
+
+    @cached_property
+    def _boot_id(self) -> str:
+        return kernel.read(f"{self._root}/sys/kernel/random/boot_id").decode().strip()
+
+    def started(self, process: Process) -> float:
+        return self.boot().started + process.start / _TICKS_PER_SECOND
+
+    def existed_at(self, process: Process, moment: float) -> bool:
+        # Setting the clock moves the start, but not the time at which its directory was first looked at.
+        return super().existed_at(process, moment) or self._stat(process.pid, "").st_mtime <= moment
+
+    def arguments(self, pid: int) -> list[str]:
+        line = os.fsdecode(self._read(pid, "cmdline")).rstrip("\0")
+        return line.split("\0") if line else []
+
+    def executable(self, pid: int) -> str:
+        try:
+            return os.readlink(f"{self._root}/{pid}/exe").removesuffix(" (deleted)")  # noqa: PTH115
+        except FileNotFoundError:
+            raise ProcessLookupError(pid) from None
+
+    def usage(self, pid: int) -> Usage:
+        status = dict(_STATUS.findall(self._read(pid, "status")))
+        if b"VmRSS" not in status:  # It has let go of its memory on its way out, or is a kernel thread.
+            raise ProcessLookupError(pid)
+        files = int(status.get(b"RssFile", 0))
+        return Usage(
+            1024 * (int(status[b"VmRSS"]) - files + int(status.get(b"VmSwap", 0))),
+            1024 * min(files, int(status.get(b"VmExe", 0)) + int(status.get(b"VmLib", 0))),
+            int(status[b"Threads"]),
+            1024 * int(status[b"VmSize"]),
+            1024 * int(status.get(b"VmData", 0)),
+        )
+
+    def share(self, pid: int) -> int:
+        try:
+            text = self._read(pid, "smaps_rollup")
+        except ProcessLookupError:
+            self.usage(pid)
+            raise PermissionError(pid) from None  # Alive, but the kernel is older than 4.14.
+        resident, files, swapped = (
+            kernel.field(text, label) or 0 for label in (b"\nPss:", b"\nPss_File:", b"\nSwapPss:")
+        )
+        return 1024 * (resident - files + swapped)
+
+    def descriptors(self, pid: int) -> int:
+        # Since Linux 6.2 the directory's size is the count, which is cheaper and needs no permission.
+        return self._stat(pid, "fd").st_size or self._list_descriptors(pid)
+
+    def _list_descriptors(self, pid: int) -> int:
+        try:
+            return len(os.listdir(f"{self._root}/{pid}/fd"))  # noqa: PTH208
+        except FileNotFoundError:
+            raise ProcessLookupError(pid) from None
+
+    def rlimits(self, pid: int) -> Rlimits:
+        text = self._read(pid, "limits")
+        soft = (text.partition(label)[2].split(None, 1) for label in _RLIMITS)
+        limits = Rlimits(*(int(words[0]) if words and words[0].isdigit() else None for words in soft))
+        if limits.threads and self._stat(pid, "").st_uid == 0:  # RLIMIT_NPROC does not bind root.
+            return limits._replace(threads=None)
+        return limits
+
+    def cgroup(self, pid: int, controller: str) -> Cgroup | None:
+        try:
+            return self._mounts.of_process(os.fsdecode(self._read(pid, "cgroup")), controller)
+        except ProcessLookupError:
+            return None
+
+    def boot(self) -> Run:
+        return Run(self._boot_id, kernel.field(kernel.read(f"{self._root}/stat"), b"\nbtime ") or 0)
+
+    def host_memory(self) -> Room:
+        text = kernel.read(f"{self._root}/meminfo")
+        total, available = (kernel.field(text, label) or 0 for label in (b"MemTotal:", b"MemAvailable:"))
+        return Room(1024 * total, 1024 * (total - available), "the host's memory")
+
+    def host_threads(self) -> Room | None:
+        try:
+            most, name = min(
+                (int(kernel.read(f"{self._root}/sys/kernel/{name}")), name)
+                for name in ("threads-max", "pid_max")
+            )
+            used = int(kernel.read(f"{self._root}/loadavg").split()[3].partition(b"/")[2])
+        except OSError:
+            return None
+        return Room(most, used, f"the host's kernel.{name}")
+
+    def _read(self, pid: int, name: str) -> bytes:
+        try:
+            return kernel.read(f"{self._root}/{pid}/{name}")
+        except FileNotFoundError:
+            raise ProcessLookupError(pid) from None
+
+    def _stat(self, pid: int, name: str) -> os.stat_result:
+        try:
+            return os.stat(f"{self._root}/{pid}/{name}")  # noqa: PTH116
+        except FileNotFoundError:
+            raise ProcessLookupError(pid) from None

@@ -1,0 +1,1 @@
+"""Services as systemd knows them."""
