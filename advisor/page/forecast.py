@@ -1,0 +1,203 @@
+"""The charts of one index: its history and forecast, the policy's curve, and its lives side by side."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from advisor.engine.question import History, Question
+from advisor.page.report import Axis, Band, Chart, Mark, Trace
+from advisor.page.thinning import extremes
+from estimators.arrays import FloatArray, floats
+
+if TYPE_CHECKING:
+    from advisor.engine.assess import Assessment
+
+POINTS_PER_PAGE = 1_200_000
+FEWEST_POINTS, MOST_POINTS = 120, 2000
+"""Bounds on the points of one history, between which the series on a page share its points."""
+LIVES_COMPARED = 4
+MOST_MARKS = 60
+_QUANTITIES = {"bytes": "Size", "count": "Count", "percent": "Percent", "seconds": "Duration"}
+
+
+@dataclass(frozen=True)
+class _Samples:
+    times: FloatArray
+    values: FloatArray
+    lows: FloatArray
+    highs: FloatArray
+
+    def between(self, start: float, end: float) -> "_Samples":
+        part = slice(*np.searchsorted(self.times, [start, end]))
+        return _Samples(self.times[part], self.values[part], self.lows[part], self.highs[part])
+
+
+def draw(
+    history: History, question: Question, assessment: "Assessment", *, among: int = 1, dated: bool = True
+) -> tuple[Chart, ...]:
+    """Charts of plain numbers, coarser the more series (`among`) share the page."""
+    points = min(max(POINTS_PER_PAGE // max(among, 1), FEWEST_POINTS), MOST_POINTS)
+    samples = _samples(history)
+    past = _history(samples, history, question, assessment, points)
+    if not dated:
+        past = replace(past, x=Axis("Time since the recording began", "seconds"))
+    charts = [*_with_forecast(past, samples, assessment, points), *_curve(assessment, points)]
+    if len(assessment.life_starts) > 1 and points == MOST_POINTS:
+        charts.append(_lives(samples, past, assessment, points))
+    return tuple(charts)
+
+
+def _samples(history: History) -> _Samples:
+    times, values = floats(history.times), floats(history.values)
+    usable = np.flatnonzero(np.isfinite(times) & np.isfinite(values))
+    order = usable[np.argsort(times[usable], kind="stable")]
+    values = values[order]
+    lows = values if history.lows is None else np.fmin(floats(history.lows)[order], values)
+    highs = values if history.highs is None else np.fmax(floats(history.highs)[order], values)
+    return _Samples(times[order], values, lows, highs)
+
+
+def _history(
+    samples: _Samples, history: History, question: Question, assessment: "Assessment", points: int
+) -> Chart:
+    keep = extremes(samples.lows, samples.highs, points)
+    gaps = _gaps(samples.times)
+    keep = np.union1d(keep, np.concatenate([gaps, gaps + 1]))
+    breaks = np.searchsorted(keep, gaps + 1)
+    times = _rounded(
+        np.insert(samples.times[keep], breaks, (samples.times[gaps] + samples.times[gaps + 1]) / 2)
+    )
+
+    def column(values: FloatArray) -> list[float]:
+        return _rounded(np.insert(values[keep], breaks, np.nan))
+
+    thinned = bool(np.any(samples.lows < samples.highs))
+    return Chart(
+        "History",
+        Axis("Time", "time"),
+        _level_axis(samples, question),
+        traces=[Trace("Measured", times, column(samples.values))],
+        bands=[Band("Lowest to highest", times, column(samples.lows), column(samples.highs))]
+        if thinned
+        else [],
+        marks=list(_events(float(samples.times[0]), history, question, assessment)),
+    )
+
+
+def _gaps(times: FloatArray) -> "np.typing.NDArray[np.intp]":
+    """Positions of the samples after which so many are missing that the line should break."""
+    steps = np.diff(times)
+    if len(steps) < 10:
+        return np.arange(0)
+    return np.flatnonzero(steps > max(10 * np.median(steps), (times[-1] - times[0]) / 50))
+
+
+def _level_axis(samples: _Samples, question: Question) -> Axis:
+    """From zero, and short of a limit so distant that it would flatten the history."""
+    lowest, highest = float(samples.lows.min()), float(samples.highs.max())
+    distant = question.limit is not None and 0 < 5 * highest < question.limit
+    label = _QUANTITIES.get(question.unit, "Level")
+    return Axis(
+        label, question.unit, low=0 if lowest >= 0 else None, high=1.25 * highest if distant else None
+    )
+
+
+def _events(since: float, history: History, question: Question, assessment: "Assessment") -> Iterator[Mark]:
+    if question.limit is not None:
+        yield Mark("Limit", y=question.limit, tone="danger")
+    for start in assessment.life_starts[1:][-MOST_MARKS:]:
+        yield Mark("New life", x=start, tone="quiet")
+    for crash in sorted(history.crashes)[-MOST_MARKS:]:
+        if crash >= since:
+            yield Mark("Crash", x=float(crash), tone="danger")
+
+
+def _with_forecast(past: Chart, samples: _Samples, assessment: "Assessment", points: int) -> list[Chart]:
+    """The history continued to the limit, and once more alone if that leaves it too little room."""
+    band = assessment.band()
+    if band is None:
+        return [past]
+    keep = _evenly(len(band.times), points // 8)
+    times, low, median, high = (
+        _rounded(floats(column)[keep]) for column in (band.times, band.low, band.median, band.high)
+    )
+    advice, marks = assessment.advice, list(past.marks)
+    if advice.restart_in_seconds is not None:
+        marks.append(Mark("Restart", x=assessment.as_of + advice.restart_in_seconds))
+    whole = replace(
+        past,
+        title="History and forecast",
+        y=_axis_to_limit(past.y, samples, advice.limit),
+        traces=[*past.traces, Trace("Forecast", times, median, "dashed")],
+        bands=[*past.bands, Band("90% range", times, low, high)],
+        marks=marks,
+    )
+    cramped = times[-1] - samples.times[-1] > 6 * (samples.times[-1] - samples.times[0])
+    return [whole, past] if cramped else [whole]
+
+
+def _axis_to_limit(axis: Axis, samples: _Samples, limit: float | None) -> Axis:
+    """The forecast runs on past the limit, where nothing of interest happens."""
+    if limit is None:
+        return axis
+    lowest, highest = min(float(samples.lows.min()), limit, 0), max(float(samples.highs.max()), limit)
+    return replace(axis, low=lowest, high=highest + 0.1 * (highest - lowest))
+
+
+def _curve(assessment: "Assessment", points: int) -> Iterator[Chart]:
+    curve = assessment.curve()
+    if curve is None:
+        return
+    x, y = floats(curve.x), floats(curve.y)
+    keep = _evenly(len(x), points // 4)
+    label = curve.label[:1].upper() + curve.label[1:]
+    marks = []
+    if curve.chosen is not None:
+        keep = np.union1d(keep, [np.abs(x - curve.chosen).argmin()])
+        marks = [Mark("Chosen", x=float(curve.chosen), y=float(np.interp(curve.chosen, x, y)))]
+    yield Chart(
+        f"{label} by time of restart",
+        Axis("Time from the last sample", "seconds"),
+        Axis(label, "ratio" if "risk" in curve.label else "", low=0, high=_cost_ceiling(curve.label, y)),
+        traces=[Trace(label, _rounded(x[keep]), _rounded(y[keep], digits=5))],
+        marks=marks,
+    )
+
+
+def _cost_ceiling(label: str, y: FloatArray) -> float | None:
+    """A cost rate has no bound as the time nears zero, which would hide its minimum."""
+    finite = y[np.isfinite(y)]
+    if "risk" in label or not len(finite):
+        return None
+    ceiling = max(3 * finite.min(), 1.3 * finite[-1])
+    return float(ceiling) if 0 < ceiling < finite.max() else None
+
+
+def _lives(samples: _Samples, past: Chart, assessment: "Assessment", points: int) -> Chart:
+    starts = assessment.life_starts
+    latest_first = list(zip(starts, [*starts[1:], math.inf], strict=True))[::-1][:LIVES_COMPARED]
+    traces = []
+    for back, (start, end) in enumerate(latest_first):
+        life = samples.between(start, end)
+        keep = extremes(life.values, life.values, points // LIVES_COMPARED)
+        label = ("This life", "The one before")[back] if back < 2 else f"{back} lives back"
+        traces.append(Trace(label, _rounded(life.times[keep] - start), _rounded(life.values[keep])))
+    limits = [mark for mark in past.marks if mark.x is None]
+    return Chart("Lives compared", Axis("Age", "seconds"), past.y, traces, marks=limits)
+
+
+def _evenly(count: int, points: int) -> "np.typing.NDArray[np.intp]":
+    return np.linspace(0, count - 1, min(count, points)).round().astype(np.intp)
+
+
+def _rounded(values: FloatArray, digits: int = 5) -> list[float]:
+    """Values to `digits` figures of their spread, which is finer than a screen and packs well."""
+    finite = values[np.isfinite(values)]
+    spread = float(np.ptp(finite)) if len(finite) else 0.0
+    if 1e-200 < spread < 1e200:
+        values = values.round(digits - math.ceil(math.log10(spread)))
+    rounded: list[float] = values.tolist()
+    return rounded
