@@ -19,12 +19,15 @@ class Room(NamedTuple):
     used: float
     source: str
 
-    def limit_for(self, own: float) -> Limit:
-        """The level that one user, now at `own`, can reach while the others keep what they have."""
-        others = max(self.used - own, 0)
-        if others < 0.01 * self.capacity:
-            return Limit(self.capacity - others, self.source)
-        return Limit(max(self.capacity - others, own), f"{self.source}, less what others use")
+    def limit_for(self, own: float, swapped: float = 0) -> Limit:
+        """The level that one user, now at `own`, can reach while the others keep what they have.
+
+        The part of `own` that is `swapped` out takes no room.
+        """
+        resident = max(own - swapped, 0)
+        others = max(self.used - resident, 0)
+        level = max(self.capacity - others, resident) + own - resident
+        return Limit(level, self.source + (", less what others use" if others > 0.01 * self.capacity else ""))
 
 
 def reading(value: float, unit: Unit, limit: Limit | None, note: str = "") -> Reading:

@@ -32,7 +32,7 @@ class SizeCollector:
             raise CollectorError(f"{self._pattern} does not exist. Check the path.") from None
         except OSError as error:
             raise CollectorError(
-                f"{error.filename or self._pattern}: {error.strerror}. Check that the advisor's user can list it."
+                f"{error.filename or self._pattern}: {error.strerror}. Let the advisor's user list it."
             ) from None
         return Observation({"size": reading(size, "bytes", limit)})
 

@@ -1,16 +1,17 @@
 """The limits that bind a process: its rlimits, its cgroups' and the host's."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from collectors.process.probe import Rlimits, Usage
 from collectors.process.table import ProcessTable
-from collectors.room import Limit
+from collectors.room import Limit, Room
 
 LONGEST_KEPT_SECONDS = 120.0
+_ADDRESS_SPACE = "its address-space limit (RLIMIT_AS)"
 
 
 class Limits:
-    """The limits of one life. They are looked up often at first, since programs set their own as they start."""
+    """The limits of one life. They are looked up often at first, while a program sets its own."""
 
     memory: Limit | None = None
     threads: Limit | None = None
@@ -21,22 +22,21 @@ class Limits:
         self._first = self._expires = table.clock()
         self._rlimits: dict[int, Rlimits] = {}
 
-    def update(self, memory: float, threads: int, processes: int) -> None:
+    def update(self, memory: float, tree: Collection[Usage]) -> None:
         """Look again if it is time, given what the whole tree holds now."""
         now = self._table.clock()
         if now < self._expires:
             return
         self._rlimits.clear()
         own = self._of(self._pid)
-        self.memory = self._tightest(
-            "memory",
-            memory,
-            # Each process has this allowance to itself, so it bounds no tree.
-            [(own.address_space, "its address-space limit (RLIMIT_AS)")] if processes == 1 else [],
-        )
-        self.threads = self._tightest(
-            "pids", threads, [(own.threads, "its user's task limit (RLIMIT_NPROC)")]
-        )
+        swapped, threads = sum(usage.swapped for usage in tree), sum(usage.threads for usage in tree)
+        on_memory = [room.limit_for(memory, swapped) for room in self._rooms("memory")]
+        on_threads = [room.limit_for(threads) for room in self._rooms("pids")]
+        if own.address_space and len(tree) == 1:  # Each process has its own, so it bounds no tree.
+            on_memory.append(Limit(own.address_space, _ADDRESS_SPACE))
+        if own.threads:
+            on_threads.append(Limit(own.threads, "its user's task limit (RLIMIT_NPROC)"))
+        self.memory, self.threads = min(on_memory, default=None), min(on_threads, default=None)
         # The pid spreads the targets' look-ups over several rounds.
         longest = LONGEST_KEPT_SECONDS * (1 - self._pid % 16 / 32)
         self._expires = now + min(now - self._first, longest)
@@ -49,7 +49,7 @@ class Limits:
         """The size of the address space at which an allocation fails."""
         own, limits = self._of(pid), []
         if own.address_space:
-            limits.append(Limit(own.address_space, "its address-space limit (RLIMIT_AS)"))
+            limits.append(Limit(own.address_space, _ADDRESS_SPACE))
         if own.data_segment:
             rest = usage.address_space - usage.data_segment
             limits.append(
@@ -57,12 +57,8 @@ class Limits:
             )
         return min(limits) if limits else None
 
-    def _tightest(
-        self, controller: str, held: float, rlimits: Iterable[tuple[int | None, str]]
-    ) -> Limit | None:
-        rooms = self._table.rooms(controller, self._table.probe.cgroup(self._pid, controller))
-        limits = [room.limit_for(held) for room in rooms]
-        return min([*limits, *(Limit(most, source) for most, source in rlimits if most)], default=None)
+    def _rooms(self, controller: str) -> list[Room]:
+        return self._table.rooms(controller, self._table.probe.cgroup(self._pid, controller))
 
     def _of(self, pid: int) -> Rlimits:
         if pid not in self._rlimits:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import psutil
 
 from collectors.base import Run
-from collectors.cgroup.hierarchy import Cgroup
+from collectors.cgroup.hierarchy import Cgroup, Mounts
 from collectors.room import Room
 
 
@@ -35,10 +35,11 @@ class Usage(NamedTuple):
     data: int
     """Memory that cannot be dropped and read from a file again, whether resident or swapped out."""
     code: int
-    """The resident part of the program and its libraries."""
+    """The resident part of the program and its libraries, but not of data files that it has mapped."""
     threads: int
     address_space: int
     data_segment: int = 0
+    swapped: int = 0
 
 
 class Rlimits(NamedTuple):
@@ -62,6 +63,8 @@ def _opened(pid: int) -> Iterator[psutil.Process]:
 
 class Probe:
     """Reads processes through psutil."""
+
+    mounts = Mounts()
 
     def listing(self) -> Mapping[int, int]:
         """Every pid, with a mark that changes when the pid is reused, or 0 where there is none."""

@@ -25,7 +25,7 @@ class ProcfsProbe(Probe):
 
     def __init__(self, root: str = "/proc") -> None:
         self._root = root
-        self._mounts = Mounts(f"{root}/self/mountinfo")
+        self.mounts = Mounts(f"{root}/self/mountinfo")
 
     def listing(self) -> Mapping[int, int]:
         with os.scandir(self._root) as entries:
@@ -69,13 +69,16 @@ class ProcfsProbe(Probe):
         status = dict(_STATUS.findall(self._read(pid, "status")))
         if b"VmRSS" not in status:  # It has let go of its memory on its way out, or is a kernel thread.
             raise ProcessLookupError(pid)
-        files = int(status.get(b"RssFile", 0))
+        files, swapped = int(status.get(b"RssFile", 0)), int(status.get(b"VmSwap", 0))
+        # Only instructions are counted as code; as much again allows for their constants.
+        code = 2 * (int(status.get(b"VmExe", 0)) + int(status.get(b"VmLib", 0)))
         return Usage(
-            1024 * (int(status[b"VmRSS"]) - files + int(status.get(b"VmSwap", 0))),
-            1024 * min(files, int(status.get(b"VmExe", 0)) + int(status.get(b"VmLib", 0))),
+            1024 * (int(status[b"VmRSS"]) - files + swapped),
+            1024 * min(files, code),
             int(status[b"Threads"]),
             1024 * int(status[b"VmSize"]),
             1024 * int(status.get(b"VmData", 0)),
+            1024 * swapped,
         )
 
     def share(self, pid: int) -> int:
@@ -109,7 +112,7 @@ class ProcfsProbe(Probe):
 
     def cgroup(self, pid: int, controller: str) -> Cgroup | None:
         try:
-            return self._mounts.of_process(os.fsdecode(self._read(pid, "cgroup")), controller)
+            return self.mounts.of_process(os.fsdecode(self._read(pid, "cgroup")), controller)
         except ProcessLookupError:
             return None
 

@@ -1,0 +1,148 @@
+"""A systemd unit: its cgroup, its limits, and how each of its lives ended."""
+
+import contextlib
+import dataclasses
+import math
+import re
+import time
+from collections.abc import Mapping
+
+from collectors.base import CollectorError, Ending, Observation, Reading, Run
+from collectors.cgroup.meter import Meter
+from collectors.process.finders import live
+from collectors.process.life import Life
+from collectors.process.table import ProcessTable, host_table
+from collectors.program import run
+from collectors.systemd import journal
+
+_PROPERTIES = (
+    "Id,LoadState,ActiveState,SubState,MainPID,ControlGroup,InvocationID,Result,ExecMainStatus,"
+    "ActiveEnterTimestampMonotonic"
+)
+_ASK_EVERY_SECONDS = 300.0
+"""Asking systemd costs a process, so it is seldom done while the unit's main process lives."""
+_NO_JOURNAL = (
+    "its journal cannot be read, so crashes may go unseen; add the advisor's user to systemd-journal"
+)
+
+
+class UnitCollector:
+    """A life is one invocation of a system unit, or its part up to an OOM kill that it outlived."""
+
+    indices = ("memory", "tasks", "descriptors")
+    OPTIONAL = ("address_space",)
+
+    def __init__(self, unit: str, *, table: ProcessTable | None = None) -> None:
+        if not re.fullmatch(r"[\w:.\\@-]{1,255}", unit, re.ASCII):
+            raise ValueError(f'"{unit}" is not the name of a unit. Write it as "web.service".')
+        self._unit = unit
+        self._table = table or host_table()
+        self._meter = Meter(self._table)
+        self._state: Mapping[str, str] = {}
+        self._asked = -math.inf
+        self._main: Life | None = None
+        self._journal_reads_due = 0
+        self._journal_lines = 5000
+        self._journal_note = ""
+
+    def collect(self) -> Observation:
+        if not self._main_lives() or self._table.clock() - self._asked > _ASK_EVERY_SECONDS:
+            self._ask()
+        state = self._state
+        running = state["ActiveState"] in ("active", "reloading", "refreshing", "deactivating")
+        endings = self._journal_endings()
+        if not running or not state["ControlGroup"]:
+            endings = endings or self._failure()
+            return Observation(
+                down=f"{state['Id']} is {state['ActiveState']} ({state['SubState']}).", endings=endings
+            )
+        group = self._table.probe.mounts.find(state["ControlGroup"], "memory")
+        endings = [*self._meter.crashes(group.oom_kills() if group else None), *endings]
+        life = self._meter.follow(
+            Run(state["InvocationID"] or state["ActiveEnterTimestampMonotonic"], self._started())
+        )
+        readings, unavailable = self._measure()
+        return Observation(readings, unavailable, life, endings=endings)
+
+    def _main_lives(self) -> bool:
+        with contextlib.suppress(PermissionError):
+            now = self._main and live(self._table, self._main.process.pid)
+            return bool(now and self._main and now.start == self._main.process.start)
+        return False
+
+    def _ask(self) -> None:
+        shown = run(["systemctl", "show", "--no-pager", f"--property={_PROPERTIES}", "--", self._unit], 10)
+        state = dict.fromkeys(_PROPERTIES.split(","), "")
+        state.update(line.split("=", 1) for line in shown.splitlines() if "=" in line)
+        if state["LoadState"] in ("", "not-found") and state["ActiveState"] != "active":
+            raise CollectorError(
+                f"systemd knows no unit {self._unit}. `systemctl list-units` shows the names."
+            )
+        if any(state[name] != self._state.get(name) for name in ("InvocationID", "ActiveState")):
+            self._journal_reads_due = 2  # The journal may lag behind the change.
+        state["Id"] = state["Id"] or self._unit
+        self._state, self._asked = state, self._table.clock()
+        if not self._main_lives() or (self._main and str(self._main.process.pid) != state["MainPID"]):
+            self._main = None
+            with contextlib.suppress(PermissionError, ValueError):
+                process = live(self._table, int(state["MainPID"]))
+                self._main = Life(self._table, process) if process else None
+
+    def _started(self) -> float:
+        if self._main:
+            return self._main.run.started
+        entered = int(self._state["ActiveEnterTimestampMonotonic"] or 0) / 1e6
+        return time.time() - max(time.monotonic() - entered, 0)
+
+    def _journal_endings(self) -> list[Ending]:
+        if not self._journal_reads_due:
+            return []
+        self._journal_reads_due -= 1
+        try:
+            endings = journal.read_endings(self._state["Id"], self._journal_lines)
+        except CollectorError:
+            self._journal_note = _NO_JOURNAL
+            return []
+        self._journal_lines, self._journal_note = 200, ""
+        return [self._for_latest_part(ending) for ending in endings]
+
+    def _for_latest_part(self, ending: Ending) -> Ending:
+        """An invocation that outlived an OOM kill ends the life that began then."""
+        latest = self._meter.run
+        if latest and latest.key.startswith(f"{ending.key}+"):
+            return dataclasses.replace(ending, key=latest.key, started=None)
+        return ending
+
+    def _failure(self) -> list[Ending]:
+        """Without the journal, `Result` tells of a crash until the next start."""
+        latest, state = self._meter.run, self._state
+        if not (self._journal_note and latest and latest.key.partition("+")[0] == state["InvocationID"]):
+            return []
+        if state["Result"] != "oom-kill" and not state["SubState"].startswith("auto-restart"):
+            return []  # It may be a stop that went badly, which only the journal tells apart.
+        return [Ending(latest.key, time.time(), *journal.outcome(state["Result"], state["ExecMainStatus"]))]
+
+    def _measure(self) -> tuple[dict[str, Reading], dict[str, str]]:
+        """From the cgroup, and from the main process's tree what that does not account for."""
+        mounts, path = self._table.probe.mounts, self._state["ControlGroup"]
+        readings: dict[str, Reading] = {}
+        unavailable: dict[str, str] = {}
+        with contextlib.suppress(OSError):
+            if group := mounts.find(path, "memory"):
+                readings["memory"] = self._meter.memory(group)
+        if (group := mounts.find(path, "pids")) and (tasks := self._meter.tasks(group)):
+            readings["tasks"] = tasks
+        if self._main:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                descendants = self._table.descendants(self._main.process.pid)
+                of_tree, unavailable = self._main.measure(descendants, totals="memory" not in readings)
+                readings = {
+                    index.replace("threads", "tasks"): one for index, one in of_tree.items()
+                } | readings
+        if "memory" not in readings:
+            unavailable["memory"] = (
+                "Its cgroup does not account for memory. Set MemoryAccounting=yes in the unit."
+            )
+        elif self._journal_note:
+            readings["memory"] = dataclasses.replace(readings["memory"], note=self._journal_note)
+        return readings, unavailable
