@@ -1,0 +1,1 @@
+"""What the commands print. Free of NumPy; rich is imported only where it is used."""
