@@ -17,7 +17,7 @@ from advisor.page.plots import plot
 from advisor.page.report import Block, Chart, Mark, Table
 
 _STYLES = ("uplot/uPlot.min.css", "page.css")
-_SCRIPTS = ("uplot/uPlot.iife.min.js", "units.js", "charts.js", "targets.js")
+_SCRIPTS = ("uplot/uPlot.iife.min.js", "units.js", "marks.js", "cursor.js", "charts.js", "targets.js")
 
 
 def render(template: str, *, served: bool = False, **context: object) -> str:

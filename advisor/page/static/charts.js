@@ -1,13 +1,11 @@
 // Draws each <figure data-chart> with uPlot. The JSON comes from plots.py.
 
 const COLOURS = 6;
-const TONE_DASHES = { chosen: [], danger: [7, 4], quiet: [2, 3] };
 const FURTHER_DASHES = [[], [], [6, 3], [2, 3], [9, 3, 2, 3], [12, 4]];
 const plots = new Map();
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const seriesColour = (position) => colour(`series-${position % COLOURS}`);
-const isPoint = (mark) => mark.x !== null && mark.y !== null;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -39,7 +37,7 @@ function extent(chart, name) {
   const most = values.reduce((a, b) => Math.max(a, b), axis.high ?? least);
   if (axis.log) return [axis.low ?? least / 1.2, axis.high ?? most * 1.2];
   const flat = axis.unit === "time" ? 60 : Math.abs(most) / 10 || 1;
-  const margin = most === least ? flat : name === "y" ? (most - least) * 0.08 : 0;
+  const margin = most - least <= Math.abs(most) * 1e-12 ? flat : name === "y" ? (most - least) * 0.08 : 0;
   const low = least >= 0 ? Math.max(least - margin, 0) : least - margin;
   const high = axis.unit === "ratio" && most <= 1 ? Math.min(most + margin, 1) : most + margin;
   return [axis.low ?? low, axis.high ?? high];
@@ -75,125 +73,14 @@ function axisOptions(axis, options) {
     label: axis.unit === "time" ? undefined : axis.label,
     font, labelFont: font, labelSize: 20,
     stroke: colour("muted"),
-    grid: { stroke: colour("grid"), width: 1 },
+    grid: { stroke: colour("grid"), width: 1, filter: (plot, ticks) => ticks },
     ticks: { show: false },
     values: (plot, ticks, _axis, _space, step) => tickTexts(ticks, step, axis),
+    filter: (plot, ticks) => ticks,
+    ...(axis.log ? { splits: (plot, _axis, min, max) => logTicks(min, max) } : {}),
     ...(!axis.log && axis.unit in TICK_STEPS ? { incrs: TICK_STEPS[axis.unit] } : {}),
     ...options,
   };
-}
-
-function drawMarks(plot, chart) {
-  const { ctx, bbox } = plot;
-  const scale = devicePixelRatio;
-  const [right, bottom] = [bbox.left + bbox.width, bbox.top + bbox.height];
-  ctx.save();
-  ctx.font = `600 ${12 * scale}px ${getComputedStyle(document.body).fontFamily}`;
-  ctx.textBaseline = "bottom";
-  ctx.lineJoin = "round";
-  for (const mark of chart.marks.filter((each) => inView(plot, each))) {
-    const x = mark.x === null ? bbox.left : plot.valToPos(mark.x, "x", true);
-    const y = mark.y === null ? bbox.top : plot.valToPos(mark.y, "y", true);
-    ctx.strokeStyle = ctx.fillStyle = colour(mark.tone);
-    ctx.lineWidth = (mark.tone === "quiet" || isPoint(mark) ? 1 : 1.5) * scale;
-    ctx.setLineDash(TONE_DASHES[mark.tone].map((length) => length * scale));
-    ctx.beginPath();
-    ctx.moveTo(x, y);
-    ctx.lineTo(...(mark.x === null ? [right, y] : [x, bottom]));
-    ctx.stroke();
-    if (isPoint(mark)) {
-      ctx.beginPath();
-      ctx.arc(x, y, 5 * scale, 0, 2 * Math.PI);
-      ctx.fill();
-    }
-    if (mark.x === null || mark.tone === "chosen") drawMarkLabel(plot, mark, x, y);
-  }
-  ctx.restore();
-}
-
-function drawMarkLabel({ ctx, bbox }, mark, x, y) {
-  const scale = devicePixelRatio;
-  const width = ctx.measureText(mark.label).width;
-  const wanted = mark.x === null ? x + 4 * scale : x - width / 2;
-  const left = Math.max(bbox.left, Math.min(wanted, bbox.left + bbox.width - width));
-  const base = y - (isPoint(mark) ? 9 : 3) * scale;
-  ctx.textAlign = "left";
-  ctx.setLineDash([]);
-  ctx.lineWidth = 4 * scale;
-  ctx.strokeStyle = colour("card");
-  ctx.strokeText(mark.label, left, base);
-  ctx.fillText(mark.label, left, base);
-}
-
-function inView(plot, mark) {
-  const within = (name) => mark[name] >= plot.scales[name].min && mark[name] <= plot.scales[name].max;
-  return ["x", "y"].every((name) => mark[name] === null || within(name));
-}
-
-/** One entry for each label: {label, look, colour, value}. `look` names a swatch in page.css. */
-function legendEntries(chart, [low, high]) {
-  const traces = chart.traces.map(({ label, kind }, position) => {
-    const dash = traceDash(chart, position);
-    const look = kind === "points" ? "point" : !dash.length ? "solid" : dash[0] < 3 ? "dotted" : "dashed";
-    return { label, look, colour: seriesColour(position) };
-  });
-  const bands = chart.bands.map((band) => ({ label: band.label, look: "area", colour: bandColour(chart, band) }));
-  const marks = [...new Set(chart.marks.map((mark) => mark.label))].map((label) => {
-    const [mark, ...others] = chart.marks.filter((each) => each.label === label);
-    const place = ["x", "y"].filter((name) => mark[name] !== null).map((name) => valueText(mark[name], chart[name].unit));
-    const off = mark.y !== null && (mark.y < low || mark.y > high) ? " (off the chart)" : "";
-    const line = { chosen: "solid", danger: "dashed", quiet: "dotted" }[mark.tone];
-    return {
-      label,
-      look: isPoint(mark) ? "point" : mark.x === null ? line : `${line} upright`,
-      colour: colour(mark.tone),
-      value: others.length ? `× ${others.length + 1}` : place.join(", ") + off,
-    };
-  });
-  return [...traces, ...bands, ...marks];
-}
-
-function legend(entries) {
-  const items = entries.map(({ label, look, colour, value = "" }) => {
-    const swatch = element("i", look);
-    swatch.style.color = colour;
-    return element("li", "", swatch, `${label} `, element("b", "", value));
-  });
-  return element("ul", "legend", ...items);
-}
-
-/** What stands under the cursor: each trace's and band's nearest value, if it reaches that far. */
-function readout(plot, chart) {
-  if (plot.cursor.idx === null || plot.cursor.idx === undefined) return "";
-  const at = plot.data[0][plot.cursor.idx];
-  const values = [...chart.traces, ...chart.bands].flatMap(({ label, kind, data: [x, ...ys] }) => {
-    const before = x.findLastIndex((each) => each <= at);
-    if (before < 0 || (at > x.at(-1) && plot.valToPos(at, "x") - plot.valToPos(x.at(-1), "x") > 1)) return [];
-    const row = kind !== "steps" && x[before + 1] - at < at - x[before] ? before + 1 : before;
-    if (ys.some((y) => y[row] === null)) return [];
-    return `${label}: ${ys.map((y) => valueText(y[row], chart.y.unit)).join(" to ")}`;
-  });
-  const exact = plot.scales.x.max - plot.scales.x.min < DAY;
-  return [valueText(at, chart.x.unit, { exact }), ...values].join("\n");
-}
-
-function answerKeys(plot, area, whole) {
-  area.addEventListener("keydown", (event) => {
-    const { min, max } = plot.scales.x;
-    const width = plot.over.clientWidth;
-    const left = plot.cursor.left < 0 ? width : plot.cursor.left;
-    const place = { ArrowLeft: left - width / 40, ArrowRight: left + width / 40, Home: 0, End: width }[event.key];
-    if (place !== undefined) {
-      plot.setCursor({ left: Math.min(Math.max(place, 0), width), top: 0 });
-    } else if (event.key === "+") {
-      const centre = plot.posToVal(left, "x");
-      plot.setScale("x", { min: (min + centre) / 2, max: (max + centre) / 2 });
-    } else if (event.key === "Escape" || event.key === "-") {
-      plot.setScale("x", { min: whole[0], max: whole[1] });
-    } else return;
-    event.preventDefault();
-  });
-  area.addEventListener("blur", () => plot.setCursor({ left: -10, top: -10 }));
 }
 
 function plotArea(chart, ranges) {
@@ -230,7 +117,7 @@ function drawChart(figure) {
   const options = {
     width: area.clientWidth,
     height: area.clientHeight,
-    padding: [20, 24, 0, 0],
+    padding: [20, 30, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false } },
     scales: {

@@ -15,6 +15,14 @@ const TICK_STEPS = {
   seconds: [...decades(-9, 0), ...SPAN_STEPS, ...decades(0, 12).map((days) => days * DAY)],
 };
 
+/** A few round values on a logarithmic axis. uPlot's own never end below about 1e-22. */
+function logTicks(min, max) {
+  const [from, to] = [Math.floor(Math.log10(min)), Math.ceil(Math.log10(max))];
+  const ticks = decades(from, to + 1);
+  const stride = to - from <= 2 ? 1 : 3 * Math.ceil((to - from) / 6);
+  return ticks.filter((tick, n) => n % stride === 0 && tick >= min && tick <= max);
+}
+
 function figure(value, digits) {
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-4 || size >= 1e12)) return Number(value.toPrecision(digits)).toExponential();
@@ -63,7 +71,13 @@ function tickTexts(ticks, step, axis) {
   // Whole steps give whole numbers: 12 h and 36 h, not 0.5 d and 1.5 d.
   const size = axis.unit === "seconds" ? 2 * step : Math.max(...ticks.map(Math.abs));
   const options = axis.log ? {} : { size, digits: 9 };
-  return ticks.map((tick) => (tick === null ? "" : tick === 0 ? "0" : valueText(tick, axis.unit, options)));
+  return ticks.map((tick) => {
+    if (!tick) return tick === 0 ? "0" : "";
+    if (["", "count"].includes(axis.unit) && Math.abs(tick) >= 1e6 && Math.abs(tick) < 1e15) {
+      return tick.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 9 });
+    }
+    return valueText(tick, axis.unit, options);
+  });
 }
 
 /** The finer part of each time, and below it the coarser part wherever that changes. */
