@@ -1,0 +1,133 @@
+"""Match what people and programs said about an end to the life that it closed.
+
+A label may come before or after the daemon sees the end, so labels are stored by themselves and
+matched whenever lives are read. The order in which the two arrive then makes no difference.
+"""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from advisor.store.records import Life, Source
+from collectors.base import Outcome
+
+GRACE = 300.0
+"""How far from a life's end a label may be."""
+_BLIND = 30.0
+"""A life is credited with at most this long after it was last seen."""
+_AUTHORITY: dict[Source, int] = {"systemd": 0, "action": 1, "operator": 2}
+"""systemd takes a planned stop that needed SIGKILL for a failure. Whoever asked for the stop knows better."""
+
+
+@dataclass(frozen=True, slots=True)
+class Label:
+    """An end at `time`, or for a command that took a while, from `time` to `until`."""
+
+    time: float
+    until: float
+    outcome: Outcome
+    cause: str
+    source: Source
+
+
+@dataclass(frozen=True, slots=True)
+class SeenLife:
+    """A life as it was observed: it ended between `ended_after` and `ended_by`."""
+
+    key: str
+    started: float
+    ended_after: float | None
+    ended_by: float | None
+    outcome: Outcome | None
+    cause: str
+
+    def distance(self, label: Label) -> float:
+        if self.ended_after is None or self.ended_by is None:
+            return math.inf
+        return max(self.ended_after - label.until, label.time - self.ended_by, 0.0)
+
+
+def labelled(seen: Sequence[SeenLife], labels: Sequence[Label]) -> list[Life]:
+    """The lives, each with the label nearest to its end. Both are given oldest first."""
+    starts = [life.started for life in seen]
+    matched: defaultdict[int, list[Label]] = defaultdict(list)
+    strays = []
+    for label in labels:
+        during = bisect_right(starts, label.time) - 1
+        near = [
+            place for place in (during - 1, during) if place >= 0 and seen[place].distance(label) <= GRACE
+        ]
+        place = min(near, key=lambda place: seen[place].distance(label), default=None)
+        if place is None or _is_a_later_end(seen[place], matched[place], label):
+            strays.append(label)
+        else:
+            matched[place].append(label)
+    lives = [_life(life, matched.get(place, [])) for place, life in enumerate(seen)]
+    return sorted(lives + _unobserved(lives, strays), key=lambda life: (life.ended is None, life.started))
+
+
+def _is_a_later_end(life: SeenLife, earlier: list[Label], label: Label) -> bool:
+    """Whether the label belongs to one of several lives that passed while nobody was watching."""
+    inside = [other for other in earlier if life.distance(other) == 0]
+    return bool(inside) and label.time - inside[0].until > GRACE
+
+
+def _life(seen: SeenLife, labels: list[Label]) -> Life:
+    if seen.ended_after is None or seen.ended_by is None:
+        return Life(seen.key, seen.started)
+    ended = seen.ended_after + min((seen.ended_by - seen.ended_after) / 2, _BLIND)
+    if not labels:
+        return Life(seen.key, seen.started, ended, seen.outcome, seen.cause)
+    # An operator's last word corrects the earlier ones. Of a program's, the nearest is about this life.
+    best = max(labels, key=lambda label: (_weight(label), _recency(seen, label)))
+    ended = next((label.time for label in labels if seen.ended_after <= label.time <= seen.ended_by), ended)
+    if best.outcome == "unknown" and seen.outcome != "unknown":
+        return Life(seen.key, seen.started, ended, seen.outcome, seen.cause)
+    return Life(seen.key, seen.started, ended, best.outcome, best.cause)
+
+
+def _weight(label: Label) -> tuple[bool, int]:
+    return label.outcome != "unknown", _AUTHORITY[label.source]
+
+
+def _recency(seen: SeenLife, label: Label) -> float:
+    return label.time if label.source == "operator" else -seen.distance(label)
+
+
+def _unobserved(lives: list[Life], strays: list[Label]) -> list[Life]:
+    """The lives that only labels tell of. Each runs from one end to the next."""
+    starts = [life.started for life in lives]
+    between: defaultdict[int, list[Label]] = defaultdict(list)
+    for label in strays:
+        before = bisect_right(starts, label.time) - 1
+        if before < 0 or (lives[before].ended or math.inf) < label.time:
+            between[before].append(label)
+    found = []
+    for before, labels in between.items():
+        ends = _distinct(labels)
+        if before >= 0:
+            ends.insert(0, replace(ends[0], time=lives[before].ended or 0.0))
+        found += [Life(_key(a), a.time, b.time, b.outcome, b.cause) for a, b in pairwise(ends)]
+        if before == len(lives) - 1:
+            found.append(Life(_key(ends[-1]), ends[-1].time))
+    return found
+
+
+def _distinct(labels: list[Label]) -> list[Label]:
+    """One label for each end: two sources that speak at nearly the same time mean the same one."""
+    ends = labels[:1]
+    for previous, label in pairwise(labels):
+        if label.time > previous.time and (
+            label.source == previous.source or label.time - previous.until > GRACE
+        ):
+            ends.append(label)
+        else:
+            ends[-1] = max(label, ends[-1], key=_weight)
+    return ends
+
+
+def _key(start: Label) -> str:
+    return f"recorded:{start.time:.3f}"

@@ -1,0 +1,1 @@
+"""Alembic's environment: one revision for each format, named by its number."""

@@ -1,0 +1,1 @@
+"""A released revision is never changed."""

@@ -1,0 +1,99 @@
+"""Read the store, whether or not the daemon is running."""
+
+import json
+import math
+from typing import Any, Self
+
+from sqlalchemy import select, union
+
+from advisor.store import forecasts, lives, samples, schema
+from advisor.store.database import Database
+from advisor.store.location import locate
+from advisor.store.records import Action, ForecastRecord, Life, Samples, SeriesInfo
+from advisor.store.schema import actions, series, state
+
+ACTION_COLUMNS = {column.name.removesuffix("_name"): column for column in actions.columns}
+"""The column of each field of `Action`."""
+
+
+class Reader:
+    """Every method is safe to call from any thread, and raises `StoreError` when the database fails."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    @classmethod
+    def open(cls, database: str, *, shard: str = "") -> Self:
+        """Open a path or URL read-only."""
+        reader = cls(locate(database, "reader", shard))
+        try:
+            reader._database.prepare()
+        except BaseException:
+            reader.close()
+            raise
+        return reader
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def targets(self) -> list[str]:
+        """Every target of which anything is stored."""
+        query = union(*(select(table.c.target) for table in (series, schema.lives, schema.labels)))
+        with self._database.reading() as connection:
+            return sorted(connection.scalars(query))
+
+    def series(self, target: str | None = None) -> list[SeriesInfo]:
+        query = select(series) if target is None else select(series).where(series.c.target == target)
+        with self._database.reading() as connection:
+            rows = connection.execute(query.order_by(series.c.target, series.c.id)).all()
+        return [SeriesInfo(r.target, r.name, r.counter, r.unit, r.limit_value, r.limit_source) for r in rows]
+
+    def samples(
+        self, target: str, name: str, *, since: float | None = None, counter: bool = False
+    ) -> Samples:
+        """The history of an index or a counter. It is empty for one that was never stored."""
+        with self._database.reading() as connection:
+            return samples.read(connection, target, name, counter, -math.inf if since is None else since)
+
+    def lives(self, target: str, *, last: int | None = None) -> list[Life]:
+        """All of a target's lives or the `last` few, oldest first."""
+        with self._database.reading() as connection:
+            return lives.read(connection, target, last=last)
+
+    def forecast_record(self, target: str) -> ForecastRecord:
+        with self._database.reading() as connection:
+            if not (made := forecasts.kept(connection, target)):
+                return ForecastRecord(judged=0, late=0)
+            last_seen = made[-1][0]
+            for row in connection.execute(select(series).where(series.c.target == target)).all():
+                if (newest := samples.newest_time(connection, row.id)) is not None:
+                    last_seen = max(last_seen, newest + row.time_offset)
+            return forecasts.judge(made, lives.read(connection, target, since=made[0][0]), last_seen)
+
+    def actions(self, target: str | None = None, *, since: float | None = None) -> list[Action]:
+        """What was run, oldest first."""
+        query = select(*(column.label(field) for field, column in ACTION_COLUMNS.items()))
+        if target is not None:
+            query = query.where(actions.c.target == target)
+        if since is not None:
+            query = query.where(actions.c.time >= since)
+        with self._database.reading() as connection:
+            return [Action(**row._asdict()) for row in connection.execute(query.order_by(actions.c.id))]
+
+    def state(self, kind: str) -> dict[str, Any]:
+        """Every key of one kind, with its value."""
+        query = select(state.c.key, state.c.value).where(state.c.kind == kind)
+        with self._database.reading() as connection:
+            return {key: json.loads(value) for key, value in connection.execute(query)}
+
+    def state_of(self, kind: str, key: str) -> Any:
+        """One value, or None."""
+        with self._database.reading() as connection:
+            value = connection.scalar(select(state.c.value).where(state.c.kind == kind, state.c.key == key))
+        return None if value is None else json.loads(value)

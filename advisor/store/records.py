@@ -1,0 +1,99 @@
+"""What goes into the store and comes out of it. Times are Unix seconds."""
+
+from __future__ import annotations
+
+from array import array
+from dataclasses import dataclass
+from typing import Literal
+
+from collectors.base import Observation, Outcome, Unit
+
+Source = Literal["systemd", "action", "operator"]
+Result = Literal["running", "done", "failed", "timeout", "interrupted", "dry_run"]
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """What a collector saw of a target, and when."""
+
+    target: str
+    time: float
+    observation: Observation
+
+
+@dataclass(frozen=True, slots=True)
+class SeriesInfo:
+    """An index or a counter, with the unit and limit of its latest reading."""
+
+    target: str
+    name: str
+    counter: bool
+    unit: Unit
+    limit: float | None
+    limit_source: str
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """Points at strictly rising times. A thinned point is a mean, between its low and its high."""
+
+    times: array[float]
+    values: array[float]
+    lows: array[float]
+    highs: array[float]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, slots=True)
+class Life:
+    """One run of a target. `ended` and `outcome` are None while it lasts."""
+
+    key: str
+    started: float
+    ended: float | None = None
+    outcome: Outcome | None = None
+    cause: str = ""
+
+    @property
+    def duration(self) -> float | None:
+        return None if self.ended is None else self.ended - self.started
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """The claim, made at `time`, that a crash before `restart_at` has a probability of `risk`."""
+
+    target: str
+    index: str
+    time: float
+    restart_at: float
+    risk: float
+
+
+@dataclass(frozen=True, slots=True)
+class ForecastRecord:
+    """How many kept forecasts can be judged by now, and how many of those a crash came before."""
+
+    judged: int
+    late: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Action:
+    """One run of a target's restart command."""
+
+    target: str
+    time: float
+    result: Result
+    finished: float | None = None
+    group: str = ""
+    reason: str = ""
+    detail: str = ""
+    index: str = ""
+    level: float | None = None
+    """Where `index` stood before the restart."""
+    helped: bool | None = None
+    """Whether the index came down. None until that is known."""
+    id: int | None = None

@@ -1,0 +1,121 @@
+"""Turn successive looks at one target into samples and lives."""
+
+import math
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, select, update
+
+from advisor.store import lives, samples, schema
+from advisor.store.records import Look
+from advisor.store.schema import series
+from collectors.base import Ending, Observation, Reading, Run
+
+JITTER = 5.0
+"""A look this little before the last is skipped. One that is further back means that the clock was set."""
+_INSTANT = 0.001
+_TIMES = {
+    series: ("time_offset",),
+    schema.lives: ("started", "ended_after", "ended_by"),
+    schema.labels: ("time",),
+    schema.forecasts: ("time", "restart_at"),
+    schema.actions: ("time", "finished"),
+}
+
+
+def shift_history(connection: Connection, seconds: float, target: str | None = None) -> None:
+    """Move every time of one target, or of all, so that the history joins up with a clock that was set."""
+    for table, columns in _TIMES.items():
+        moved = update(table).values({name: table.c[name] + seconds for name in columns})
+        connection.execute(moved if target is None else moved.where(table.c.target == target))
+
+
+@dataclass(slots=True)
+class _Series:
+    id: int
+    offset: float
+    terms: tuple[str, float | None, str]
+
+
+class Tracker:
+    """What the database holds of one target, so that an ordinary look needs no query.
+
+    It has to be thrown away when a transaction that it took part in fails.
+    """
+
+    __slots__ = ("_endings", "_last", "_run", "_series", "_target")
+
+    def __init__(self, connection: Connection, target: str) -> None:
+        self._target = target
+        self._endings: frozenset[Ending] = frozenset()
+        self._last = -math.inf
+        self._load(connection)
+
+    def add(self, connection: Connection, look: Look, rows: list[samples.Row]) -> None:
+        """Record the look's lives, and add its samples to `rows` for the caller to insert."""
+        if look.time < self._last - JITTER:
+            samples.append(connection, rows)
+            rows.clear()
+            shift_history(connection, look.time - self._last - 1, self._target)
+            self._load(connection)
+        self._follow_lives(connection, look.observation, max(look.time, self._last))
+        if look.time < self._last + _INSTANT / 10:
+            return
+        self._last, slot = look.time, samples.slot_of(look.time)
+        for name, reading in look.observation.readings.items():
+            if math.isfinite(reading.value):
+                stored = self._describe(connection, name, False, reading)
+                rows.append((slot, stored.id, look.time - stored.offset, float(reading.value)))
+        for name, value in look.observation.counters.items():
+            if math.isfinite(value):
+                stored = self._describe(connection, name, True, Reading(value))
+                rows.append((slot, stored.id, look.time - stored.offset, float(value)))
+
+    def _load(self, connection: Connection) -> None:
+        self._run = lives.running(connection, self._target)
+        self._last = self._run.started - _INSTANT if self._run else -math.inf
+        self._series: dict[tuple[str, bool], _Series] = {}
+        for row in connection.execute(select(series).where(series.c.target == self._target)).all():
+            terms = (row.unit, row.limit_value, row.limit_source)
+            self._series[row.name, row.counter] = _Series(row.id, row.time_offset, terms)
+            if (newest := samples.newest_time(connection, row.id)) is not None:
+                self._last = max(self._last, newest + row.time_offset)
+
+    def _describe(self, connection: Connection, name: str, counter: bool, reading: Reading) -> _Series:
+        """The reading's series, made or brought up to date."""
+        terms = (reading.unit, reading.limit, reading.limit_source)
+        stored = self._series.get((name, counter))
+        if stored is not None and stored.terms == terms:
+            return stored
+        values = {
+            "unit": reading.unit,
+            "limit_value": None if reading.limit is None else float(reading.limit),
+            "limit_source": lives.storable(reading.limit_source),
+        }
+        if stored is None:
+            new = values | {"target": self._target, "name": name, "counter": counter, "time_offset": 0.0}
+            series_id = schema.insert_one(connection, series, new)
+            stored = self._series[name, counter] = _Series(series_id, 0.0, terms)
+        else:
+            connection.execute(update(series).where(series.c.id == stored.id), values)
+            stored.terms = terms
+        return stored
+
+    def _follow_lives(self, connection: Connection, seen: Observation, now: float) -> None:
+        if seen.down or (seen.run and (self._run is None or seen.run.key != self._run.key)):
+            self._change_life(connection, None if seen.down else seen.run, now)
+        if seen.endings:
+            for ending in seen.endings:
+                if ending not in self._endings:
+                    lives.end(connection, self._target, ending)
+            self._endings = frozenset(seen.endings)
+
+    def _change_life(self, connection: Connection, run: Run | None, now: float) -> None:
+        started = min(run.started, now) if run else now
+        if self._run:
+            # A successor may start before its predecessor ends. The samples until now were not its own.
+            last_seen = max(self._last, self._run.started)
+            started = max(started, min(last_seen + _INSTANT, now), last_seen)
+            lives.vanish(connection, self._target, self._run.key, last_seen, started)
+        self._run = Run(run.key, started) if run else None
+        if self._run:
+            lives.begin(connection, self._target, self._run)

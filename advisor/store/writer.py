@@ -1,0 +1,167 @@
+"""Write to the store."""
+
+import contextlib
+import json
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
+from typing import Any, Self
+
+from sqlalchemy import Connection, bindparam, delete, insert, update
+
+from advisor.store import forecasts, lives, samples, thinning
+from advisor.store.database import Database, StoreError, StoreRefused
+from advisor.store.location import locate
+from advisor.store.reader import ACTION_COLUMNS, Reader
+from advisor.store.records import Action, Forecast, Life, Look, Source
+from advisor.store.schema import actions, insert_one, labels, state
+from advisor.store.tracker import Tracker, shift_history
+from collectors.base import Outcome
+
+BACKLOG = 4000
+"""How many looks wait in memory while the database cannot be written. The oldest give way."""
+_BREATH = 0.003
+"""The pause between two transactions of thinning, in which other writers get their turn."""
+_DELETE_STATE = delete(state).where(state.c.kind == bindparam("of"), state.c.key == bindparam("name"))
+
+
+class Store(Reader):
+    """A `Reader` that also writes. `trouble` says why the last write failed, and is empty if it worked."""
+
+    def __init__(self, database: Database) -> None:
+        super().__init__(database)
+        self.trouble = ""
+        self._lock = threading.RLock()
+        self._trackers: dict[str, Tracker] = {}
+        self._backlog: deque[Look] = deque(maxlen=BACKLOG)
+        self._unapplied_step = 0.0
+
+    @classmethod
+    def open(cls, database: str, *, shard: str = "", daemon: bool = True) -> Self:
+        """Open a path or URL, creating or upgrading it.
+
+        The daemon claims the database, and opens it even in trouble that may pass. A command
+        (`daemon=False`) takes turns with the daemon, and must not add samples or thin them.
+        """
+        store = cls(locate(database, "daemon" if daemon else "command", shard))
+        try:
+            store._database.prepare()
+        except BaseException as error:
+            if not daemon or not isinstance(error, StoreError) or isinstance(error, StoreRefused):
+                store.close()
+                raise
+            store.trouble = str(error)
+        return store
+
+    def add(self, looks: Iterable[Look]) -> None:
+        """Store one round in one transaction. What cannot be stored now goes in with the next round."""
+        new = list(looks)
+        with self._lock:
+            try:
+                with self._writing() as connection:
+                    self._add(connection, [*self._backlog, *new])
+            except StoreError:
+                self._backlog.extend(new)
+                raise
+            self._backlog.clear()
+
+    def thin(self, now: float) -> None:
+        """Pack, thin and drop samples, in short transactions. Call it every few minutes."""
+        with self._writing() as connection:
+            if thinning.drop_oldest(connection, now):
+                self._trackers.clear()
+            ids = [row.id for row in thinning.all_series(connection)]
+        for start in range(0, len(ids), thinning.SERIES_AT_ONCE):
+            some = ids[start : start + thinning.SERIES_AT_ONCE]
+            with self._writing(then_pause=True) as connection:
+                thinning.pack_recent(connection, some[0], some[-1])
+        for tier in thinning.TIERS:
+            with self._database.reading() as connection:
+                ripe = thinning.ripe(connection, tier, now)
+            for start in range(0, len(ripe), 10):
+                with self._writing(then_pause=True) as connection:
+                    for series_id in ripe[start : start + 10]:
+                        thinning.thin_series(connection, series_id, tier, now)
+        self._database.tidy()
+
+    def clock_stepped(self, seconds: float) -> None:
+        """Move all history along with a clock that was set, so that its durations stay true."""
+        with self._lock:
+            waiting = (replace(look, time=look.time + seconds) for look in self._backlog)
+            self._backlog = deque(waiting, maxlen=BACKLOG)
+            self._unapplied_step += seconds
+            with contextlib.suppress(StoreError), self._writing():
+                pass  # Every write begins by applying the step, so a failure here only puts it off.
+
+    def keep_forecasts(self, made: Iterable[Forecast]) -> None:
+        """Offer forecasts for judging later. Only a few of each life are kept."""
+        with self._writing() as connection:
+            for forecast in made:
+                forecasts.keep(connection, forecast)
+
+    def label(
+        self, target: str, time: float, outcome: Outcome, cause: str = "", source: Source = "operator"
+    ) -> None:
+        """Say how the life that ends near `time` ended, whether or not that has been seen yet."""
+        row = {"target": target, "time": time, "outcome": outcome, "source": source}
+        with self._writing() as connection:
+            connection.execute(insert(labels), row | {"cause": lives.storable(cause)})
+
+    def import_lives(self, target: str, past: Iterable[Life]) -> int:
+        """Add finished lives that are not known yet, and return how many those were."""
+        with self._writing() as connection:
+            return lives.add_past(connection, target, past)
+
+    def save_action(self, action: Action) -> Action:
+        """Add an action, or update the one with its `id`. Unless it failed, it labels a planned restart."""
+        fields = asdict(replace(action, detail=lives.storable(action.detail)))
+        row = {column.name: fields[field] for field, column in ACTION_COLUMNS.items() if field != "id"}
+        with self._writing() as connection:
+            if action.id is not None:
+                connection.execute(update(actions).where(actions.c.id == action.id), row)
+                return action
+            return replace(action, id=insert_one(connection, actions, row))
+
+    def put_state(self, kind: str, values: Mapping[str, Any], *, replace: bool = False) -> None:
+        """Store JSON values by key. With `replace`, the kind's other keys are dropped."""
+        rows = [{"kind": kind, "key": key, "value": json.dumps(value)} for key, value in values.items()]
+        with self._writing() as connection:
+            if replace:
+                connection.execute(delete(state).where(state.c.kind == kind))
+            elif rows:
+                connection.execute(_DELETE_STATE, [{"of": kind, "name": key} for key in values])
+            if rows:
+                connection.execute(insert(state), rows)
+
+    def delete_state(self, kind: str, keys: Iterable[str]) -> None:
+        if rows := [{"of": kind, "name": key} for key in keys]:
+            with self._writing() as connection:
+                connection.execute(_DELETE_STATE, rows)
+
+    def _add(self, connection: Connection, looks: list[Look]) -> None:
+        rows: list[samples.Row] = []
+        for look in looks:
+            if look.target not in self._trackers:
+                self._trackers[look.target] = Tracker(connection, look.target)
+            self._trackers[look.target].add(connection, look, rows)
+        samples.append(connection, rows)
+
+    @contextlib.contextmanager
+    def _writing(self, *, then_pause: bool = False) -> Iterator[Connection]:
+        with self._lock:
+            try:
+                with self._database.writing() as connection:
+                    if self._unapplied_step:
+                        shift_history(connection, self._unapplied_step)
+                        self._trackers.clear()
+                    yield connection
+            except BaseException as error:
+                self._trackers.clear()
+                if isinstance(error, StoreError):
+                    self.trouble = str(error)
+                raise
+            self.trouble, self._unapplied_step = "", 0.0
+        if then_pause:
+            time.sleep(_BREATH)

@@ -1,0 +1,122 @@
+import math
+
+import numpy as np
+import pytest
+
+from advisor.store import Look, Reader, SeriesInfo, Store
+from advisor.wording import DAY, HOUR
+from collectors.base import Observation, Reading
+from tests.support.looks import START, look, spans, stored
+
+
+def test_a_reader_sees_what_the_running_daemon_stored(store, database):
+    store.add([look(0, 10), look(0, 70, target="db")])
+    with Reader.open(database) as reader:
+        store.add([look(15, 11)])
+        assert stored(reader) == [(0, 10), (15, 11)]
+        assert stored(reader, "db") == [(0, 70)]
+        assert stored(reader, "stranger") == []
+        assert reader.targets() == ["db", "web"]
+
+
+def test_a_series_has_the_unit_and_limit_of_its_latest_reading(store):
+    store.add([look(0)])
+    store.add([Look("web", START + 15, Observation({"memory": Reading(2, "bytes", 2**64, "the host")}))])
+    assert store.series("web") == [SeriesInfo("web", "memory", False, "bytes", 2.0**64, "the host")]
+
+
+def test_a_counter_and_an_index_may_share_a_name(store):
+    store.add([look(0, 5, counters={"memory": 9})])
+    assert list(store.samples("web", "memory", counter=True).values) == [9]
+    assert stored(store) == [(0, 5)]
+
+
+def test_values_that_are_not_finite_are_left_out(store):
+    store.add([look(0, math.nan), look(1, math.inf), look(2, 3)])
+    assert stored(store) == [(2, 3)]
+
+
+def test_since_cuts_packed_and_recent_samples_alike(store):
+    store.add(look(second, second) for second in range(10))
+    store.thin(START + 10)
+    store.add(look(second, second) for second in range(10, 20))
+    for since in (4, 14):
+        assert list(store.samples("web", "memory", since=START + since).values) == list(range(since, 20))
+
+
+def test_thinning_keeps_each_interval_s_minimum_mean_and_maximum(store):
+    values = np.random.default_rng(1).normal(500, 50, 48 * 60)
+    store.add(look(60 * minute, value) for minute, value in enumerate(values))
+    for now, per_point in ((3 * DAY, 5), (20 * DAY, 60)):
+        store.thin(START + now)
+        samples, intervals = store.samples("web", "memory"), values.reshape(-1, per_point)
+        assert list(samples.values) == pytest.approx(intervals.mean(axis=1))
+        assert list(samples.lows) == list(intervals.min(axis=1))
+        assert list(samples.highs) == list(intervals.max(axis=1))
+
+
+def test_a_line_stays_a_line_through_every_tier(store):
+    times = np.cumsum(np.random.default_rng(2).uniform(5, 400, 9000))
+    for day in np.array_split(times, 20):
+        store.add(look(time, 3 * time) for time in day)
+        store.thin(START + day[-1])
+    kept = np.array(stored(store))
+    assert len(kept) < 0.7 * len(times)
+    assert np.all(np.diff(kept[:, 0]) > 0)
+    assert kept[:, 1] == pytest.approx(3 * kept[:, 0], abs=1e-3)
+    assert kept[-100:, 0] == pytest.approx(times[-100:], abs=1e-6)
+
+
+def test_no_thinned_point_mixes_two_lives(store):
+    store.add(look(second, 900, run=("a", 0)) for second in range(0, 1000, 10))
+    store.add(look(second, 100, run=("b", 995)) for second in range(1000, 2000, 10))
+    store.thin(START + 30 * DAY)
+    samples = store.samples("web", "memory")
+    assert list(samples.lows) == list(samples.highs) == [900, 100]
+
+
+def test_no_thinned_point_spans_the_reset_of_a_counter(store):
+    store.add(look(10 * step, counters={"requests": step % 20, "in_flight": step % 2}) for step in range(30))
+    store.thin(START + DAY)
+    assert list(store.samples("web", "requests", counter=True).highs) == [19, 9]
+    assert list(store.samples("web", "in_flight", counter=True).values) == [0.5]
+
+
+def test_old_samples_are_dropped_and_lives_are_kept(store):
+    store.add([look(0, run=("a", 0)), look(10, None, down="gone"), look(100 * DAY, 7, target="db")])
+    store.thin(START + 100 * DAY)
+    store.thin(START + 401 * DAY)
+    assert [series.target for series in store.series()] == ["db"]
+    assert spans(store) == [(0, 5, "unknown")]
+    store.add([look(402 * DAY, 2)])
+    assert stored(store) == [(402 * DAY, 2)]
+
+
+@pytest.mark.parametrize("step", [-HOUR, 2 * HOUR])
+def test_history_moves_with_a_step_of_the_clock(store, step):
+    store.add(look(second, second, run=("a", -5)) for second in (0, 10))
+    store.thin(START + 10)
+    store.add([look(20, 20, run=("a", -5))])
+    store.clock_stepped(step)
+    store.add([look(30 + step, 30, run=("a", step - 5))])
+    assert stored(store) == [(second + step, second) for second in (0, 10, 20, 30)]
+    assert spans(store) == [(step - 5, None, None)]
+    store.thin(START + 30 * DAY)
+    assert stored(store) == [(15 + step, 15)]
+
+
+def test_a_clock_set_back_while_the_daemon_was_stopped_loses_nothing(database):
+    with Store.open(database) as store:
+        store.add(look(10 * step, step) for step in range(400))
+        store.thin(START + 4000)
+    with Store.open(database) as store:
+        store.add(look(10 * step - HOUR, step) for step in range(400, 800))
+        times, values = zip(*stored(store), strict=True)
+    assert values == tuple(range(800))
+    assert np.all(np.diff(times) > 0)
+
+
+def test_a_repeated_time_is_stored_once(store):
+    store.add([look(10, 1), look(10, 2)])
+    store.add([look(9, 3), look(11, 4)])
+    assert stored(store) == [(10, 1), (11, 4)]
