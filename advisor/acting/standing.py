@@ -1,0 +1,19 @@
+"""How acting stands for one target, for metrics, status and pages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Standing:
+    held: str = ""
+    """The guard that holds back a restart that is due."""
+    why: str = ""
+    """The same as a sentence. A pause or a halt is told of even when nothing is due."""
+    halted: bool = False
+    """A restart did not help, and nobody has said `advisor resume` since."""
+    dry_run: bool = False
+    counts: Mapping[str, int] = field(default_factory=dict)
+    """How many commands have ended with each result."""
+    last_time: float | None = None
+    last_result: str = ""
