@@ -105,3 +105,27 @@ class Residual(Lifetime):
 
     def hazard(self, age: ArrayLike) -> FloatArray:
         return self.life.hazard(self.age + floats(age))
+
+
+@dataclass(frozen=True)
+class Stretched(Lifetime):
+    """The distribution of delay + factor X."""
+
+    life: Lifetime
+    factor: float = 1.0
+    delay: float = 0.0
+
+    def survival(self, age: ArrayLike) -> FloatArray:
+        return self.life.survival(self._own(age))
+
+    def log_survival(self, age: ArrayLike) -> FloatArray:
+        return self.life.log_survival(self._own(age))
+
+    def quantile(self, probability: ArrayLike) -> FloatArray:
+        return self.delay + self.factor * self.life.quantile(probability)
+
+    def restricted_mean(self, age: ArrayLike) -> FloatArray:
+        return np.minimum(floats(age), self.delay) + self.factor * self.life.restricted_mean(self._own(age))
+
+    def _own(self, age: ArrayLike) -> FloatArray:
+        return np.maximum(floats(age) - self.delay, 0) / self.factor

@@ -1,12 +1,13 @@
 """What a model file's schema derives from, and what solving it returns."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
+from advisor.config.fields import Section
 from estimators.arrays import FloatArray
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
@@ -31,7 +32,10 @@ class Outcome:
 
     figures: Mapping[str, Figure]
     advice: str
-    curve: Curve | None = None
+    curve: Curve | Callable[[], Curve] | None = None
+    """A function is called only if the curve is asked for."""
+    tables: Mapping[str, Sequence[Mapping[str, Figure]]] = field(default_factory=dict)
+    """Further figures in rows, by the key that they have in JSON."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,10 @@ class Solution:
     notes: Sequence[str] = ()
 
 
-class Table(BaseModel):
+class Table(Section):
     """A TOML table that refuses keys it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(arbitrary_types_allowed=True)
 
 
 class Model(Table):
