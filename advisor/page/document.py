@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from advisor import wording
 from advisor.page import listing, phrases
-from advisor.page.plots import plot
+from advisor.page.plots import outline, plot
 from advisor.page.report import Block, Chart, Mark, Table
 
 _STYLES = ("uplot/uPlot.min.css", "page.css")
@@ -55,7 +55,9 @@ def environment() -> Environment:
         groups=listing.GROUPS,
         rows_per_page=listing.ROWS_PER_PAGE,
     )
-    jinja.filters.update(plot=plot, runs=_runs, scheduled=_scheduled, thousands="{:,}".format)
+    jinja.filters.update(
+        plot=plot, outline=outline, runs=_runs, scheduled=_scheduled, thousands="{:,}".format
+    )
     return jinja
 
 

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from advisor.engine.question import History, Question
 from advisor.page.report import Axis, Band, Chart, Mark, Trace
@@ -21,6 +22,19 @@ FEWEST_POINTS, MOST_POINTS = 120, 2000
 LIVES_COMPARED = 4
 MOST_MARKS = 60
 _QUANTITIES = {"bytes": "Size", "count": "Count", "percent": "Percent", "seconds": "Duration"}
+
+
+class Curve(Protocol):
+    """The curve of a policy on an index, on past lives or on load."""
+
+    @property
+    def x(self) -> ArrayLike: ...
+    @property
+    def y(self) -> ArrayLike: ...
+    @property
+    def label(self) -> str: ...
+    @property
+    def chosen(self) -> float | None: ...
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,9 @@ def draw(
     past = _history(samples, history, question, assessment, points)
     if not dated:
         past = replace(past, x=Axis("Time since the recording began", "seconds"))
-    charts = [*_with_forecast(past, samples, assessment, points), *_curve(assessment, points)]
+    charts = _with_forecast(past, samples, assessment, points)
+    if curve := assessment.curve():
+        charts.append(curve_chart(curve, "Time from the last sample", points // 4))
     if len(assessment.life_starts) > 1 and points == MOST_POINTS:
         charts.append(_lives(samples, past, assessment, points))
     return tuple(charts)
@@ -147,30 +163,27 @@ def _axis_to_limit(axis: Axis, samples: _Samples, limit: float | None) -> Axis:
     return replace(axis, low=lowest, high=highest + 0.1 * (highest - lowest))
 
 
-def _curve(assessment: "Assessment", points: int) -> Iterator[Chart]:
-    curve = assessment.curve()
-    if curve is None:
-        return
+def curve_chart(curve: Curve, over: str = "Age at restart", points: int = MOST_POINTS // 4) -> Chart:
+    """What a policy weighs, over times in seconds, with the chosen point."""
     x, y = floats(curve.x), floats(curve.y)
-    keep = _evenly(len(x), points // 4)
+    keep = _evenly(len(x), points)
     label = curve.label[:1].upper() + curve.label[1:]
     marks = []
-    if curve.chosen is not None:
+    if curve.chosen is not None and len(x):
         keep = np.union1d(keep, [np.abs(x - curve.chosen).argmin()])
         marks = [Mark("Chosen", x=float(curve.chosen), y=float(np.interp(curve.chosen, x, y)))]
-    yield Chart(
-        f"{label} by time of restart",
-        Axis("Time from the last sample", "seconds"),
-        Axis(label, "ratio" if "risk" in curve.label else "", low=0, high=_cost_ceiling(curve.label, y)),
-        traces=[Trace(label, _rounded(x[keep]), _rounded(y[keep], digits=5))],
-        marks=marks,
-    )
+    if any(word in curve.label.lower() for word in ("risk", "probability", "availability")):
+        axis = Axis(label, "ratio")
+    else:
+        axis = Axis(label, low=0, high=_cost_ceiling(y))
+    trace = Trace(label, _rounded(x[keep]), _rounded(y[keep]))
+    return Chart(f"{label} by time of restart", Axis(over, "seconds"), axis, [trace], marks=marks)
 
 
-def _cost_ceiling(label: str, y: FloatArray) -> float | None:
+def _cost_ceiling(y: FloatArray) -> float | None:
     """A cost rate has no bound as the time nears zero, which would hide its minimum."""
     finite = y[np.isfinite(y)]
-    if "risk" in label or not len(finite):
+    if not len(finite):
         return None
     ceiling = max(3 * finite.min(), 1.3 * finite[-1])
     return float(ceiling) if 0 < ceiling < finite.max() else None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from advisor.page.report import Table
-from advisor.page.targets import Index
+from advisor.page.targets import Index, Standing
 from advisor.wording import DAY, amount, number, pace, span, span_unit
 
 _FIGURE = re.compile(r"[-+\N{MINUS SIGN}<>~]? ?[\d.]|$|[-\N{EN DASH}\N{EM DASH}]$|(none|never|inf)$", re.I)
@@ -40,6 +40,16 @@ def crash_range(earliest: float | None, latest: float | None) -> str:
     length, name = span_unit(latest)
     first = number(round(earliest / length, 1), 2) if span_unit(earliest)[1] == name else span(earliest)
     return f"90%: {first} to {span(latest)}"
+
+
+def aim(standing: Standing) -> str:
+    """What the restart time is for: "to keep the crash risk under 5%"."""
+    advice, risk = standing.lead.advice, standing.target.risk
+    if advice is None or advice.restart_in_seconds is None:
+        return ""
+    if advice.policy == "risk" and risk is not None:
+        return f"to keep the crash risk under {risk * 100:g}%"
+    return f"as the {advice.policy} policy advises"
 
 
 def calendar(moment: float) -> datetime | None:

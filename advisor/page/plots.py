@@ -1,11 +1,13 @@
-"""A chart as the JSON that `static/charts.js` draws."""
+"""A chart as the JSON that `static/charts.js` draws, and a history as the outline in a row of the list."""
 
 import math
 from typing import Any
 
 from advisor.page.report import Axis, Chart, Mark, Numbers
+from advisor.page.targets import Index
 
 MAX_POINTS = 4000
+_OUTLINE_POINTS = 32
 
 
 def plot(chart: Chart) -> dict[str, Any]:
@@ -32,6 +34,22 @@ def plot(chart: Chart) -> dict[str, Any]:
             if _has_a_place(mark, chart)
         ],
     }
+
+
+def outline(index: Index) -> str:
+    """The points of an SVG polyline, 99 wide and 30 high."""
+    heights = list(index.spark)
+    if not heights and index.has_level and index.charts and index.charts[0].traces:
+        values = [value for value in index.charts[0].traces[0].y if math.isfinite(value)]
+        stride = len(values) // _OUTLINE_POINTS + 1
+        heights = [max(values[first : first + stride]) for first in range(0, len(values), stride)]
+    if len(heights) < 2:
+        return ""
+    low, high = min(heights), max(heights)
+    return " ".join(
+        f"{99 * n // (len(heights) - 1)},{round(30 * (high - height) / (high - low)) if high > low else 15}"
+        for n, height in enumerate(heights)
+    )
 
 
 def _axis(axis: Axis) -> dict[str, Any]:

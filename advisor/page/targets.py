@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from advisor.advice import Advice, Verdict
-from advisor.page.report import Chart, Section
+from advisor.page.report import Chart
 from collectors.base import Outcome
 
 Status = Literal["due", "down", "aging", "learning", "stable", "unknown"]
@@ -29,6 +29,8 @@ class Decision:
     due: bool = False
     cannot_wait: bool = False
     """No maintenance window comes soon enough."""
+    deadline: float | None = None
+    """The time that the policy asked for, if a window or a slot has moved the restart from it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,12 +47,17 @@ class Index:
     """With `level`, the latest reading, if there is one newer than the advice."""
     limit_source: str = ""
     lower_is_worse: bool = False
+    has_level: bool = True
+    """False for advice that comes from past lives or from load."""
     note: str = ""
+    facts: Sequence[tuple[str, str]] = ()
+    spark: Sequence[float] = ()
+    """The history in a few heights. Left out, they are taken from the first chart."""
     charts: Sequence[Chart] = ()
 
     def reading(self) -> tuple[float | None, float | None]:
         """The latest known level and limit."""
-        if self.level is None and self.advice:
+        if self.level is None and self.advice and self.has_level:
             return self.advice.level, self.advice.limit
         return self.level, self.advice.limit if self.limit is None and self.advice else self.limit
 
@@ -94,6 +101,8 @@ class Target:
     _: KW_ONLY
     decision: Decision | None = None
     """Left out, the most urgent index decides."""
+    risk: float | None = None
+    """The crash risk that the `risk` policy was given."""
     stale: bool = False
     down: str = ""
     """Why the target is known not to be running."""
@@ -102,8 +111,6 @@ class Target:
     facts: Sequence[tuple[str, str]] = ()
     """Names and values to show beside the advice, such as the maintenance window."""
     lives: Sequence[Life] = ()
-    sections: Sequence[Section] = ()
-    """Advice that comes from no index: from past lives, or from load."""
     dated: bool = True
     """False when the times count from the start of a recording."""
 

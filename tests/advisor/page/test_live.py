@@ -1,16 +1,14 @@
 import subprocess
 import sys
-import threading
-from dataclasses import replace
 from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
 import pytest
-from cheroot.wsgi import Server
 from playwright.sync_api import expect
 
+from advisor.config.fields import Address
+from advisor.daemon.server import Server
 from advisor.page.live import HEADERS, overview, target_page
-from advisor.page.report import Section
 from advisor.page.targets import Decision, Life, Target
 from tests.support.browser import MARKUP, drawn_charts, listed, visit
 from tests.support.targets import DAY, HOUR, NOW, by_urgency, fleet, history_chart, leak
@@ -27,14 +25,15 @@ def site():
             return [overview(site.targets, query, NOW, site.problems).encode()]
         return [target_page(target, NOW).encode() for target in site.targets if target.name == query["name"]]
 
-    server = Server(("127.0.0.1", 0), application, numthreads=2)
-    server.prepare()
-    site = SimpleNamespace(
-        targets=[], problems=[], url=f"http://127.0.0.1:{server.bind_addr[1]}/", stop=server.stop
-    )
-    threading.Thread(target=server.serve, daemon=True).start()
+    def stop():
+        server.shutdown()
+        server.server_close()
+
+    server = Server(Address("127.0.0.1", 0))
+    site = SimpleNamespace(targets=[], problems=[], url=f"http://127.0.0.1:{server.server_port}/", stop=stop)
+    server.start(application)
     yield site
-    server.stop()
+    stop()
 
 
 @pytest.mark.parametrize("scripts", [True, False])
@@ -77,20 +76,20 @@ def test_markup_in_a_name_or_a_search_is_text_and_its_link_leads_to_it(browser, 
         assert page.locator("img").count() == 0
 
 
-def test_a_targets_page_shows_its_window_its_lives_and_advice_from_them(browser, site):
+def test_a_targets_page_shows_its_window_and_its_lives(browser, site):
     web = Target(
         "web",
         [leak(charts=[history_chart()])],
-        decision=Decision("aging", "Memory grows.", restart_at=NOW + 4 * DAY + 22 * HOUR),
+        decision=Decision("aging", "Memory grows.", NOW + 4 * DAY + 22 * HOUR, deadline=NOW + 5.375 * DAY),
         facts=[("Window", "Mon 22:00-23:00 UTC")],
         lives=[Life(NOW - 9 * DAY, NOW - 2 * DAY, "crash", "oom-kill"), Life(NOW - 2 * DAY)],
-        sections=[Section("From past lives", [replace(history_chart(), title="Cost", marks=[])])],
     )
     site.targets = [web]
     with visit(browser, site.url + "target?name=web") as page:
-        assert drawn_charts(page) == ["History", "Cost"]
+        assert drawn_charts(page) == ["History"]
         expect(page.locator(".facts")).to_contain_text("Mon 22:00-23:00 UTC")
         expect(page.locator("tbody tr")).to_contain_text(["2 d Still running", "7 d Crash oom-kill"])
+        expect(page.locator(".decision")).to_contain_text("forward from Tue 6 Jan")
         for part in (".decision", ".legend"):
             expect(page.locator(part).first).to_contain_text("Mon 5 Jan")
 
@@ -122,7 +121,8 @@ def test_a_query_that_makes_no_sense_gives_the_first_page(query):
 
 def test_the_daemons_pages_load_no_numpy():
     program = (
-        "import sys; from advisor.page import live; from tests.support.targets import NOW, by_urgency\n"
+        "import sys; from advisor.page import live, snapshots\n"
+        "from tests.support.targets import NOW, by_urgency\n"
         "live.overview(by_urgency(), {}, NOW); [live.target_page(target, NOW) for target in by_urgency()]\n"
         "print('numpy' in sys.modules)"
     )

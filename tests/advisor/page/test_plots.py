@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from advisor.page.plots import MAX_POINTS, plot
+from advisor.page.plots import MAX_POINTS, outline, plot
 from advisor.page.report import Axis, Chart, Mark, Trace
+from advisor.page.targets import Index
 from advisor.page.thinning import extremes
+from tests.support.targets import history_chart
 
 
 def columns(x, y, log=False):
@@ -46,3 +48,17 @@ def test_thinning_keeps_both_ends_and_both_extremes_within_its_budget(values, po
     assert len(keep) <= points
     assert (keep[0], keep[-1]) == (0, len(values) - 1)
     assert (values[keep].min(), values[keep].max()) == (values.min(), values.max())
+
+
+@pytest.mark.parametrize(
+    ("index", "points"),
+    [
+        (Index("", spark=bytes([0, 51, 255])), "0,30 49,24 99,0"),
+        (Index("", spark=[7, 7]), "0,15 99,15"),
+        (Index("", charts=[history_chart()]), "0,30 49,15 99,0"),
+        (Index("", charts=[history_chart()], has_level=False), ""),
+        (Index("", spark=[7]), ""),
+    ],
+)
+def test_an_outline_fills_its_box_with_the_highest_value_at_the_top(index, points):
+    assert outline(index) == points
