@@ -1,0 +1,94 @@
+"""`[[fleets]]`: the series of a Prometheus server, and on what terms they are advised."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from advisor.config.fields import Conflicts, FilePath, Name, Period, Size, unknown
+from advisor.config.terms import Terms
+from advisor.fleet.settings import SINCE, access_of, conflicts, measures_of
+from collectors.prometheus.access import Access, check_header, split_url
+from collectors.prometheus.measures import Measure
+from collectors.prometheus.presets import PRESETS
+
+
+def _name(name: str) -> str:
+    if "/" in name:
+        raise ValueError(
+            'A fleet\'s name cannot hold "/", which sets it apart from the names of its targets.'
+        )
+    return name
+
+
+def _url(url: str) -> str:
+    split_url(url)
+    return url
+
+
+def _preset(name: str) -> str:
+    if name not in PRESETS:
+        raise ValueError(unknown("preset", name, list(PRESETS)))
+    return name
+
+
+def _query(text: str) -> str:
+    if not text.strip():
+        raise ValueError("This must be a PromQL query.")
+    return text
+
+
+def _headers(headers: dict[str, str]) -> dict[str, str]:
+    for header in headers.items():
+        check_header(*header)
+    return headers
+
+
+_Query = Annotated[str, AfterValidator(_query)]
+_Labels = Annotated[
+    tuple[Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
+
+
+class Fleet(Terms):
+    name: Annotated[Name, AfterValidator(_name)]
+    url: Annotated[str, AfterValidator(_url)] = Field(repr=False)
+    preset: Annotated[str, AfterValidator(_preset)] | None = None
+    query: _Query | None = None
+    since: Period = SINCE
+    limit: Size | None = None
+
+    limit_query: _Query | None = None
+    start_query: _Query | None = None
+    crash_query: _Query | None = None
+    crash_filter: _Query | None = None
+    by: _Labels = ()
+    replicas_by: _Labels = ()
+    join_on: _Labels = ()
+
+    bearer_token_file: FilePath | None = None
+    username: Name | None = None
+    password_file: FilePath | None = None
+    ca_file: FilePath | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
+    tenant: Name | None = None
+    headers: Annotated[dict[str, str], AfterValidator(_headers)] = Field(default_factory=dict, repr=False)
+    timeout: Period = Access.timeout
+
+    @classmethod
+    def conflicts(cls, table: Mapping[str, Any]) -> Conflicts:
+        yield from super().conflicts(table)
+        if not {"preset", "query"} & table.keys():
+            yield "", f"Say which series to advise, with `query` or a `preset`: {', '.join(PRESETS)}."
+        if "lower_is_worse" in table and "query" not in table:
+            yield "lower_is_worse", "This needs `query`."
+        yield from conflicts(table.keys(), lambda key: f"`{key}`")
+
+    @property
+    def access(self) -> Access:
+        return access_of(self, self.url, self.headers)
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return measures_of(self)
