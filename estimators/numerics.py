@@ -1,7 +1,7 @@
 """Root finding and integration over ages of unknown scale, for whole arrays at once."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -47,6 +47,28 @@ def integrate_to(function: Function, ends: FloatArray, knots: FloatArray) -> Flo
     panels = function((edges[:-1] + half)[:, None] + half[:, None] * _NODES) @ _WEIGHTS * half
     areas: FloatArray = np.concatenate([[0.0], np.cumsum(panels)])[np.searchsorted(edges, ends)]
     return areas
+
+
+def maximise(objective: Callable[[Sequence[float]], float], size: int) -> list[float]:
+    """By Nelder and Mead's simplex from the origin. A point that the objective refuses counts as worst."""
+    from scipy.optimize import minimize
+
+    def loss(point: FloatArray) -> float:
+        try:
+            value = objective(point.tolist())
+        except (ValueError, OverflowError):
+            return math.inf
+        return -value if math.isfinite(value) else math.inf
+
+    simplex = np.vstack([np.zeros(size), 0.5 * np.eye(size)])
+    with np.errstate(all="ignore"):
+        found = minimize(
+            loss,
+            simplex[0],
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-7, "maxfev": 3000},
+        )
+    return [float(value) for value in found.x]
 
 
 def require_positive(**values: float) -> None:

@@ -1,0 +1,130 @@
+"""Weibull lifetimes from right-censored lives: the likeliest one, and what the lives leave open."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.arrays import FloatArray, floats
+from estimators.laws import Weibull
+from estimators.lifetime import Lifetime
+from estimators.lives import Lives
+
+_SHAPES = 64
+_MOST_TERMS = 4096
+
+
+def fit_weibull(lives: Lives) -> Weibull:
+    """Maximum likelihood. With r failures, scale ** shape = sum(t ** shape) / r, and the shape solves
+
+    sum(t ** shape log t) / sum(t ** shape) - 1 / shape = the mean of log t over the failures.
+    """
+    lives.require_spread()
+    longest = lives.durations.max()
+    logs = np.log(lives.durations / longest)
+    shape = _likeliest_shape(logs, float(logs[lives.failed].mean()))
+    log_scale = math.log(longest) + math.log(np.exp(shape * logs).sum() / lives.failures) / shape
+    if log_scale > 700:
+        raise ValueError("The crashes are so few and so early that the Weibull scale is beyond any number.")
+    return Weibull(shape, math.exp(log_scale))
+
+
+def _likeliest_shape(logs: FloatArray, failures_mean: float) -> float:
+    """Newton's method on the log of the shape, kept inside a bracket. No log is above 0."""
+    squares = logs * logs
+    low, high = -1 / failures_mean, math.inf
+    shape = 1.5 * low
+    for _ in range(100):
+        weights = np.exp(shape * logs)
+        total = float(weights.sum())
+        mean = float(weights @ logs) / total
+        excess = mean - 1 / shape - failures_mean
+        step = -excess / (shape * (float(weights @ squares) / total - mean * mean) + 1 / shape)
+        if abs(step) < 1e-7:
+            return shape * math.exp(step)
+        low, high = (low, shape) if excess > 0 else (shape, high)
+        shape *= math.exp(min(step, 2))
+        if not low < shape < high:
+            shape = math.sqrt(low * high)
+    return shape
+
+
+class WeibullForecast(Lifetime):
+    """The next life's distribution, over all the Weibulls that the lives allow.
+
+    Under the prior 1 / (shape scale) the scale integrates out. With r failures and A = sum(t ** shape),
+
+        p(shape) ~ shape ** (r - 2) prod(failure ** shape) / A ** r,   S(t | shape) = (1 + t ** shape / A) ** -r.
+
+    These are also the conditional confidence statements, exact for a complete sample however small.
+    `doubt` multiplies the prior by shape ** -doubt. No shape is above `steepest`, so that lives which
+    are all alike have a forecast too.
+    """
+
+    def __init__(self, lives: Lives, doubt: float = 0.0, steepest: float = 1e12) -> None:
+        self._failures = failures = lives.failures
+        if failures < 2 + doubt:
+            raise ValueError(f"{failures} crashes are too few to tell how the hazard changes with age.")
+        self._longest = float(lives.durations.max())
+        logs = np.log(lives.durations / self._longest)
+        failures_mean = min(float(logs[lives.failed].mean()), -1 / steepest)
+        centre = min(_likeliest_shape(logs, failures_mean), steepest)
+        # The log of the shape has a variance of at most 1 / r, and a long tail to the left if r is small.
+        left, right = 6 / math.sqrt(failures) + 4 / (failures - 1 - doubt), 5 / math.sqrt(failures)
+        self._edges = np.linspace(-left, min(right, math.log(steepest / centre)), _SHAPES + 1) + math.log(
+            centre
+        )
+        log_shapes = (self._edges[:-1] + self._edges[1:]) / 2
+        self._shapes = np.exp(log_shapes)
+        terms, counts = _pooled(logs, self._shapes[0])
+        self._log_sums = np.log(np.exp(self._shapes[:, None] * terms) @ counts)
+        log_weights = (failures - 1 - doubt) * log_shapes
+        log_weights += failures * (self._shapes * failures_mean - self._log_sums)
+        weights = np.exp(log_weights - log_weights.max())
+        self._weights = weights / weights.sum()
+
+    def survival(self, age: ArrayLike) -> FloatArray:
+        return np.minimum(np.exp(self._log_survivals(age)) @ self._weights, 1)
+
+    def _log_survivals(self, age: ArrayLike) -> FloatArray:
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = np.log(np.maximum(floats(age), 0) / self._longest)
+            return floats(-self._failures * np.log1p(np.exp(logs[..., None] * self._shapes - self._log_sums)))
+
+    @cached_property
+    def _below(self) -> FloatArray:
+        return np.concatenate([[0.0], np.cumsum(self._weights)])
+
+    def chance_of_no_aging(self) -> float:
+        """That the shape is 1 or less: the p-value of a constant hazard against a rising one."""
+        return float(np.interp(0.0, self._edges, self._below))
+
+    def shape_interval(self, level: float = 0.9) -> tuple[float, float]:
+        low, high = np.exp(np.interp([(1 - level) / 2, (1 + level) / 2], self._below, self._edges))
+        return float(low), float(high)
+
+    def scale_interval(self, level: float = 0.9) -> tuple[float, float]:
+        """Given the shape, A / scale ** shape is gamma with shape r. The mixture is inverted by bisection."""
+        tails = np.array([[(1 + level) / 2], [(1 - level) / 2]])
+        each = (self._log_sums - np.log(special.gammaincinv(self._failures, tails))) / self._shapes
+        # On this scale both a narrow interval and one that spans many powers of ten come out well.
+        low, high = np.arcsinh(each.min(axis=1, keepdims=True)), np.arcsinh(each.max(axis=1, keepdims=True))
+        for _ in range(20):
+            middle = (low + high) / 2
+            scaled = np.exp(np.minimum(self._log_sums - self._shapes * np.sinh(middle), 700))
+            short = special.gammainc(self._failures, scaled) @ self._weights[:, None] > tails
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        with np.errstate(over="ignore"):
+            least, most = self._longest * np.exp(np.sinh((low + high)[:, 0] / 2))
+        return float(least), float(most)
+
+
+def _pooled(logs: FloatArray, least_shape: float) -> tuple[FloatArray, FloatArray]:
+    """Logs with their counts. Among very many, close neighbours are replaced by their mean."""
+    if len(logs) <= _MOST_TERMS:
+        return logs, np.ones_like(logs)
+    bins = np.minimum(logs * (-least_shape * _MOST_TERMS / 16), _MOST_TERMS).astype(np.intp)
+    counts = np.bincount(bins)
+    return np.bincount(bins, logs)[counts > 0] / counts[counts > 0], floats(counts[counts > 0])
