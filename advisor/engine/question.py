@@ -1,9 +1,15 @@
 """What is asked of the engine: a history of one index, and the terms of the advice."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from numpy.typing import ArrayLike
+
+from advisor.errors import InputError
+
+POLICIES = ("risk", "interval", "threshold")
 
 
 @dataclass(frozen=True)
@@ -37,3 +43,37 @@ class Question:
     crash_on: str = "peak"
     lower_is_worse: bool = False
     unit: str = ""
+
+    @property
+    def sign(self) -> float:
+        """Turns a level into one that rises towards the limit, and back."""
+        return -1.0 if self.lower_is_worse else 1.0
+
+    @property
+    def ceiling(self) -> float | None:
+        """The limit, as one that the index rises towards."""
+        return None if self.limit is None else self.sign * float(self.limit)
+
+    def check(self) -> None:
+        """Refuse terms that have no meaning."""
+        for name in ("limit", "risk", "interval", "restart_cost", "crash_cost", "warm_up"):
+            value = getattr(self, name)
+            optional = value is None and name in ("limit", "interval")
+            if not optional and not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"{name} must be a finite number, not {value!r}.")
+        for name in ("interval", "restart_cost", "crash_cost"):
+            if (value := getattr(self, name)) is not None and value <= 0:
+                raise InputError(f"{name} must be above 0, not {value:g}.")
+        if self.limit is not None and self.limit <= 0 and not self.lower_is_worse:
+            raise InputError(f"limit must be above 0, not {self.limit:g}, unless lower is worse.")
+        if not 0 < self.risk < 1:
+            raise InputError(f"risk must lie between 0 and 1, not {self.risk:g}. Write 5% as 0.05.")
+        if self.warm_up < 0:
+            raise InputError(f"warm_up must be 0 or more, not {self.warm_up:g}.")
+        if self.crash_on not in ("peak", "floor"):
+            raise InputError(f'crash_on must be "peak" or "floor", not {self.crash_on!r}.')
+        if self.policy not in POLICIES:
+            raise InputError(
+                f"policy must be one of {', '.join(POLICIES)}, not {self.policy!r}. The policies that need"
+                " recorded lives or requests belong to the daemon and to `advisor plan`."
+            )

@@ -1,0 +1,67 @@
+"""Troubles that a restart does not mend."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from advisor.advice import Advice
+from advisor.engine import reasons
+from advisor.engine.experience import Track
+from advisor.engine.lives import Life, Lives
+from advisor.engine.question import Question
+from estimators.growth.trace import median
+
+_NEAR = 0.1
+"""The share of the limit within which a healthy service's peaks deserve a word."""
+
+
+def undone_by_restart(before: Life, track: Track, after: Life) -> bool:
+    """Whether a restart gave back a fair part of what the life before it had grown."""
+    grown = track.pace * track.duration
+    return float(after.trace.values.min()) < median(before.trace.values[-5:]) - 0.2 * grown
+
+
+def _fresh_level(life: Life, question: Question) -> float:
+    """The lowest level of a life once it is up."""
+    up = life.trace.between(life.start + min(max(question.warm_up, 0.05 * life.age), 0.5 * life.age))
+    return float(up.values.min())
+
+
+def cautioned(advice: Advice, lives: Lives, question: Question) -> Advice:
+    """The advice, with the gravest caution that applies."""
+    ceiling = question.ceiling
+    if ceiling is None:
+        return advice
+    present, latest = lives.present, [*lives.earlier[-1:], lives.present]
+    alert = ceiling if advice.restart_level is None else min(question.sign * advice.restart_level, ceiling)
+    # The first samples of a history may be late in a life, so only a limit already passed counts there.
+    known = [life for life in latest if life.born]
+    if question.sign * advice.level >= alert:
+        fresh = min(_fresh_level(life, question) for life in known or latest)
+        if fresh >= ceiling or (len(known) > 1 and fresh >= alert):
+            reason = reasons.starts_too_high(fresh, ceiling, question)
+            return without_restart(advice, reason)
+
+    ended = next((life for life in reversed(latest) if life.crashed), None)
+    scale = max(abs(ceiling), float(np.abs(present.trace.values).max()) if question.lower_is_worse else 0)
+    if ended and (last := float(ended.trace.highs[-3:].max())) < ceiling - 2.5 * _NEAR * scale:
+        return replace(
+            advice, caution="unforeseen_crash", reason=reasons.unforeseen(advice.reason, last, question)
+        )
+    if advice.verdict == "stable":
+        later = present.trace[len(present.trace) // 2 :]
+        peak = float(later.lows.min() if question.crash_on == "floor" else later.highs.max())
+        if peak >= ceiling - _NEAR * scale:
+            return replace(advice, caution="near_limit", reason=reasons.near_limit(peak, ceiling, question))
+    return advice
+
+
+def without_restart(advice: Advice, reason: str) -> Advice:
+    return replace(
+        advice,
+        reason=reason,
+        caution="restart_will_not_help",
+        restart_in_seconds=None,
+        restart_level=None,
+        due=False,
+    )

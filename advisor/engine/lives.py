@@ -1,0 +1,82 @@
+"""A history cut into lives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from advisor.engine.question import History, Question
+from advisor.errors import InputError
+from estimators.arrays import floats
+from estimators.growth.restarts import find_restarts
+from estimators.growth.trace import Trace, clean
+
+_REMEMBERED = 4
+"""Earlier lives that are learned from. Older ones ran other code."""
+
+
+@dataclass(frozen=True)
+class Life:
+    """The samples of one life, turned so that they rise towards the limit."""
+
+    trace: Trace
+    start: float
+    born: bool
+    """Whether `start` is known to be its birth, and not only the first sample."""
+    crashed: bool = False
+
+    @property
+    def age(self) -> float:
+        return float(self.trace.times[-1]) - self.start
+
+
+@dataclass(frozen=True)
+class Lives:
+    present: Life
+    earlier: list[Life]
+    """The latest few, oldest first."""
+    starts: tuple[float, ...]
+    """When every later life began."""
+    cycle: float | None
+    """The period of regular falls that were not taken for restarts."""
+
+
+def split(history: History, question: Question) -> Lives:
+    trace = clean(history.times, history.values, history.lows, history.highs)
+    if question.lower_is_worse:
+        trace = trace.mirrored()
+    crashes, cycle = _times("crashes", history.crashes), None
+    if history.restarts is None:
+        # A collected heap touches its limit in health, so there the limit tells nothing.
+        starts, cycle = find_restarts(trace, None if question.crash_on == "floor" else question.ceiling)
+        after_crashes = np.searchsorted(trace.times, crashes, side="right")
+        starts = sorted({*starts, *trace.times[after_crashes[after_crashes < len(trace)]].tolist()})
+    else:
+        starts = _times("restarts", history.restarts)
+    births = [start for start in starts if start <= trace.times[0]]
+    starts = [start for start in starts if trace.times[0] < start <= trace.times[-1]]
+    born = births[-1] if births else history.started
+    first = float(trace.times[0]) if born is None else min(born, float(trace.times[0]))
+
+    lives: list[Life] = []
+    end = np.inf
+    for start in reversed([first, *starts]):
+        part = trace.between(start, end)
+        if len(part):
+            crashed = any(
+                start < crash <= end and crash >= part.times[-1] - part.spacing for crash in crashes
+            )
+            lives.append(Life(part, start, start != first or born is not None, crashed))
+        end = start
+        if len(lives) > _REMEMBERED:
+            break
+    return Lives(lives[0], lives[:0:-1], tuple(starts), cycle)
+
+
+def _times(name: str, given: object) -> list[float]:
+    try:
+        times = floats(given)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        times = floats(np.nan)
+    if times.ndim != 1 or not np.isfinite(times).all():
+        raise InputError(f"{name} must be a list of Unix times in seconds.")
+    return sorted(set(times.tolist()))

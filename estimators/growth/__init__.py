@@ -1,0 +1,1 @@
+"""Lasting growth in a real index: cleaned, split into lives, explained, and carried forward."""

@@ -1,0 +1,84 @@
+"""A stretch of samples reduced to a few dozen blocks of equal length.
+
+Everything later sees only the blocks, on a clock that runs from 0 to 1. That is why two minutes and
+six months are treated alike, and why denser sampling brings no false certainty.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import FloatArray
+from estimators.growth.trace import Trace
+
+MOST_BLOCKS = 32
+_COUNTS = (MOST_BLOCKS, 24, 16, 12, 8)
+FEWEST_SAMPLES = _COUNTS[-1] + 2
+FEWEST_BLOCKS = _COUNTS[-1] - 1
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The blocks that hold samples, out of `count`."""
+
+    count: int
+    places: NDArray[np.intp]
+    """Each block's number, from 0 to `count` - 1."""
+    firsts: NDArray[np.intp]
+    """The position of each block's first sample."""
+    lows: FloatArray
+    means: FloatArray
+    highs: FloatArray
+
+    @property
+    def centres(self) -> FloatArray:
+        return (self.places + 0.5) / self.count
+
+
+def reduce(trace: Trace, most: int = MOST_BLOCKS) -> Blocks:
+    """Lowest, time-weighted mean and highest value of each block."""
+    count = next((count for count in _COUNTS if count <= min(most, len(trace) - 1)), _COUNTS[-1])
+    clock = (trace.times - trace.times[0]) / trace.span
+    edges = np.arange(count + 1) / count
+    bounds = np.searchsorted(clock, edges - 1e-9)
+    bounds[-1] = len(trace)
+    places = np.flatnonzero(bounds[1:] > bounds[:-1])
+    firsts = bounds[places]
+    lows, highs = np.minimum.reduceat(trace.lows, firsts), np.maximum.reduceat(trace.highs, firsts)
+    return Blocks(count, places, firsts, lows, _means(clock, trace.values, edges)[places], highs)
+
+
+def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArray:
+    """Means of the line through the samples, so that uneven sampling favours no part of a block."""
+    above = values - values[0]
+    area = np.concatenate(([0.0], np.cumsum(np.diff(clock) * (above[1:] + above[:-1]) / 2)))
+    left = np.searchsorted(clock, edges, side="right") - 1
+    until = area[left] + (edges - clock[left]) * (above[left] + np.interp(edges, clock, above)) / 2
+    means: FloatArray = values[0] + np.diff(until) / np.diff(edges)
+    return means
+
+
+def unrest(values: FloatArray) -> FloatArray:
+    """The mean size of the bends along the last axis."""
+    bends: FloatArray = np.abs(np.diff(values, 2)).mean(axis=-1)
+    return bends
+
+
+def calmest(blocks: Blocks) -> tuple[FloatArray, float]:
+    """The lows, means or highs, whichever is least disturbed, and how many blocks it runs ahead of a rise.
+
+    Batch jobs spare the lows, dips spare the highs, and noise averages out of the means.
+    """
+    choices = np.array((blocks.means, blocks.lows, blocks.highs))
+    best = int(np.argmin(unrest(choices) * (1.0, 1.5, 2.5)))
+    return choices[best], (0.0, -0.5, 0.5)[best]
+
+
+def troughs(trace: Trace) -> Blocks:
+    """The shortest blocks whose lows are calm, so that each holds the end of a full collection."""
+    tried = [blocks for most in _COUNTS if (blocks := reduce(trace, most)).places.size >= FEWEST_BLOCKS]
+    if not tried:
+        return reduce(trace)
+    bends = [float(unrest(blocks.lows)) for blocks in tried]
+    return next(blocks for blocks, bend in zip(tried, bends, strict=True) if bend <= 1.5 * min(bends))

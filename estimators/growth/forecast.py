@@ -1,0 +1,135 @@
+"""A thousand futures of an index, each with its own parameters, luck and peaks.
+
+In each, the lasting level is a gamma process whose mean follows a power law, and the index crashes when
+a peak on top of it reaches the limit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.growth.draws import COUNT, draws, passage_stretch
+from estimators.growth.fit import Growth
+from estimators.growth.noise import noises
+from estimators.growth.peaks import Peaks, measure_peaks
+from estimators.growth.stories import catalogue
+from estimators.growth.trace import median
+
+_DRIFT = 0.05
+"""The scale of the unforeseeable change in pace, over as long again as has been seen."""
+_STEP_WAIT = 4.0
+"""A lone step comes again after this many times the stretch, on average."""
+_OTHER_LIFE = 0.15
+"""The scale of the difference in log pace between two lives."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Arrays hold one value per future. Sizes are in the index's unit, times in seconds."""
+
+    level: float
+    pace: float
+    """The median lasting level and its growth per second, now."""
+    level_errors: FloatArray
+    paces: FloatArray
+    powers: FloatArray
+    elapsed: FloatArray
+    """Since each power law's origin."""
+    jumps: FloatArray
+    """The gamma process's scale: the size of its larger jumps."""
+    peaks: Peaks
+    step: float
+    """The size of a lone step that may come again."""
+    span: float
+    """How long a stretch the forecast rests on."""
+
+    def times_to(self, limit: float) -> FloatArray:
+        """When each future first reaches `limit`."""
+        chance, headroom = draws(), limit - self.level
+        room = headroom - self.level_errors - self.peaks.margins(self.paces, chance.patience, headroom)
+        reach = max(median(room), 0) / self.pace / self.span
+        step_at = 0.0 * room
+        if self.step > 0:
+            comes = _STEP_WAIT * chance.step_wait < reach
+            step_at = np.where(comes, _STEP_WAIT * chance.step_wait * self.span, 0)
+            room -= comes * self.step * chance.step_size
+        room = np.maximum(room, 0)
+        paces = self.paces * np.exp(_DRIFT * min(max(reach, 0.25), 25) ** 0.5 * chance.drift)
+        straight = room * passage_stretch(room / self.jumps) / paces
+        bent = self.elapsed * np.expm1(np.log1p(self.powers * straight / self.elapsed) / self.powers)
+        return np.maximum(bent, step_at)
+
+    def overshoots(self, interval: float) -> FloatArray:
+        """How far past an alert level each future gets by the first chance to restart after it.
+
+        The increment that crosses a level is size-biased, Gamma(shape + 1), and the level cuts it at a
+        uniform place. Its quantile is Wilson and Hilferty's.
+        """
+        chance = draws()
+        ahead = np.expm1(self.powers * np.log1p(interval / self.elapsed)) * self.elapsed / self.powers
+        shape = 1 + ahead * self.paces * np.exp(_DRIFT * chance.drift) / self.jumps
+        crossing = (
+            self.jumps * shape * np.maximum(1 - 1 / (9 * shape) + chance.luck / (3 * shape**0.5), 0) ** 3
+        )
+        # A step crosses the level as often as its share of all growth.
+        by_step = chance.step_wait < self.step / (self.step + _STEP_WAIT * self.span * self.pace)
+        crossing += by_step * self.step * chance.step_size
+        peaks = self.peaks.margins(self.paces, chance.patience)
+        overshoots: FloatArray = chance.moment * crossing + peaks + self.level_errors
+        return overshoots
+
+
+def forecast(growth: Growth, least_jump: float = 0.0) -> Forecast:
+    """Draw stories, noises and coefficients from the posterior, given that there is growth."""
+    posterior, known, chance = growth.posterior, catalogue(), draws()
+    design, unit, span = posterior.design, posterior.unit, growth.stretch.span
+    cumulative = np.cumsum(posterior.weights * known.grows[posterior.story])
+    entry = np.searchsorted(cumulative, chance.entry * cumulative[-1])
+    noise, story = at = posterior.noise[entry], posterior.story[entry]
+    scale, per_score = posterior.scale[entry], design.growing_scale[at]
+
+    # Growth is positive and its error skewed upwards, so the error is taken as a factor.
+    score = np.maximum(posterior.growing_score[entry], scale)
+    factor = np.exp(chance.growth * scale / score)
+    rise = score * factor * per_score
+    passing = (posterior.passing_score[entry] - rise * design.overlap[at]) * design.passing_scale[at]
+    levels = (
+        (design.lasting[:, -1] @ posterior.values)[noise]
+        + passing * design.passing_lead[at]
+        + rise * design.growing_lead[at]
+        + chance.level * scale * np.sqrt(np.maximum(design.end_variance, 0))[noise]
+    )
+
+    onsets, powers = known.onsets, known.powers
+    end_slopes = (
+        powers * (1 - onsets) ** (powers - 1) / ((1 - onsets) ** powers - np.maximum(-onsets, 0) ** powers)
+    )
+    paces = rise * end_slopes[story] * unit / span
+    jumps = noises(growth.blocks.count).walks[noise] * scale**2 / (score * per_score) * factor * unit
+    peaks, fresh_jump = measure_peaks(growth, grows=True)
+    centre, pace = median(levels), median(paces)
+    level = posterior.origin + unit * centre + float(growth.stepped[-1]) + fresh_jump
+    if growth.floor:
+        level -= growth.ahead * pace * span / growth.blocks.count
+    return Forecast(
+        level=level,
+        pace=pace,
+        level_errors=unit * (levels - centre),
+        paces=paces,
+        powers=powers[story],
+        elapsed=(1 - onsets[story]) * span,
+        jumps=np.maximum(jumps, max(least_jump, 1e-9 * unit)),
+        peaks=peaks,
+        step=max(fresh_jump, float(growth.stepped[-1]), 0.0),
+        span=span,
+    )
+
+
+def borrowed_forecast(level: float, pace: float, jump: float, peaks: Peaks, span: float) -> Forecast:
+    """Steady growth from `level`, like that of another life which was seen for `span` seconds."""
+    ones = np.ones(COUNT)
+    spread = np.hypot(_OTHER_LIFE, min(jump / (pace * span), 1) ** 0.5)
+    paces = pace * np.exp(spread * draws().growth)
+    jumps = max(jump, 1e-9 * pace * span) * ones
+    return Forecast(level, pace, 0 * ones, paces, ones, span * ones, jumps, peaks, 0.0, span)

@@ -1,0 +1,79 @@
+"""Restarts that nobody marked: sharp, lasting falls back to about where the index began."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import FloatArray
+from estimators.growth.trace import Trace, median
+
+_DAY = 86_400.0
+_MOST_TRIED = 48
+_AT_LIMIT = 0.96
+"""A life that got this far from its start to the limit ended in a crash, however regular."""
+
+
+def find_restarts(trace: Trace, limit: float | None) -> tuple[list[float], float | None]:
+    """When later lives began. Falls that make a cycle are none; its length is then returned too."""
+    falls = _lasting_falls(trace)
+    if not falls:
+        return [], None
+    starts = np.array(falls)
+    period = _cycle(trace, starts, limit)
+    return ([], period) if period else (trace.times[starts].tolist(), None)
+
+
+def _lasting_falls(trace: Trace) -> list[int]:
+    """The position of the first sample after each fall."""
+    times, values = trace.times, trace.values
+    if len(trace) < 8:
+        return []
+    # A fall may take two samples, as when thinning has averaged across it.
+    drops = values[:-1] - np.minimum(values[1:], np.append(values[2:], values[-1]))
+    sharp = np.flatnonzero(drops[:-1] > np.maximum(0.25 * drops.max(), 0.1 * np.abs(values[:-2])))
+    if not sharp.size:
+        return []
+    window = min(trace.span / 32, _DAY / 2)
+    sharp = sharp[np.append(np.diff(sharp) > 1, True)] + 1
+    firsts = np.maximum(np.minimum(np.searchsorted(times, times[sharp - 1] - window), sharp - 4), 0)
+    # The lowest of each window before a fall. Spikes and quick teeth leave it where it was.
+    before = np.minimum.reduceat(values, np.column_stack((firsts, np.maximum(sharp - 1, 1))).ravel())[::2]
+    deep = np.flatnonzero(before - np.minimum(values[sharp], values[sharp + 1]) > 0.15 * np.abs(before))
+    base = _settles_at(trace, 0, window) if deep.size else 0.0
+    falls = []
+    for which in deep[-_MOST_TRIED:]:
+        at, high = int(sharp[which]), float(before[which])
+        fall = high - _settles_at(trace, at, window)
+        if (
+            fall > max(0.5 * (high - base), 0.15 * abs(high))
+            and drops[max(at - 2, 0) : at].max() > 0.6 * fall
+        ):
+            falls.append(at + int(values[at] - values[at + 1] > 0.2 * fall))
+    return falls
+
+
+def _settles_at(trace: Trace, first: int, window: float) -> float:
+    """The lower quartile of the window that starts at a sample."""
+    last = max(int(np.searchsorted(trace.times, trace.times[first] + window)), first + 5)
+    following = np.sort(trace.values[first:last])
+    return float(following[(following.size + 1) // 4])
+
+
+def _cycle(trace: Trace, starts: NDArray[np.intp], limit: float | None) -> float | None:
+    """The period, if the falls look like a collector's or a log's: daily, or many and quick.
+
+    They do not when samples are missing at the falls, when lives end at the limit, or when the present
+    one has outgrown them all.
+    """
+    if starts.size < 2:
+        return None
+    lengths: FloatArray = np.diff(trace.times[starts])
+    period = median(lengths)
+    daily = abs(period - _DAY) < max(0.02 * _DAY, 1.5 * trace.spacing)
+    if not daily and (starts.size < 3 or period > 1.25 * _DAY):
+        return None
+    tops = np.maximum.reduceat(trace.highs, np.append(0, starts))
+    bottom, top = median(trace.values[starts]), median(tops[:-1])
+    at_limit = limit is not None and top - bottom >= _AT_LIMIT * (limit - bottom)
+    paused = median(trace.times[starts] - trace.times[starts - 1]) > 2.5 * trace.spacing
+    outgrown = trace.times[-1] - trace.times[starts[-1]] > 2 * lengths.max()
+    return None if at_limit or paused or outgrown else period

@@ -1,0 +1,130 @@
+"""The explanations on offer for a stretch of an index, each with its prior probability.
+
+On a clock u from 0 to 1, a story is
+
+    constant + a * passing(u) + b * max(u - onset, 0) ** power,    b > 0
+
+`passing` is a rise that ends, or a step. The last term is the paper's power law: a steady leak has
+power 1. A story without that term is healthy.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import FloatArray
+
+Shape = Callable[[FloatArray], FloatArray]
+
+
+@dataclass(frozen=True)
+class Story:
+    kind: str
+    """The passing part: "none", "warm-up" (fading), "ramp" (a pace that stops at once) or "step"."""
+    passing: Shape | None = None
+    settled: float = 0.0
+    """When the passing part is all but over."""
+    onset: float = 0.0
+    power: float = 0.0
+    """0 for a healthy story."""
+
+
+def _warm_up(clock: FloatArray, scale: float, tail: float) -> FloatArray:
+    """The integral of a pace that fades as (1 + u / (scale * tail)) ** -tail."""
+    faded = np.log1p(np.append(clock, 1.0) / (scale * tail))
+    risen = faded if tail == 1 else -np.expm1((1 - tail) * faded)
+    shape: FloatArray = risen[:-1] / risen[-1]
+    return shape
+
+
+def _ramp(clock: FloatArray, start: float, end: float) -> FloatArray:
+    return np.clip((clock - start) / (end - start), 0, 1)
+
+
+def _ease(clock: FloatArray, start: float, end: float) -> FloatArray:
+    return (1 - np.cos(np.pi * _ramp(clock, start, end))) / 2
+
+
+def growth_shape(clock: FloatArray, onset: FloatArray, power: FloatArray) -> FloatArray:
+    """The growing term, scaled to rise by 1 between u = 0 and u = 1."""
+    before = np.maximum(-onset, 0) ** power
+    shape: FloatArray = (np.maximum(clock - onset, 0) ** power - before) / ((1 - onset) ** power - before)
+    return shape
+
+
+def _families() -> Iterator[tuple[float, list[Story]]]:
+    """Groups of stories, each with the prior probability that its members share."""
+    knees = np.arange(1, 24) / 24
+    quick = [
+        Story("warm-up", partial(_warm_up, scale=s, tail=50), 4 * s) for s in np.geomspace(0.012, 0.6, 16)
+    ]
+    slow = [
+        Story("warm-up", partial(_warm_up, scale=s, tail=tail), 2.0)
+        for tail in (1, 2, 3.5)
+        for s in np.geomspace(0.015, 0.4, 7)
+    ]
+    ramps = [Story("ramp", partial(_ramp, start=0, end=knee), knee) for knee in knees]
+    eased = [
+        Story("ramp", partial(_ease, start=end - width, end=end), end)
+        for width in (0.12, 0.25, 0.5)
+        for end in np.arange(width, 0.9, width / 3)
+    ]
+    steps = [Story("step", partial(_ramp, start=at, end=at + 1 / 32), at + 1 / 32) for at in knees - 1 / 64]
+
+    yield 0.25, [Story("none")]
+    yield 0.08, quick
+    yield 0.04, slow
+    yield 0.04, [story for story in ramps if story.settled < 0.9]
+    yield 0.03, eased
+    yield 0.06, steps
+
+    yield 0.30, [Story("none", power=1)]
+    yield 0.01, [Story("none", power=power) for power in (0.5, 0.65, 0.8)]
+    yield 0.04, [Story("none", power=power) for power in (1.15, 1.3, 1.5, 1.75, 2, 2.5, 3)]
+    yield 0.02, [Story("none", onset=-back, power=6) for back in (12, 6, 3.5, 2, 1.2, 0.6)]
+    yield 0.05, [Story("none", onset=knee, power=1) for knee in knees]
+    yield 0.05, [Story(s.kind, s.passing, s.settled, power=1) for s in quick if s.settled < 0.8]
+    yield 0.03, [Story(s.kind, s.passing, s.settled, s.settled, 1) for s in ramps[:-2]]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """Every story, with the columns that the arithmetic needs."""
+
+    stories: tuple[Story, ...]
+    log_priors: FloatArray
+    onsets: FloatArray
+    powers: FloatArray
+    grows: NDArray[np.bool_]
+    passes: NDArray[np.bool_]
+    either_way: NDArray[np.bool_]
+    """Whether the passing part may also be a fall."""
+
+
+@cache
+def catalogue() -> Catalogue:
+    weighted = [(story, share / len(family)) for share, family in _families() for story in family]
+    stories = tuple(story for story, _ in weighted)
+    powers = np.array([story.power for story in stories], dtype=float)
+    return Catalogue(
+        stories=stories,
+        log_priors=np.log([prior for _, prior in weighted]),
+        onsets=np.array([story.onset for story in stories], dtype=float),
+        powers=np.where(powers > 0, powers, 1.0),
+        grows=powers > 0,
+        passes=np.array([story.passing is not None for story in stories]),
+        either_way=np.array([story.kind == "step" for story in stories]),
+    )
+
+
+@cache
+def block_shapes(count: int) -> tuple[FloatArray, FloatArray]:
+    """Every story's passing and growing term as block means: two arrays of (stories, count)."""
+    known, fine = catalogue(), 8
+    clock = (np.arange(count * fine) + 0.5) / (count * fine)
+    passing = np.array([story.passing(clock) if story.passing else 0 * clock for story in known.stories])
+    growing = growth_shape(clock, known.onsets[:, None], known.powers[:, None]) * known.grows[:, None]
+    return passing.reshape(-1, count, fine).mean(axis=2), growing.reshape(-1, count, fine).mean(axis=2)
