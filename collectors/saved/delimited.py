@@ -1,0 +1,168 @@
+"""Text with a row to a line, as a table: finds the separator and the header, and cuts the cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, repeat
+
+import numpy as np
+
+from collectors.saved.errors import Source
+from collectors.saved.header import find_header, is_datum
+from collectors.saved.table import Rows, Table, batches, gather
+
+_SEPARATORS = "\t;,|"
+_SAMPLED_LINES = 150
+_SAMPLED_CHARACTERS = 400_000
+_WORDY_DATE = r"(?:[A-Z][a-z]{2},? +)?(?:[A-Z][a-z]{2} +\d\d?|\d\d? [A-Z][a-z]{2} \d{4}) +\d\d:\d\d:\d\d(?: [AP]M)?(?: [A-Z]{3,4})?(?: (?:19|20)\d\d\b)?"
+_WORD = re.compile(
+    rf'"[^"]*"|{_WORDY_DATE}'
+    r"|\S+(?:(?<=\d) (?:\d\d?:\d\d\S*|[kKMGT]i?B\b|%(?!\S)))?(?: (?:[AP]M|UTC)\b| / \S+| [(\[]\S+[)\]])*"
+)
+"""A cell among spaces: a word, with the time, unit or limit that belongs to it."""
+
+
+def read_table(source: Source, text: str) -> Table:
+    lines = text.split("\n")
+    sample = dict(_sample(lines))
+    declared = re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared:
+        del sample[min(sample)]
+    separator = declared[1] if declared and declared[1] != '"' else _separator(list(sample.values()))
+    rows = {number: _cut(line, separator) for number, line in sample.items()}
+    header, start = find_header(source, rows)
+    width = Counter(len(row) for number, row in rows.items() if number >= start).most_common(1)[0][0]
+    if header and separator == " " and len(header) != width:
+        titles = re.split(r"\s{2,}", sample[max(number for number in sample if number < start)].strip("# "))
+        header = titles if len(titles) == width else header
+    if (
+        header
+        and len(header) == 1
+        and separator == ","
+        and all(is_datum(sample[n]) for n in sample if n >= start)
+    ):
+        separator = ""  # One column, with decimal commas.
+    elif header and len(header) == 1 < width:
+        header = None
+    body = _Body(source, header or [""] * width, separator, start)
+    columns = gather(source, body.header, body.cells(lines))
+    return Table(source, columns, body.finish(), separator, header is not None)
+
+
+def _sample(lines: list[str]) -> Iterator[tuple[int, str]]:
+    room = _SAMPLED_CHARACTERS
+    filled = ((number, line) for number, line in enumerate(lines) if line.strip(' \t,;|"-+=:'))
+    for count, (number, line) in enumerate(islice(filled, _SAMPLED_LINES)):
+        yield number, line[: 10 * _SAMPLED_CHARACTERS]
+        if (room := room - len(line)) < 0 and count > 4:
+            return
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in _WORD.findall(line)]
+    if not separator:
+        return [line.strip('"')]
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return line.split(separator)
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that leaves most of the text in cells that are numbers or dates; empty for one column."""
+    lines = [line[:2000] for line in lines if not line.startswith("#")][-40:]
+    best, most = "", 0
+    for separator in _SEPARATORS + " ":
+        rows = [row for line in lines if len(row := _cut(line, separator)) > 1]
+        read = sum(len("".join(cell.split())) for row in rows for cell in row if is_datum(cell))
+        if 2 * len(rows) >= len(lines) and read > most * (1.2 if separator == " " else 1):
+            best, most = separator, read
+    return best
+
+
+class _Body:
+    """Cuts the lines below the header into rows as wide as the header."""
+
+    def __init__(self, source: Source, header: list[str], separator: str, start: int) -> None:
+        self.header = header
+        self._source, self._separator, self._start = source, separator, start
+        self._numbers: list[Rows] = [np.zeros(0, np.intp)]
+        self._too_long: list[int] = []
+
+    def cells(self, lines: list[str]) -> Iterator[list[str]]:
+        body, number = iter(islice(lines, self._start, len(lines) - 1)), self._start + 1
+        for batch in batches(body, len(self.header)):
+            # A quoted cell may hold line ends: a batch does not end inside one.
+            quotes = "".join(batch).count('"')
+            for line in islice(body, 100) if quotes % 2 else ():
+                batch.append(line)
+                if line.count('"') % 2:
+                    break
+            yield self._regular(batch, number, quotes) or self._fitted(self._rows(batch, number))
+            number += len(batch)
+        # Without a line end, a short last row was cut off while it was being written.
+        if len(last := _cut(lines[-1], self._separator)) >= len(self.header):
+            yield self._fitted([(len(lines), last)])
+
+    def _regular(self, batch: list[str], number: int, quotes: int) -> list[str]:
+        """The cells of a batch in which every line is one whole row; otherwise none."""
+        separator, width = self._separator or "\n", len(self.header)
+        if separator == " ":
+            rows = [line.split() for line in batch]
+            whole = set(map(len, rows)) == {width} and len(_cut(batch[0], " ")) == width
+            cells = list(chain.from_iterable(rows)) if whole and not quotes else []
+        elif set(map(str.count, batch, repeat(separator))) != {width - 1}:
+            cells = []
+        elif not quotes:
+            cells = separator.join(batch).split(separator)
+        else:
+            joined = separator.join(batch)
+            cells = joined[1:-1].split(f'"{separator}"')
+            if not (quotes == 2 * len(cells) == 2 * width * len(batch) and joined[0] == joined[-1] == '"'):
+                cells = _cut(joined, self._separator)
+        if len(cells) != width * len(batch) or (self.header[0] and self.header[0] in cells[::width]):
+            return []
+        self._numbers.append(np.arange(number, number + len(batch)))
+        return cells
+
+    def _rows(self, batch: list[str], number: int) -> list[tuple[int, list[str]]]:
+        if self._separator.strip(" "):
+            ended = (line + "\n" for line in batch)
+            reader = csv.reader(ended, delimiter=self._separator, skipinitialspace=True, strict=True)
+            try:
+                return [(number + reader.line_num - 1, row) for row in reader]
+            except csv.Error:
+                pass  # A stray quote: it may spoil its own line, but no other.
+        return [(line_number, _cut(line, self._separator)) for line_number, line in enumerate(batch, number)]
+
+    def _fitted(self, rows: Iterable[tuple[int, list[str]]]) -> list[str]:
+        width, cells, numbers = len(self.header), [], []
+        for number, row in rows:
+            if not row or row[0].startswith("#") or (row[0] == self.header[0] and row[:width] == self.header):
+                continue
+            if len(row) > width and self._separator == " " and not any(map(is_datum, row[width - 1 : width])):
+                row[width - 1 :] = [" ".join(row[width - 1 :])]
+            if any(cell.strip()[:1].isdigit() for cell in row[width:]):
+                self._too_long.append(number)
+            elif any(row):
+                cells += row[:width] + [""] * (width - len(row))
+                numbers.append(number)
+        self._numbers.append(np.array(numbers, np.intp))
+        return [cell.replace("\n", " ") for cell in cells]
+
+    def finish(self) -> Rows:
+        """The line of each row."""
+        numbers = np.concatenate(self._numbers)
+        if self._too_long:
+            self._source.skip(
+                f"the row has more than the {len(self.header)} cells expected",
+                self._too_long[0],
+                len(self._too_long),
+                len(self._too_long) + len(numbers),
+                "Name every column in the header, and put quotes around cells that hold the separator.",
+            )
+        if not len(numbers):
+            raise self._source.error("it has no whole row of data.")
+        return numbers

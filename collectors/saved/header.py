@@ -1,0 +1,95 @@
+"""Telling the header from the titles above it and the data below."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+from collectors.saved.errors import Source, quoted
+from collectors.saved.names import scale_of_unit
+from collectors.saved.numbers import is_number
+from collectors.saved.spellings import is_date
+from collectors.saved.table import is_missing
+
+_SPAN = re.compile(r"(?:\d[\d.,]* ?[a-z]{1,7} ?){1,4}")
+_WIDEST = 50
+
+
+def is_datum(cell: str) -> bool:
+    """A number, a date, a length of time such as "3d 4h", or a use and its limit."""
+    cell = cell.strip()
+    if len(cell) > 100 or not any(map(str.isdigit, cell)):
+        return False
+    spanned = " " in cell or len(cell) < 12
+    return is_number(cell.partition(" / ")[0]) or is_date(cell) or bool(spanned and _SPAN.fullmatch(cell))
+
+
+def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str] | None, int]:
+    """The header, if there is one, and the index of the first line below it, given the first rows."""
+    data = {
+        number: {place for place, cell in enumerate(row[:_WIDEST]) if is_datum(cell)}
+        for number, row in rows.items()
+        if row and not row[0].startswith("#")
+    }
+    filled = [number for number, places in data.items() if places]
+    if not filled:
+        if not rows:
+            raise source.error("it is empty.")
+        raise source.error(
+            f"found no rows of numbers below {quoted(' '.join(rows[min(rows)]))}. "
+            'The simplest file has the header "timestamp,value" and a sample on each line.'
+        )
+    later = filled[len(filled) // 2 :]
+    key = min(
+        Counter(place for number in later for place in data[number]).most_common(),
+        key=lambda pair: (-pair[1], pair[0]),
+    )[0]
+    # The data begins with the first two rows in a row that have a datum in its fullest column.
+    keyed = [number for number in data if key < len(rows[number]) and not is_missing(rows[number][key])]
+    pairs = zip(keyed, [*keyed[1:], keyed[-1]], strict=True)
+    lone = next(number for number in keyed if key in data[number])
+    first = next((one for one, after in pairs if key in data[one] and key in data[after]), lone)
+    titles = [number for number in rows if number < first and _may_head(rows[number], key, data.get(number))]
+    units = titles.pop() if len(titles) > 1 and _is_units(rows[titles[-1]], rows[titles[-2]]) else None
+    plain = [number for number in titles if number in data]
+    for candidates in (plain, titles):
+        if wide := [number for number in candidates if _filled(rows[number]) >= min(_filled(rows[first]), 2)]:
+            break
+    if not (titles := wide or plain):
+        return None, min(first, lone)
+    header = rows[titles[-1]]
+    if header[0].startswith("#"):
+        header = (
+            header[1:]
+            if header[0] == "#" and len(header) > len(rows[first])
+            else [header[0].lstrip("# "), *header[1:]]
+        )
+    if units is None:
+        return header, titles[-1] + 1
+    named = zip(header, rows[units], strict=False)
+    return [
+        name if is_missing(unit) else f"{name} [{unit.strip(' []()')}]" for name, unit in named
+    ], units + 1
+
+
+def _filled(row: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _may_head(row: list[str], key: int, data: set[int] | None) -> bool:
+    if data is None:
+        return bool(row) and not any(map(is_datum, row[:_WIDEST]))
+    return key not in data and not (data and key < len(row) and is_missing(row[key]))
+
+
+def _is_units(row: list[str], above: list[str]) -> bool:
+    """Whether the row holds just the units of the names above it."""
+    return (
+        len(row) == len(above) == _filled(above)
+        and any(scale_of_unit(cell.strip(" []()")) for cell in row)
+        and all(
+            is_missing(cell)
+            or scale_of_unit(cell.strip(" []()"))
+            or re.match(r"\s*([(\[]|utc|yyyy|hh)", cell.lower())
+            for cell in row
+        )
+    )

@@ -1,0 +1,122 @@
+"""What the name of a column or metric tells: its unit, and which way is worse."""
+
+import re
+from dataclasses import dataclass
+
+from collectors.base import Unit
+from collectors.units import BYTES
+
+SECONDS = {
+    name: seconds
+    for names, seconds in {
+        "ns nanos nanoseconds": 1e-9,
+        "us µs μs micros microseconds": 1e-6,
+        "ms msec millis milliseconds": 1e-3,
+        "s sec secs second seconds": 1.0,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": 86_400.0,
+        "week weeks": 604_800.0,
+        "year years": 365 * 86_400.0,
+    }.items()
+    for name in names.split()
+}
+_PREFIXES = {"k": "kilo", "m": "mega", "g": "giga", "t": "tera"}
+SIZES = BYTES | {
+    spelling: BYTES[letter + meaning]
+    for letter, prefix in _PREFIXES.items()
+    for spelling, meaning in {
+        f"{letter}byte": "b",
+        f"{letter}bytes": "b",
+        f"{prefix}bytes": "b",
+        f"{letter}o": "b",
+        f"{letter}io": "ib",
+        f"{prefix[:2]}bibytes": "ib",
+    }.items()
+}
+_WORD = re.compile(
+    r"[KMGT]i?B(?:ytes|YTES)?(?![a-z])|[kmgt]i?B(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|%"
+)
+_BRACKETED = re.compile(r"[(\[]\s*(?:in )?([^()\[\]]{1,16}?)\s*[)\]]")
+_RATE = re.compile(r"/\s*(s|sec|second|min|h)\b|\bper[ _]|_per_|^i?rate\(", re.IGNORECASE)
+_COUNTED = {
+    "threads",
+    "thread",
+    "fds",
+    "fd",
+    "descriptors",
+    "handles",
+    "handle",
+    "goroutines",
+    "pids",
+    "count",
+}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What one of a column's numbers stands for."""
+
+    unit: Unit = ""
+    factor: float = 1.0
+    guessed: str = ""
+    """The unit as written, if it could also be a power of 1000 and was taken for one of 1024."""
+
+
+UNSCALED = Scale()
+
+
+def words(name: str) -> list[str]:
+    """The lower-case words of "usedMemory", "rss_MiB" or "CPU (%)"."""
+    return [word.lower() for word in _WORD.findall(name[:1000])]
+
+
+def without_unit(name: str) -> str:
+    return _BRACKETED.sub("", name).strip()
+
+
+def scale_of_unit(unit: str) -> Scale | None:
+    spelled = unit.strip().lower()
+    if spelled in SIZES:
+        return Scale("bytes", SIZES[spelled])
+    if spelled in SECONDS:
+        return Scale("seconds", SECONDS[spelled])
+    if spelled in ("%", "percent", "percentage", "pct", "perc"):
+        return Scale("percent")
+    return Scale("count") if spelled == "count" else None
+
+
+def scale_of_name(name: str) -> Scale:
+    """Programs that head a column with "MB" have nearly always divided by 1024 twice."""
+    name = name.partition("{")[0]
+    if _RATE.search(name):
+        return UNSCALED
+    if "/" in without_unit(name) and "%" not in name:
+        name = name.rpartition("/")[2]
+    said = words(name)
+    # A lone letter or a short word is a unit only in brackets, or at the end after an underscore.
+    ending = re.search(r"_(b|k|s|h)$", name.lower())
+    plain = [word for word in reversed(said) if word == "%" or _is_size(word)]
+    timed = [word for word in said[-1:] if word in SECONDS and len(word) > 1 and word not in ("min", "us")]
+    for unit in [*_BRACKETED.findall(name)[::-1], *plain, *(ending.groups() if ending else ()), *timed]:
+        if scale := scale_of_unit(unit):
+            if scale.unit == "bytes" and scale.factor % 1000 == 0:
+                return Scale("bytes", BYTES[unit[0].lower()], unit)
+            return scale
+    return Scale("count") if _COUNTED.intersection(said[-2:]) else UNSCALED
+
+
+def _is_size(word: str) -> bool:
+    return word.startswith(("perc", "pct")) or (word in SIZES and (len(word) > 2 or word[1:] == "b"))
+
+
+def lower_is_worse(name: str) -> bool:
+    said = words(name.partition("{")[0])
+    return any(
+        re.fullmatch(r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available)", word) for word in said
+    )
+
+
+def is_anonymous(name: str) -> bool:
+    """Whether the name says nothing of what was measured."""
+    return bool(re.fullmatch(r"_?(values?|val|v|y|column \d+)", without_unit(name).lower()))

@@ -1,0 +1,43 @@
+"""What every format is read into: measures of subjects, at times. Cells are parsed only when chosen."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from collectors.saved.names import Scale
+from collectors.saved.numbers import Numbers
+from collectors.saved.table import Floats, Rows
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A column of numbers."""
+
+    name: str
+    read: Callable[[], Numbers]
+    limits: Callable[[], Numbers] | None = None
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The rows of one process, container or host."""
+
+    name: str = ""
+    rows: Rows | slice = field(default_factory=lambda: slice(None))
+    life: str = ""
+    """What tells it from others of its name, which may be its successors: a PID, a container's id."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    scale: Scale | None = None
+    """Of its numbers, where the measure has no unit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """A file has one or many. The same measure of the same subject in several is one series."""
+
+    times: Floats
+    measures: Sequence[Measure]
+    subjects: Sequence[Subject] = (Subject(),)
+    dated: bool = True
+    usual: Collection[str] = ()
+    """The measures to read when the user names none. If no sheet has any, all are read."""
+    restarts: Sequence[float] = ()

@@ -1,0 +1,69 @@
+"""The ways in which a date and time are written. The patterns match shapes, whose digits are all 0."""
+
+import functools
+import re
+import unicodedata
+
+from collectors.saved.table import shape_of
+
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_DATES = (
+    r"(?P<year>0000)[-/._年년] ?(?P<month>00?)[-/._月월] ?(?P<day>00?)[日일.]?",
+    r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<year>0000|00)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    rf"{_DAY}[-/ ]?{_NAME}[-/ ,]*(?P<year>0000|00)(?!0)",
+    rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
+    rf"{_NAME}[-/ ]+{_DAY}(?:[-/, ]+(?P<year>0000))?(?!0)",
+    r"(?P<days>0{1,5}) days?(?=,? 0)",
+)
+_HALF = r"(?:\s*(?P<half>[ap])\.? ?m\.?)?"
+_FRACTION = r"(?:[.,:](?P<fraction>0{1,12}))?"
+_CLOCK = (
+    r"(?P<hour>00?)(?:[-:._h時时시] ?|(?<=00))(?P<minute>00)"
+    rf"(?:(?:[-:._m分분] ?)?(?P<seconds>00){_FRACTION}[s秒초]?)??{_HALF}"
+)
+_ZONE = (
+    r"\s*(?P<zone>[a-z]{1,5})?\s*(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
+    r"(?: [a-z]{3,5}| ?\([^()]*\)|\[[\w/]*\])?"
+)
+_PATTERNS = [
+    *(
+        rf"(?:[^\W\d_]{{2,10}}\.?,? +)??{date}"
+        rf"(?:(?:[\s,_:@t-]{{0,3}}| at ){_CLOCK}{_ZONE}(?: (?P<late_year>0000))?)?"
+        for date in _DATES
+    ),
+    rf"(?P<hour>0{{1,4}})[:時时시] ?(?P<minute>00)(?:[:分분] ?(?P<seconds>00){_FRACTION}[秒초]?)?{_HALF}",
+]
+_MONTHS = (
+    "jan ene gen", "feb fev", "mar mrz maa mrt", "apr avr abr", "may mai mag mei maj", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
+)  # fmt: skip
+_LONGEST = 80
+
+
+@functools.cache
+def _compiled() -> list[re.Pattern[str]]:
+    return [re.compile(rf"\s*['\[]?{pattern}\]?\s*", re.IGNORECASE) for pattern in _PATTERNS]
+
+
+def spelling(shape: str) -> re.Match[str] | None:
+    """Where each field stands in the dates or times of this shape."""
+    for pattern in _compiled() if len(shape) <= _LONGEST else ():
+        found = pattern.fullmatch(shape)
+        if found and ("name" not in pattern.groupindex or month_number(found["name"])):
+            return found
+    return None
+
+
+def is_date(cell: str) -> bool:
+    """A date, a time of day or both, and not just digits."""
+    return not re.fullmatch(r"[\d.,]*", cell) or cell.count(".") == 2 if spelling(shape_of(cell)) else False
+
+
+def month_number(name: str) -> int:
+    """From 1, for a month in a language of western Europe; 0 for any other word."""
+    letters = unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode()
+    return next(
+        (month for month, starts in enumerate(_MONTHS, 1) if letters.startswith((*starts.split(),))), 0
+    )

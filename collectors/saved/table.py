@@ -1,0 +1,135 @@
+"""Rows and columns of text, whatever they were cut from."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import filterfalse, islice, pairwise
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from collectors.saved.errors import Source, quoted
+from collectors.saved.limits import MOST_SERIES
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
+Item = TypeVar("Item")
+
+_MISSING = frozenset(
+    "|-|--|---|-- / --|–|—|?|.|na|n/a|n.a.|#n/a|#nv|<na>|nan|-nan|nat|null|(null)|\\n|none|nil|undefined|no data"  # noqa: RUF001
+    "|inf|+inf|-inf|infinity|+infinity|-infinity|∞|#div/0!|#value!|#num!|#ref!".split("|")
+)
+_FILLED = re.compile(r"\S[^\n]*")
+_CELLS_AT_ONCE = 20_000
+_SAMPLED = 25
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Its cells are the lines of one string, which takes a fraction of the memory of a list."""
+
+    name: str
+    text: str
+
+    def cells(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some cells that are not missing, from the start and from the middle."""
+        middle = self.text.find("\n", len(self.text) // 2)
+        spans = [(0, len(self.text))] if middle < 0 else [(0, middle), (middle, len(self.text))]
+        filled = ((found[0].strip() for found in _FILLED.finditer(self.text, *span)) for span in spans)
+        return [cell for part in filled for cell in islice(filterfalse(is_missing, part), _SAMPLED)]
+
+    def mostly(self, holds: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(holds(cell)) for cell in self.sample) > len(self.sample)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length."""
+
+    source: Source
+    columns: Sequence[Column]
+    lines: Rows
+    """Each row's line in the file."""
+    separator: str = ""
+    headed: bool = True
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def named(self, *names: str) -> Column | None:
+        """The first column with one of these lower-case names."""
+        return next((column for column in self.columns if column.name.lower() in names), None)
+
+    def skip(self, column: Column, bad: NDArray[np.bool_], kind: str, way_out: str) -> None:
+        """Report the cells that are not `kind`, and refuse the table if they are many."""
+        if bad.any():
+            row = int(bad.argmax())
+            problem = f"{quoted(column.cells()[row].strip())} in {quoted(column.name)} is not {kind}"
+            self.source.skip(problem, int(self.lines[row]), int(bad.sum()), len(self), way_out)
+
+
+def batches(items: Iterable[Item], width: int) -> Iterator[list[Item]]:
+    """Rows of `width` cells, so few at a time that they stay in the processor's cache."""
+    rest = iter(items)
+    while batch := list(islice(rest, max(_CELLS_AT_ONCE // width, 20))):
+        yield batch
+
+
+def gather(source: Source, header: Sequence[str], parts: Iterable[list[str]]) -> list[Column]:
+    """Columns from runs of cells, each run being whole rows laid end to end."""
+    width = len(header)
+    if width > MOST_SERIES + 1:
+        raise source.error(f"{width:,} columns are over the limit of {MOST_SERIES:,} series. Split the file.")
+    pieces: list[list[str]] = [[] for _ in header]
+    for cells in filter(None, parts):
+        for place, piece in enumerate(pieces):
+            piece.append("\n".join(cells[place::width]))
+    return [Column(name, "\n".join(piece)) for name, piece in zip(_distinct(header), pieces, strict=True)]
+
+
+def _distinct(header: Sequence[str]) -> Iterator[str]:
+    seen: Counter[str] = Counter()
+    for place, cell in enumerate(header, start=1):
+        name = " ".join(cell.split()) or f"column {place}"
+        seen[name] += 1
+        yield name if seen[name] == 1 else f"{name} #{seen[name]}"
+
+
+def factorize(cells: list[str]) -> tuple[list[str], Rows]:
+    """The distinct cells in order of appearance, and each cell's place among them."""
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    if len(places) == 1:
+        return list(places), np.zeros(len(cells), np.intp)
+    return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+
+
+def groups(codes: Rows) -> Iterator[Rows]:
+    """The rows of each code that occurs, in the order of the codes."""
+    order = np.argsort(codes, kind="stable")
+    edges = [0, *(np.flatnonzero(np.diff(codes[order])) + 1).tolist(), len(order)]
+    return (order[start:end] for start, end in pairwise(edges) if end > start)
+
+
+def shapes(column: Column) -> Iterator[tuple[str, Rows]]:
+    """The cells with each digit made 0, and the rows of each such shape.
+
+    A million cells come in a handful of shapes, so a slow, careful look at each shape costs nothing.
+    """
+    zeroed = column.text.encode(errors="replace").translate(bytes.maketrans(b"123456789", b"0" * 9))
+    distinct, codes = factorize(zeroed.decode().split("\n"))
+    return zip(distinct, groups(codes), strict=True)
+
+
+def shape_of(cell: str) -> str:
+    return re.sub("[1-9]", "0", cell)

@@ -1,0 +1,33 @@
+"""The way in: a file of any known format, recognised by its content, as series."""
+
+import re
+from pathlib import Path
+
+from collectors.saved.assembly import assemble
+from collectors.saved.delimited import read_table
+from collectors.saved.errors import Source
+from collectors.saved.limits import MOST_LINES
+from collectors.saved.options import AS_FOUND, ReadOptions
+from collectors.saved.tabular import tabular_sheet
+from collectors.saved.text import name_of, read_text
+from collectors.series import Series
+
+
+def read_series(path: str | Path, options: ReadOptions = AS_FOUND) -> list[Series]:
+    """At least one series from a file, or from standard input for "-". Raises `FileError`."""
+    return parse_series(*load(path, options))
+
+
+def load(path: str | Path, options: ReadOptions) -> tuple[Source, str]:
+    source, text = Source(name_of(path), options), read_text(path, options.encoding)
+    if text.count("\n") > MOST_LINES:
+        raise source.error(
+            f"it has more than the limit of {MOST_LINES:,} lines. Cut it to the part that matters."
+        )
+    if "\x1b" in text:
+        text = re.sub(r"\x1b\[[\d;?]{0,20}[A-Za-z]", "", text)  # Colours and cursor moves, from a terminal.
+    return source, text
+
+
+def parse_series(source: Source, text: str) -> list[Series]:
+    return assemble(source, [tabular_sheet(read_table(source, text))])
