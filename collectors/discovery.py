@@ -4,11 +4,12 @@ import contextlib
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import psutil
 
+from collectors import kernel
 from collectors.base import Collector
 from collectors.filesystem import FilesystemCollector
 from collectors.host import HostCollector
@@ -17,7 +18,6 @@ from collectors.process.finders import Down, is_advisor, live
 from collectors.process.probe import Process
 from collectors.process.table import ProcessTable, host_table
 
-_IMAGES = {"squashfs", "iso9660", "erofs", "udf"}
 _DIGEST_LENGTH = 4
 """Enough to tell a few scripts apart, and too little to confirm a guess at a secret."""
 
@@ -26,22 +26,23 @@ def discover(largest: int = 10, table: ProcessTable | None = None) -> dict[str, 
     """Collectors by name. A service has the same name after it, or the advisor, has restarted."""
     table = table or host_table()
     found: dict[str, Collector] = {"host": HostCollector(table)}
-    found |= {f"disk:{path}": FilesystemCollector(path) for path in _file_systems()}
+    found |= {f"disk:{path}": FilesystemCollector(path) for path in _file_systems(table.probe.file_systems())}
     services = _services(table)
     for name in sorted(services, key=lambda name: -_size(table, services[name]))[:largest]:
         found.setdefault(name, _ServiceCollector(_ByName(name), table=table))
     return found
 
 
-def _file_systems() -> Iterator[Path]:
-    """Writable ones on a device, each once. Network mounts are left out, since they can hang."""
+def _file_systems(mounts: Sequence[kernel.Mount]) -> Iterator[Path]:
+    """The root and the writable ones on a device, each once. Network mounts can hang, and are left out."""
+    local = {partition.mountpoint for partition in psutil.disk_partitions()} | {"/"}
     devices = set()
-    for mount in sorted(psutil.disk_partitions(), key=lambda mount: len(mount.mountpoint)):
-        writable = mount.fstype not in _IMAGES and "ro" not in mount.opts.split(",")
-        if writable and mount.device not in devices and os.path.isdir(mount.mountpoint):  # noqa: PTH112
+    for mount in sorted(mounts, key=lambda mount: (len(mount.place), mount.place)):
+        wanted = mount.place in local and "ro" not in mount.options and mount.device not in devices
+        if wanted and os.path.isdir(mount.place):  # noqa: PTH112
             devices.add(mount.device)
-            yield Path(mount.mountpoint)
-    if not devices:  # A container's root is an overlay, which has no device.
+            yield Path(mount.place)
+    if not mounts:
         yield Path("/")
 
 
@@ -77,7 +78,7 @@ def _name(table: ProcessTable, process: Process) -> str:
 
 def _unit(table: ProcessTable, pid: int) -> str:
     with contextlib.suppress(OSError):
-        group = table.probe.cgroup(pid, "pids")
+        group = table.probe.cgroups(pid).get("pids")
         if group and group.directory.suffix == ".service":
             return group.directory.name
     return ""
@@ -112,5 +113,6 @@ class _ByName:
 class _ServiceCollector(ProcessCollector):
     """Leaves out descendants that are other programs: a shell does not own what it starts."""
 
-    def _descendants(self, process: Process) -> list[int]:
-        return _workers(self._table, process)
+    def _descendants(self, pid: int) -> list[int]:
+        listed = self._table.processes().get(pid)
+        return _workers(self._table, listed) if listed else []

@@ -73,7 +73,7 @@ class CgroupCollector:
         """None if the group is empty."""
         probe = self._table.probe
         present = self._oldest and live(self._table, self._oldest.pid)
-        if not (present and self._oldest and present.start == self._oldest.start):
+        if not (present and self._oldest and present.same_as(self._oldest)):
             members = group.members()
             if members == set():
                 return None

@@ -5,10 +5,9 @@ The formats are those of the kernel's admin guide: cgroup-v2.rst and cgroup-v1/m
 
 import contextlib
 import os
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -138,6 +137,7 @@ class Mounts:
 
     def __init__(self, mountinfo: str = "/proc/self/mountinfo") -> None:
         self._mountinfo = mountinfo
+        self.of_process = lru_cache(maxsize=1024)(self._of_process)
 
     def find(self, path: str, controller: str) -> Cgroup | None:
         """The group that /proc/PID/cgroup or systemd calls `path`, whether or not it exists."""
@@ -148,14 +148,16 @@ class Mounts:
         below = f"/{path.strip('/')}/".removeprefix(f"{top.rstrip('/')}/")
         return Cgroup(Path(directory, below.strip("/")), controller)
 
-    def of_process(self, membership: str, controller: str) -> Cgroup | None:
-        """The group of a process whose /proc/PID/cgroup reads `membership`."""
-        wanted = controller if controller in self._mounts else ""
+    def _of_process(self, membership: str) -> Mapping[str, Cgroup]:
+        """The "memory" and "pids" groups of a process whose /proc/PID/cgroup reads `membership`."""
+        groups = {}
         for line in membership.splitlines():
-            controllers, _, path = line.partition(":")[2].partition(":")
-            if wanted in controllers.split(","):
-                return self.find(path, controller)
-        return None
+            listed, _, path = line.partition(":")[2].partition(":")
+            for controller in ("memory", "pids"):
+                wanted = controller if controller in self._mounts else ""
+                if wanted in listed.split(",") and (group := self.find(path, controller)):
+                    groups[controller] = group
+        return groups
 
     def beside(self, directory: Path, controller: str) -> Cgroup:
         """The group at `directory`, or its namesake if `controller` has a hierarchy of its own."""
@@ -170,14 +172,7 @@ class Mounts:
     def _mounts(self) -> Mapping[str, tuple[str, str]]:
         """Each controller's topmost visible group and its directory. "" stands for version 2."""
         mounts: dict[str, tuple[str, str]] = {}
-        with contextlib.suppress(OSError):
-            for line in os.fsdecode(kernel.read(self._mountinfo)).splitlines():
-                place, _, kind = (part.split(" ") for part in line.partition(" - "))
-                if kind[0] in ("cgroup", "cgroup2"):
-                    for controller in kind[2].split(",") if kind[0] == "cgroup" else [""]:
-                        mounts.setdefault(controller, (_unescaped(place[3]), _unescaped(place[4])))
+        for mount in kernel.mounts(self._mountinfo):
+            for controller in {"cgroup": mount.options, "cgroup2": [""]}.get(mount.kind, ()):
+                mounts.setdefault(controller, (mount.top, mount.place))
         return mounts
-
-
-def _unescaped(path: str) -> str:
-    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), path)

@@ -1,23 +1,20 @@
 """Memory, descriptors and threads of a process or a process tree."""
 
-import signal
-import time
+import contextlib
 
 from collectors.base import CollectorError, Ending, Observation
 from collectors.process.finders import Down, Finder
 from collectors.process.life import REMEDY, Life
-from collectors.process.probe import Process
 from collectors.process.table import ProcessTable, host_table
-
-_FAULTS = {signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE}
 
 
 class ProcessCollector:
-    """Follows the process that `finder` names from one life to the next."""
+    """Follows the process that `finder` names from one life to the next.
+
+    While an rlimit bounds its address space, that is read too, as `address_space`.
+    """
 
     indices = ("memory", "descriptors", "threads")
-    OPTIONAL = ("address_space",)
-    """Read only while an rlimit bounds it."""
 
     def __init__(self, finder: Finder, *, children: bool = True, table: ProcessTable | None = None) -> None:
         self._finder = finder
@@ -26,37 +23,33 @@ class ProcessCollector:
         self._life: Life | None = None
 
     def collect(self) -> Observation:
-        endings: list[Ending] = []
         try:
-            present = self._present(endings)
-            process = self._finder.find(self._table, present)
-            if self._life is None or process[:2] != self._life.process[:2]:
-                self._life = Life(self._table, process)
-            readings, unavailable = self._life.measure(self._descendants(process))
+            return self._look()
+        except PermissionError:
+            raise CollectorError(f"The process may not be looked at. {REMEDY}") from None
+
+    def _look(self) -> Observation:
+        seen = None
+        endings: list[Ending] = []
+        if self._life:
+            with contextlib.suppress(ProcessLookupError):
+                seen = self._observe(self._life, endings) if self._table.has(self._life.process) else None
+            if seen is None:
+                endings, self._life = self._life.crashes(), None
+        try:
+            process = self._finder.find(self._table, self._life.process if self._life else None)
+            if seen and self._life and process.same_as(self._life.process):
+                return seen
+            self._life = Life(self._table, process)
+            return self._observe(self._life, endings)
         except Down as down:
             return Observation(down=str(down), endings=endings)
         except ProcessLookupError:
             return Observation(down="The process has ended.", endings=endings)
-        except PermissionError:
-            raise CollectorError(f"The process may not be looked at. {REMEDY}") from None
-        return Observation(readings, unavailable, self._life.run, endings=endings)
 
-    def _descendants(self, process: Process) -> list[int]:
-        return self._table.descendants(process.pid) if self._children else []
+    def _observe(self, life: Life, endings: list[Ending]) -> Observation:
+        readings, unavailable = life.measure(self._descendants(life.process.pid))
+        return Observation(readings, unavailable, life.run, endings=endings)
 
-    def _present(self, endings: list[Ending]) -> Process | None:
-        """The process seen last, if it still runs. If it is known to have crashed, `endings` says so."""
-        if self._life is None:
-            return None
-        try:
-            process = self._table.probe.identify(self._life.process.pid)
-        except ProcessLookupError:
-            process = None
-        if process and process.start == self._life.process.start:
-            if not process.exited:
-                return process
-            if process.signal in _FAULTS:
-                cause = f"killed by {signal.Signals(process.signal).name}"
-                endings.append(Ending(self._life.run.key, time.time(), "crash", cause))
-        self._life = None
-        return None
+    def _descendants(self, pid: int) -> list[int]:
+        return self._table.descendants(pid) if self._children else []

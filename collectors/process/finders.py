@@ -56,14 +56,14 @@ class ByPid:
 class ByPidfile:
     """The process that a file names, unless the number has since passed to another."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = Path(path)
+    def __init__(self, path: str | Path) -> None:
+        self._path = os.fspath(path)
         self._used: tuple[int, int, int] | None = None
         """The version of the file that has led to a process. It cannot name a second one."""
 
     def find(self, table: ProcessTable, present: Process | None) -> Process:
         try:
-            status = self._path.stat()
+            status = os.stat(self._path)  # noqa: PTH116
             version = (status.st_ino, status.st_mtime_ns, status.st_size)
             if version == self._used:
                 if present:
@@ -77,6 +77,8 @@ class ByPidfile:
                 raise
             raise Down(f"{self._path} does not exist.") from None
         except OSError as error:
+            if error.filename != self._path:  # It is the process that is closed to us.
+                raise
             raise CollectorError(f"{self._path}: {error.strerror}. Let the advisor's user read it.") from None
         self._used = version
         return process
@@ -87,7 +89,9 @@ class ByPidfile:
         if process is None:
             raise Down(f"Process {pid} in {self._path} is not running.")
         try:
-            if process == present or table.probe.existed_at(process, written + _PIDFILE_SLACK_SECONDS):
+            if (present and process.same_as(present)) or table.probe.existed_at(
+                process, written + _PIDFILE_SLACK_SECONDS
+            ):
                 return process
         except ProcessLookupError:
             raise Down(f"Process {pid} in {self._path} is not running.") from None
@@ -100,6 +104,8 @@ class ByPidfile:
         descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
         try:
             head = os.read(descriptor, 64)
+        except OSError as error:
+            raise CollectorError(f"{self._path}: {error.strerror}. Name the service's pidfile.") from None
         finally:
             os.close(descriptor)
         # Dropping NULs and byte-order marks also reads what an editor saved as UTF-16.

@@ -1,9 +1,11 @@
 """The measuring of one process and its descendants, from its start to its end."""
 
 import contextlib
+import time
 from collections.abc import Mapping
 
-from collectors.base import Reading, Run
+from collectors.base import Ending, Reading, Run
+from collectors.process.death import DeathWatch
 from collectors.process.limits import Limits
 from collectors.process.probe import Process, Usage
 from collectors.process.shared_pages import SharedPages
@@ -22,6 +24,12 @@ class Life:
         self._probe = table.probe
         self._limits = Limits(table, process.pid)
         self._shared = SharedPages(table, process.pid)
+        self._death = DeathWatch(table, process)
+
+    def crashes(self) -> list[Ending]:
+        """Its end, once it has ended, if that is known to have been a crash."""
+        cause = self._death.cause()
+        return [Ending(self.run.key, time.time(), "crash", cause)] if cause else []
 
     def measure(
         self, descendants: list[int], *, totals: bool = True
@@ -31,15 +39,18 @@ class Life:
         Without `totals`, only what each process is limited in by itself.
         """
         own = self._probe.usage(self.process.pid)
+        self._death.seen_alive()
         tree = {self.process.pid: own}
         for pid in descendants:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 tree[pid] = self._probe.usage(pid)
-        data, note = self._shared.total(tree) if len(tree) > 1 and totals else (own.data, "")
+        data, note, threads = own.data, "", own.threads
+        if len(tree) > 1 and totals:
+            data, note = self._shared.total(tree)
+            threads = sum(usage.threads for usage in tree.values())
         self._limits.update(data + own.code, tree.values())
         readings = {}
         if totals:
-            threads = sum([usage.threads for usage in tree.values()])
             readings["memory"] = reading(data + own.code, "bytes", self._limits.memory, note)
             readings["threads"] = reading(threads, "count", self._limits.threads)
         if address_space := self._address_space(tree):

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from collectors.process.probe import Rlimits, Usage
 from collectors.process.table import ProcessTable
-from collectors.room import Limit, Room
+from collectors.room import Limit
 
-LONGEST_KEPT_SECONDS = 120.0
+LONGEST_KEPT_SECONDS = 300.0
 _ADDRESS_SPACE = "its address-space limit (RLIMIT_AS)"
 
 
@@ -30,8 +30,10 @@ class Limits:
         self._rlimits.clear()
         own = self._of(self._pid)
         swapped, threads = sum(usage.swapped for usage in tree), sum(usage.threads for usage in tree)
-        on_memory = [room.limit_for(memory, swapped) for room in self._rooms("memory")]
-        on_threads = [room.limit_for(threads) for room in self._rooms("pids")]
+        groups = self._table.probe.cgroups(self._pid)
+        of_memory, of_threads = (self._table.rooms(name, groups.get(name)) for name in ("memory", "pids"))
+        on_memory = [room.limit_for(memory, swapped) for room in of_memory]
+        on_threads = [room.limit_for(threads) for room in of_threads]
         if own.address_space and len(tree) == 1:  # Each process has its own, so it bounds no tree.
             on_memory.append(Limit(own.address_space, _ADDRESS_SPACE))
         if own.threads:
@@ -56,9 +58,6 @@ class Limits:
                 Limit(own.data_segment + rest, "its data limit (RLIMIT_DATA), plus its other mappings")
             )
         return min(limits) if limits else None
-
-    def _rooms(self, controller: str) -> list[Room]:
-        return self._table.rooms(controller, self._table.probe.cgroup(self._pid, controller))
 
     def _of(self, pid: int) -> Rlimits:
         if pid not in self._rlimits:

@@ -12,6 +12,7 @@ import psutil
 
 from collectors.base import Run
 from collectors.cgroup.hierarchy import Cgroup, Mounts
+from collectors.kernel import Mount
 from collectors.room import Room
 
 
@@ -27,6 +28,9 @@ class Process(NamedTuple):
     """Dead, though its parent has not yet waited for it."""
     signal: int = 0
     """The signal that it died of, where that is known."""
+
+    def same_as(self, other: "Process") -> bool:
+        return self.pid == other.pid and self.start == other.start
 
 
 class Usage(NamedTuple):
@@ -98,12 +102,18 @@ class Probe:
     def usage(self, pid: int) -> Usage:
         with _opened(pid) as process:
             memory = process.memory_info()
+            if not memory.vms:  # Dead, and not yet waited for.
+                raise ProcessLookupError(pid)
             return Usage(memory.rss, 0, process.num_threads(), memory.vms)
 
     def share(self, pid: int) -> int:
         """`Usage.data`, with shared pages not counted in full. Slow for a large process."""
         with _opened(pid) as process:
             return process.memory_full_info().uss
+
+    def faulted(self, pid: int) -> int | None:
+        """How many bytes it has mapped in or copied by page faults since it started."""
+        return None
 
     def descriptors(self, pid: int) -> int:
         with _opened(pid) as process:
@@ -112,9 +122,16 @@ class Probe:
     def rlimits(self, pid: int) -> Rlimits:
         return Rlimits()
 
-    def cgroup(self, pid: int, controller: str) -> Cgroup | None:
-        """The group that accounts for the process's "memory" or "pids"."""
+    def cgroups(self, pid: int) -> Mapping[str, Cgroup]:
+        """The groups that account for the process's "memory" and "pids"."""
+        return {}
+
+    def oom_kills(self) -> int | None:
+        """How many processes the host has killed for want of memory since it booted."""
         return None
+
+    def file_systems(self) -> list[Mount]:
+        return []
 
     def boot(self) -> Run:
         booted = psutil.boot_time()

@@ -16,6 +16,7 @@ from collectors.process.probe import Probe, Process, Rlimits, Usage
 from collectors.room import Room
 
 _TICKS_PER_SECOND = os.sysconf("SC_CLK_TCK")
+_PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 _STATUS = re.compile(rb"\n(Vm(?:Size|RSS|Data|Exe|Lib|Swap)|RssFile|Threads):\s+(\d+)")
 _RLIMITS = (b"Max open files", b"Max address space", b"Max data size", b"Max processes")
 
@@ -66,7 +67,7 @@ class ProcfsProbe(Probe):
             raise ProcessLookupError(pid) from None
 
     def usage(self, pid: int) -> Usage:
-        status = dict(_STATUS.findall(self._read(pid, "status")))
+        status = dict(_STATUS.findall(self._read(pid, "status").partition(b"\nSigQ:")[0]))
         if b"VmRSS" not in status:  # It has let go of its memory on its way out, or is a kernel thread.
             raise ProcessLookupError(pid)
         files, swapped = int(status.get(b"RssFile", 0)), int(status.get(b"VmSwap", 0))
@@ -92,6 +93,10 @@ class ProcfsProbe(Probe):
         )
         return 1024 * (resident - files + swapped)
 
+    def faulted(self, pid: int) -> int | None:
+        fields = self._read(pid, "stat").rpartition(b") ")[2].split(None, 10)
+        return _PAGE_BYTES * (int(fields[7]) + int(fields[9]))  # minflt and majflt
+
     def descriptors(self, pid: int) -> int:
         # Since Linux 6.2 the directory's size is the count, which is cheaper and needs no permission.
         return self._stat(pid, "fd").st_size or self._list_descriptors(pid)
@@ -110,11 +115,20 @@ class ProcfsProbe(Probe):
             return limits._replace(threads=None)
         return limits
 
-    def cgroup(self, pid: int, controller: str) -> Cgroup | None:
+    def cgroups(self, pid: int) -> Mapping[str, Cgroup]:
         try:
-            return self.mounts.of_process(os.fsdecode(self._read(pid, "cgroup")), controller)
+            return self.mounts.of_process(os.fsdecode(self._read(pid, "cgroup")))
         except ProcessLookupError:
+            return {}
+
+    def oom_kills(self) -> int | None:
+        try:
+            return kernel.field(kernel.read(f"{self._root}/vmstat"), b"\noom_kill ")
+        except OSError:
             return None
+
+    def file_systems(self) -> list[kernel.Mount]:
+        return kernel.mounts(f"{self._root}/self/mountinfo")
 
     def boot(self) -> Run:
         return Run(self._boot_id, kernel.field(kernel.read(f"{self._root}/stat"), b"\nbtime ") or 0)
@@ -137,7 +151,7 @@ class ProcfsProbe(Probe):
 
     def _read(self, pid: int, name: str) -> bytes:
         try:
-            return kernel.read(f"{self._root}/{pid}/{name}")
+            return kernel.read(f"{self._root}/{pid}/{name}", whole_at_once=True)
         except FileNotFoundError:
             raise ProcessLookupError(pid) from None
 

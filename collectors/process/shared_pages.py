@@ -11,6 +11,8 @@ from collectors.process.table import ProcessTable
 LARGE_BYTES = 2 * 1024**3
 """Walking more page tables than this stalls their owners for tens of milliseconds."""
 PAUSE_PER_SECOND_SPENT = 200
+_NEGLIGIBLE = 0.002
+"""The part of a tree's memory by which its shares may have moved without being read again."""
 UPPER_BOUND = (
     "an upper bound, since pages that its processes share are counted in each; "
     "run the advisor as their user or with CAP_SYS_PTRACE to count them once"
@@ -20,7 +22,8 @@ UPPER_BOUND = (
 class SharedPages:
     """Adds up proportional set sizes (PSS), as seldom as their cost demands.
 
-    Between two readings each process's share follows its own resident memory. A large tree that
+    Between two readings each process's share follows its own resident memory. A shared page turns
+    private only through a page fault, so a tree without faults is not read again. A large tree that
     has a cgroup to itself is read from the cgroup's counters instead, which cost nothing.
     """
 
@@ -30,11 +33,13 @@ class SharedPages:
         self._next_reading = -math.inf
         self._cgroup: Cgroup | None = None
         self._counted_by_others: dict[int, int] = {}
+        self._read_at: dict[int, tuple[int, int]] = {}
+        """Each process's data and faulted bytes at the last reading."""
         self._note = ""
 
-    def total(self, tree: Mapping[int, Usage]) -> tuple[float, str]:
+    def total(self, tree: Mapping[int, Usage]) -> tuple[int, str]:
         """The tree's `Usage.data`, and a note on it."""
-        if self._cgroup is None and self._table.clock() >= self._next_reading:
+        if self._cgroup is None and self._table.clock() >= self._next_reading and self._has_moved(tree):
             self._read(tree)
         if self._cgroup:
             try:
@@ -46,15 +51,32 @@ class SharedPages:
         known = self._counted_by_others
         return sum(max(usage.data - known.get(pid, usage.data), 0) for pid, usage in tree.items()), self._note
 
+    def _has_moved(self, tree: Mapping[int, Usage]) -> bool:
+        if tree.keys() != self._read_at.keys():
+            return True
+        allowed = _NEGLIGIBLE * sum(tree[pid].data - other for pid, other in self._counted_by_others.items())
+        for pid, (data, faulted) in self._read_at.items():
+            allowed -= abs(tree[pid].data - data) + (self._faulted(pid) or math.inf) - faulted
+            if allowed < 0:
+                return True
+        return False
+
+    def _faulted(self, pid: int) -> int | None:
+        try:
+            return self._table.probe.faulted(pid)
+        except OSError:
+            return None
+
     def _read(self, tree: Mapping[int, Usage]) -> None:
         if sum(usage.data for usage in tree.values()) > LARGE_BYTES:
-            cgroup = self._table.probe.cgroup(self._pid, "memory")
+            cgroup = self._table.probe.cgroups(self._pid).get("memory")
             if cgroup and cgroup.members() == set(tree):
                 self._cgroup = cgroup
                 return
         self._read_shares(tree)
 
     def _read_shares(self, tree: Mapping[int, Usage]) -> None:
+        self._read_at = {pid: (usage.data, self._faulted(pid) or 0) for pid, usage in tree.items()}
         began = self._table.clock()
         self._counted_by_others, self._note = {}, ""
         for pid, usage in tree.items():

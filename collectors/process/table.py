@@ -19,9 +19,12 @@ FRESH_SECONDS = 0.5
 class _Snapshot:
     """One listing, and what has been asked about it."""
 
-    def __init__(self, processes: Mapping[int, Process], children: Mapping[int, list[int]]) -> None:
+    def __init__(
+        self, processes: Mapping[int, Process], children: Mapping[int, list[int]], oom_kills: int | None
+    ) -> None:
         self.processes = processes
         self.children = children
+        self.oom_kills = oom_kills
         self.commands: dict[int, tuple[list[str], str, str]] | None = None
         self.rooms: dict[tuple[str, Cgroup | None], list[Room]] = {}
 
@@ -35,10 +38,23 @@ class ProcessTable:
         self._lock = threading.Lock()
         self._listed = -math.inf
         self._marks: Mapping[int, int] = {}
-        self._snapshot = _Snapshot({}, {})
+        self._snapshot = _Snapshot({}, {}, None)
 
     def processes(self) -> Mapping[int, Process]:
         return self._fresh().processes
+
+    def has(self, process: Process) -> bool:
+        """Whether its pid is still its own. It may have exited without having been waited for."""
+        listed = self.processes().get(process.pid)
+        if listed and listed.same_as(process):
+            return True
+        try:  # It may be younger than the listing.
+            return self.probe.identify(process.pid).same_as(process)
+        except ProcessLookupError:
+            return False
+
+    def oom_kills(self) -> int | None:
+        return self._fresh().oom_kills
 
     def ancestors(self, pid: int) -> Iterator[Process]:
         """Its parent first."""
@@ -110,7 +126,7 @@ class ProcessTable:
             processes[pid] = process
             children.setdefault(process.parent, []).append(pid)
         self._marks = marks
-        return _Snapshot(processes, children)
+        return _Snapshot(processes, children, self.probe.oom_kills())
 
 
 @cache

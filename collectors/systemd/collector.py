@@ -8,7 +8,7 @@ import time
 from collections.abc import Mapping
 
 from collectors.base import CollectorError, Ending, Observation, Reading, Run
-from collectors.cgroup.meter import Meter
+from collectors.cgroup.meter import OOM_CAUSE, Meter
 from collectors.process.finders import live
 from collectors.process.life import Life
 from collectors.process.table import ProcessTable, host_table
@@ -21,6 +21,7 @@ _PROPERTIES = (
 )
 _ASK_EVERY_SECONDS = 300.0
 """Asking systemd costs a process, so it is seldom done while the unit's main process lives."""
+_PAST_LINES, _RECENT_LINES = 5000, 200
 _NO_JOURNAL = (
     "its journal cannot be read, so crashes may go unseen; add the advisor's user to systemd-journal"
 )
@@ -30,7 +31,6 @@ class UnitCollector:
     """A life is one invocation of a system unit, or its part up to an OOM kill that it outlived."""
 
     indices = ("memory", "tasks", "descriptors")
-    OPTIONAL = ("address_space",)
 
     def __init__(self, unit: str, *, table: ProcessTable | None = None) -> None:
         if not re.fullmatch(r"[\w:.\\@-]{1,255}", unit, re.ASCII):
@@ -41,12 +41,14 @@ class UnitCollector:
         self._state: Mapping[str, str] = {}
         self._asked = -math.inf
         self._main: Life | None = None
+        self._latest_parts: dict[str, str] = {}
         self._journal_reads_due = 0
-        self._journal_lines = 5000
+        self._journal_lines = _PAST_LINES
         self._journal_note = ""
 
     def collect(self) -> Observation:
-        if not self._main_lives() or self._table.clock() - self._asked > _ASK_EVERY_SECONDS:
+        settled = self._state.get("ActiveState") == "active" and self._main_lives()
+        if not settled or self._table.clock() - self._asked > _ASK_EVERY_SECONDS:
             self._ask()
         state = self._state
         running = state["ActiveState"] in ("active", "reloading", "refreshing", "deactivating")
@@ -61,19 +63,22 @@ class UnitCollector:
         life = self._meter.follow(
             Run(state["InvocationID"] or state["ActiveEnterTimestampMonotonic"], self._started())
         )
+        if "+" in life.key:
+            self._latest_parts = dict(list(self._latest_parts.items())[-_RECENT_LINES:])
+            self._latest_parts[state["InvocationID"]] = life.key
         readings, unavailable = self._measure()
         return Observation(readings, unavailable, life, endings=endings)
 
     def _main_lives(self) -> bool:
         with contextlib.suppress(PermissionError):
             now = self._main and live(self._table, self._main.process.pid)
-            return bool(now and self._main and now.start == self._main.process.start)
+            return bool(now and self._main and now.same_as(self._main.process))
         return False
 
     def _ask(self) -> None:
         shown = run(["systemctl", "show", "--no-pager", f"--property={_PROPERTIES}", "--", self._unit], 10)
         state = dict.fromkeys(_PROPERTIES.split(","), "")
-        state.update(line.split("=", 1) for line in shown.splitlines() if "=" in line)
+        state.update(line.partition("=")[::2] for line in shown.splitlines())
         if state["LoadState"] in ("", "not-found") and state["ActiveState"] != "active":
             raise CollectorError(
                 f"systemd knows no unit {self._unit}. `systemctl list-units` shows the names."
@@ -103,14 +108,16 @@ class UnitCollector:
         except CollectorError:
             self._journal_note = _NO_JOURNAL
             return []
-        self._journal_lines, self._journal_note = 200, ""
+        self._journal_lines, self._journal_note = _RECENT_LINES, ""
         return [self._for_latest_part(ending) for ending in endings]
 
     def _for_latest_part(self, ending: Ending) -> Ending:
-        """An invocation that outlived an OOM kill ends the life that began then."""
-        latest = self._meter.run
-        if latest and latest.key.startswith(f"{ending.key}+"):
-            return dataclasses.replace(ending, key=latest.key, started=None)
+        """An invocation that outlived an OOM kill ends the life that began then.
+
+        One that systemd stopped for that kill has had its crash, which must not count twice.
+        """
+        if ending.key in self._latest_parts and ending.cause != OOM_CAUSE:
+            return dataclasses.replace(ending, key=self._latest_parts[ending.key], started=None)
         return ending
 
     def _failure(self) -> list[Ending]:

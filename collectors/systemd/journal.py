@@ -9,7 +9,7 @@ import signal
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from collectors.base import Ending, Outcome
+from collectors.base import CollectorError, Ending, Outcome
 from collectors.cgroup.meter import OOM_CAUSE
 from collectors.program import run
 
@@ -32,6 +32,9 @@ def read_endings(unit: str, lines: int) -> list[Ending]:
     arguments = ["journalctl", "--quiet", "--no-pager", "--output=json", f"--output-fields={_FIELDS}"]
     matches = ["_PID=1", f"UNIT={unit}", *(f"MESSAGE_ID={known}" for known in _IDS)]
     output = run([*arguments, f"--lines={lines}", *matches], timeout=30, most_bytes=16 * 1024**2)
+    # A user who may read only their own journal gets no error, and no entries.
+    if not output and not run([*arguments, "--lines=1", "_PID=1"], timeout=30):
+        raise CollectorError("The journal shows nothing from the service manager.")
     return endings(output.splitlines())
 
 
@@ -91,7 +94,9 @@ class _Invocation:
         """None if it has not ended, or failed before it was up."""
         if self.ended is None or (self.starting and self.started is None):
             return None
-        how, cause = ("restart", "stopped on request") if self.stopped else outcome(self.result, self.status)
+        how, cause = outcome(self.result, self.status)
+        if self.stopped:
+            how, cause = "restart", "stopped on request"
         started = self.started if self.started is not None and self.started < self.ended else None
         return Ending(key, self.ended, how, cause, started)
 

@@ -1,0 +1,67 @@
+"""What can be told of a process's death without being its parent."""
+
+import contextlib
+import signal
+
+from collectors.cgroup.hierarchy import Cgroup
+from collectors.cgroup.meter import OOM_CAUSE
+from collectors.process.probe import Process
+from collectors.process.table import ProcessTable
+
+_FAULTS = {signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE}
+
+
+class DeathWatch:
+    """Keeps the counts of OOM kills from the last time at which `process` was seen alive."""
+
+    def __init__(self, table: ProcessTable, process: Process) -> None:
+        self._table = table
+        self._process = process
+        self._on_host: int | None = None
+        self._in_group: _Kills | None = None
+        self._in_parent: _Kills | None = None
+
+    def seen_alive(self) -> None:
+        on_host = self._table.oom_kills()
+        if on_host != self._on_host:  # No group's count moves unless the host's does.
+            self._on_host = on_host
+            group = self._table.probe.cgroups(self._process.pid).get("memory")
+            self._in_group, self._in_parent = _Kills.of(group), _Kills.of(group and group.parent())
+
+    def cause(self) -> str:
+        """Why its end was a crash, or "" if nothing shows that it was."""
+        with contextlib.suppress(OSError):
+            corpse = self._table.probe.identify(self._process.pid)
+            if corpse.same_as(self._process) and corpse.signal in _FAULTS:
+                return f"killed by {signal.Signals(corpse.signal).name}"
+        return OOM_CAUSE if self._killed_for_memory() else ""
+
+    def _killed_for_memory(self) -> bool:
+        if self._on_host is None or (self._table.probe.oom_kills() or 0) <= self._on_host:
+            return False
+        # A service's group goes with it, but the parent keeps the count.
+        for kills in (self._in_group, self._in_parent):
+            if kills and (rose := kills.rose()) is not None:
+                return rose
+        return self._in_group is None
+
+
+class _Kills:
+    def __init__(self, group: Cgroup, count: int) -> None:
+        self._group = group
+        self._count = count
+        self._inode = group.directory.stat().st_ino
+
+    @classmethod
+    def of(cls, group: Cgroup | None) -> "_Kills | None":
+        with contextlib.suppress(OSError):
+            if group and (count := group.oom_kills()) is not None:
+                return cls(group, count)
+        return None
+
+    def rose(self) -> bool | None:
+        """None if the group has been removed, or made anew."""
+        with contextlib.suppress(OSError):
+            if self._group.directory.stat().st_ino == self._inode:
+                return (self._group.oom_kills() or 0) > self._count
+        return None

@@ -1,0 +1,163 @@
+import os
+
+import pytest
+
+from collectors.base import CollectorError
+from collectors.cgroup.collector import CgroupCollector
+from collectors.cgroup.hierarchy import Mounts
+from collectors.process.table import host_table
+from tests.support.hosts import BOOTED, GiB, Host, MiB, write
+
+
+@pytest.fixture
+def host(tmp_path, request):
+    host = Host(tmp_path, getattr(request, "param", 2))
+    host.process(50)
+    return host
+
+
+both_versions = pytest.mark.parametrize("host", [1, 2], indirect=True)
+
+
+def web(host, held=200 * MiB, path="pod/web", pids=(50,), **more):
+    host.cgroup(path, pids=pids, **{"anon" if host.version == 2 else "total_rss": held}, **more)
+
+
+def watching(host, path="/pod/web"):
+    return CgroupCollector(path, table=host.table)
+
+
+def memory(host, collector=None):
+    return host.look(collector or watching(host)).readings["memory"]
+
+
+@pytest.mark.parametrize(
+    ("cache", "named"), [("active_file", "file cache"), ("slab_reclaimable", "slab_reclaimable")]
+)
+def test_what_can_be_reclaimed_is_not_counted_but_is_named(host, cache, named):
+    collector = watching(host)
+    for size in (0, 400 * MiB, 750 * MiB):
+        kernel = size if cache == "slab_reclaimable" else 0
+        web(host, limit=GiB, inactive_file=20 * MiB, kernel=kernel, **{cache: size})
+        reading = memory(host, collector)
+        assert (reading.value, reading.limit) == (200 * MiB, GiB)
+    assert named in reading.note
+
+
+@pytest.mark.parametrize("host", [1], indirect=True)
+def test_version_1_counts_descendants_tmpfs_and_swap_but_no_cache(host):
+    web(host, rss=MiB, total_cache=700 * MiB, total_shmem=50 * MiB, total_swap=10 * MiB)
+    assert memory(host).value == 260 * MiB
+
+
+@pytest.mark.parametrize(
+    ("part", "named"), [("shmem", "tmpfs"), ("sock", "socket"), ("slab_unreclaimable", "kernel memory")]
+)
+def test_leak_outside_the_heap_is_counted_and_named(host, part, named):
+    collector = watching(host)
+    web(host)
+    assert not memory(host, collector).note
+    web(host, **{part: 100 * MiB})
+    reading = memory(host, collector)
+    assert reading.value == 300 * MiB
+    assert named in reading.note
+
+
+@both_versions
+@pytest.mark.parametrize("none", ["max", 9223372036854771712, 9223372036854710272, 18446744073709551615])
+def test_every_spelling_of_no_limit_falls_back_on_the_host(host, none):
+    web(host, limit=none)
+    reading = memory(host)
+    assert reading.limit - reading.value == 12 * GiB
+    assert "the host's memory" in reading.limit_source
+
+
+@both_versions
+def test_room_is_the_least_among_the_ancestors_each_against_its_own_use(host):
+    web(host, 900 * MiB, "pod", pids=(), limit=GiB)
+    web(host, limit=512 * MiB)
+    reading = memory(host)
+    assert reading.limit - reading.value == 124 * MiB
+    assert "enclosing cgroup pod, less what others use" in reading.limit_source
+
+
+@pytest.mark.parametrize("host", [1], indirect=True)
+def test_version_1_tells_of_a_limit_that_is_out_of_sight(host):
+    web(host, hierarchical_memory_limit=GiB)
+    assert memory(host).limit == GiB
+
+
+@both_versions
+@pytest.mark.parametrize("by_directory", [False, True])
+def test_tasks_and_their_limit(host, by_directory):
+    web(host, tasks=40, most_tasks=100)
+    collector = watching(host, host.directory("pod/web") if by_directory else "pod/web")
+    tasks = host.look(collector).readings["tasks"]
+    assert (tasks.value, tasks.limit) == (40, 100)
+
+
+@both_versions
+def test_oom_kill_is_one_crash_however_long_the_count_stays(host):
+    collector = watching(host)
+    web(host, kills=3)
+    first = host.look(collector)
+    assert not first.endings
+    web(host, kills=4)
+    looks = [host.look(collector) for _ in range(3)]
+    assert [(end.key, end.outcome) for seen in looks for end in seen.endings] == [(first.run.key, "crash")]
+    assert len({first.run.key, *(seen.run.key for seen in looks)}) == 2
+    assert host.look(watching(host)).run.key == looks[-1].run.key
+
+
+@pytest.mark.parametrize(("kills", "outcomes"), [(0, []), (1, ["crash"])])
+def test_removed_group_crashed_if_its_parent_counted_a_kill(host, kills, outcomes):
+    collector = watching(host)
+    web(host, path="pod", pids=())
+    web(host)
+    host.look(collector)
+    host.remove_cgroup("pod/web")
+    web(host, path="pod", pids=(), kills=kills)
+    looks = [host.look(collector), host.look(collector)]
+    assert all("does not exist" in seen.down for seen in looks)
+    assert [ending.outcome for seen in looks for ending in seen.endings] == outcomes
+
+
+def test_life_is_that_of_the_oldest_process(host):
+    collector = watching(host)
+    host.process(40, start=900)
+    web(host, pids=(40, 50))
+    life = host.look(collector).run
+    assert life.started == BOOTED + 100
+    host.end(40)
+    assert host.look(collector).run == life
+    host.end(50)
+    web(host, pids=())
+    assert "No process runs" in host.look(collector).down
+
+
+def test_group_whose_processes_are_in_another_namespace_has_a_life(host):
+    web(host, pids=(0,))
+    assert host.look(watching(host)).run.key == host.look(watching(host)).run.key
+
+
+def test_group_without_the_memory_controller_says_how_to_enable_it(host):
+    write(host.directory("pod/web"), {"cgroup.procs": 50})
+    with pytest.raises(CollectorError, match="subtree_control"):
+        host.look(watching(host))
+
+
+def test_container_that_has_only_its_own_group_mounted(tmp_path):
+    write(tmp_path, {"mountinfo": "9 8 0:3 /docker/abc /sys/fs/cgroup/memory ro - cgroup cgroup rw,memory"})
+    groups = Mounts(tmp_path / "mountinfo").of_process("4:memory:/docker/abc\n0::/\n")
+    assert {name: str(group.directory) for name, group in groups.items()} == {
+        "memory": "/sys/fs/cgroup/memory"
+    }
+
+
+def test_real_group_of_this_process_holds_it():
+    probe = host_table().probe
+    group = probe.cgroups(os.getpid()).get("memory")
+    if not group or not (group.directory / "memory.stat").exists():
+        pytest.skip("this process is in no memory cgroup")
+    reading = CgroupCollector(group.directory).collect().readings["memory"]
+    assert probe.usage(os.getpid()).data / 2 < reading.value <= reading.limit

@@ -1,0 +1,108 @@
+"""A made-up Linux host in a folder: its /proc, its cgroups and its clock."""
+
+import os
+import shutil
+from pathlib import Path
+
+from collectors.process.procfs import ProcfsProbe
+from collectors.process.table import ProcessTable
+
+MiB, GiB = 1024**2, 1024**3
+BOOTED = 1_700_000_000
+TICKS = os.sysconf("SC_CLK_TCK")
+
+
+def write(folder, files):
+    """Writes each text, or each dict as "key value" lines."""
+    for name, content in files.items():
+        if isinstance(content, dict):
+            content = "\n".join(f"{key} {value}" for key, value in content.items())
+        path = Path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{content}\n")
+
+
+class _Probe(ProcfsProbe):
+    def listing(self):
+        # The kernel gives a reused pid's directory a new inode; a disk would reuse the old one.
+        return dict.fromkeys(super().listing(), 0)
+
+
+class Host:
+    """16 GiB of memory, 4 of them in use, and cgroups of the given version."""
+
+    def __init__(self, folder, version=2):
+        self.proc, self.cgroups = Path(folder, "proc"), Path(folder, "control groups")
+        self.version, self.now = version, 0.0
+        place = str(self.cgroups).replace(" ", r"\040")
+        mounts = [f"30 1 0:26 / {place} rw shared:4 - cgroup2 cgroup2 rw,nsdelegate"]
+        if version == 1:
+            mounts = [f"31 1 0:27 / {place}/{one} rw - cgroup cgroup rw,{one}" for one in ("memory", "pids")]
+        meminfo = {"MemTotal:": f"{16 * MiB} kB", "MemFree:": "1024 kB", "MemAvailable:": f"{12 * MiB} kB"}
+        write(self.proc, {"self/mountinfo": "\n".join(mounts), "meminfo": meminfo})
+        write(self.proc, {"loadavg": "0.1 0.1 0.1 1/300 999"})
+        write(self.proc / "sys/kernel", {"threads-max": 120_000, "pid_max": 32_768})
+        self.boot("first-boot")
+        self.count_oom_kills(0)
+
+    def boot(self, boot_id, at=BOOTED):
+        """With the same id, the clock has been set."""
+        write(self.proc, {"sys/kernel/random/boot_id": boot_id, "stat": f"cpu 1 2 3\nbtime {at}"})
+        if not hasattr(self, "table"):
+            self.restart_advisor()
+
+    def restart_advisor(self):
+        self.table = ProcessTable(_Probe(str(self.proc)), lambda: self.now)
+
+    def count_oom_kills(self, count):
+        write(self.proc, {"vmstat": {"pgfault": 1, "oom_kill": count}})
+
+    def look(self, collector, after=15):
+        self.now += after
+        return collector.collect()
+
+    def process(self, pid, *, command="app", start=100, parent=1, cgroup="/", state="S", status=0, **held):
+        """Starts or changes one. `held` takes anon, pss, files, swap, threads, faults and descriptors."""
+        anon, files, swap = (held.get(key, 0) // 1024 for key in ("anon", "files", "swap"))
+        arguments, threads = command.split(), held.get("threads", 1)
+        stat = dict.fromkeys(range(3, 53), 0)
+        stat |= {3: state, 4: parent, 10: held.get("faults", 1), 20: threads, 22: start * TICKS, 52: status}
+        sizes = {"VmSize": 4 * MiB, "VmRSS": anon + files, "RssFile": files, "VmExe": 512, "VmSwap": swap}
+        sizes = {} if state == "Z" else {f"{key}:": f"{size} kB" for key, size in sizes.items()}
+        name = Path(arguments[0]).name[:15]
+        pss = held.get("pss", anon * 1024) // 1024
+        folder = self.proc / str(pid)
+        write(
+            folder,
+            {
+                "stat": f"{pid} ({name}) {' '.join(map(str, stat.values()))}",
+                "status": {"Name:": name, **sizes, "Threads:": threads, "SigQ:": "0/1"},
+                "smaps_rollup": {"0-f": "[rollup]", "Pss:": f"{pss} kB", "Pss_File:": "0 kB"},
+                "limits": "Max open files  1024  4096  files\nMax address space  unlimited  unlimited  bytes",
+                "cgroup": f"0::{cgroup}"
+                if self.version == 2
+                else f"5:pids:{cgroup}\n4:memory:{cgroup}\n0::/",
+            },
+        )
+        (folder / "cmdline").write_text("" if state == "Z" else "\0".join([*arguments, ""]))
+        (folder / "fd").write_text("x" * held.get("descriptors", 3))  # Its size is the count.
+
+    def end(self, pid):
+        shutil.rmtree(self.proc / str(pid))
+
+    def directory(self, path, controller="memory"):
+        return self.cgroups / (controller if self.version == 1 else "") / path.strip("/")
+
+    def cgroup(self, path, *, limit=None, pids=(), kills=0, tasks=1, most_tasks="max", **stat):
+        """Makes or changes one. `stat` holds keys of memory.stat."""
+        files = {"cgroup.procs": "\n".join(map(str, pids)), "memory.stat": stat}
+        if self.version == 2:
+            files |= {"memory.max": limit or "max", "memory.events": {"oom": 0, "oom_kill": kills}}
+        else:
+            files["memory.limit_in_bytes"] = limit or 9223372036854771712
+            files["memory.oom_control"] = {"oom_kill_disable": 0, "oom_kill": kills}
+        write(self.directory(path), files)
+        write(self.directory(path, "pids"), {"pids.current": tasks, "pids.max": most_tasks})
+
+    def remove_cgroup(self, path):
+        shutil.rmtree(self.directory(path))
