@@ -1,0 +1,35 @@
+"""From a file to a `Config`, or to a list of everything that is wrong with it."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from advisor.acting import require_private
+from advisor.config.schema import Config
+from advisor.errors import InputError
+from advisor.terminal.output import plain
+from collectors.saved.text import read_toml
+
+
+def load_config(path: Path | None, **flags: object) -> Config:
+    """The config in `path`, or the defaults without one. Each flag that is set takes the place of its key."""
+    table = read_toml(path) if path else {}
+    table |= {key: value for key, value in flags.items() if value is not None}
+    try:
+        return Config.model_validate(table, context={"folder": path.absolute().parent} if path else None)
+    except ValidationError as refusal:
+        lines = [f"{path or 'config'}: {_place(error['loc'])}: {error['msg']}" for error in refusal.errors()]
+        raise InputError("\n".join(map(plain, lines))) from None
+
+
+def load_trusted_config(path: Path | None, **flags: object) -> Config:
+    """The same, for the daemon, which refuses commands from a file that other users can change."""
+    config = load_config(path, **flags)
+    if path and config.runs_commands:
+        require_private(path)
+    return config
+
+
+def _place(keys: tuple[int | str, ...]) -> str:
+    """As in "fleets[0].url"."""
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys if key != "[key]")[1:]

@@ -1,0 +1,177 @@
+"""`[targets.NAME]`: where a service is read, and on what terms it is advised."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, StrictBool, StrictInt
+
+from advisor.config.fields import Command, Conflicts, Duration, FilePath, Name, Period, Section, Size, unknown
+from advisor.config.terms import Terms
+from advisor.load_advice import QUEUE_POLICIES
+from collectors.endpoint import EndpointCollector
+from collectors.selector import Selector
+
+_PROCESS = ("memory", "descriptors", "threads", "address_space")
+INDICES = {
+    "pidfile": _PROCESS,
+    "process": _PROCESS,
+    "unit": ("memory", "tasks", "descriptors"),
+    "cgroup": ("memory", "tasks"),
+    "path": ("size",),
+    "filesystem": ("space", "inodes"),
+    "host": ("memory", "swap"),
+    "command": ("value",),
+    "endpoint": ("memory", "descriptors"),
+}
+"""Each source, with the indices that it can read."""
+AGE, SERVICE_RATE = "age", "service_rate"
+"""What the advice from lives and from load go by, where an index would be named."""
+
+_BESIDE = ("command", "endpoint")
+_ONLY_UNDER = {
+    "checkpoint": ("checkpoint",),
+    "discount_horizon": ("discounted",),
+    "objective": QUEUE_POLICIES,
+    "max_response_time": QUEUE_POLICIES,
+    "capacity": QUEUE_POLICIES,
+    "workers": QUEUE_POLICIES,
+}
+
+
+def _pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except (re.error, OverflowError) as error:
+        raise ValueError(f"This is not a regular expression: {error}.") from None
+    return text
+
+
+def _selector(text: str) -> str:
+    Selector.parse(text)
+    return text
+
+
+def _endpoint(url: str) -> str:
+    EndpointCollector(url)
+    return url
+
+
+_Policy = Literal[
+    "risk", "interval", "threshold", "discounted", "checkpoint", "time", "time_idle", "count", "count_idle"
+]
+_Selector = Annotated[str, AfterValidator(_selector)]
+
+
+class Action(Section):
+    command: Command
+    dry_run: StrictBool = False
+    min_uptime: Duration = 1800.0
+    max_per_day: StrictInt = Field(3, ge=1)
+    timeout: Period = 300.0
+    outside_window: StrictBool = False
+
+
+class Checkpoint(Section):
+    every: Period
+    takes: Period
+    error_mean: Period | None = None
+    recovery_error_mean: Period | None = None
+
+
+class Counters(Section):
+    requests: _Selector
+    busy_seconds: _Selector
+    in_flight: _Selector | None = None
+
+
+class Target(Terms):
+    pidfile: FilePath | None = None
+    process: Annotated[Name, AfterValidator(_pattern)] | None = None
+    unit: Name | None = None
+    cgroup: Name | None = None
+    path: FilePath | None = None
+    filesystem: FilePath | None = None
+    host: Literal[True] | None = None
+    command: Command | None = None
+    endpoint: Annotated[str, AfterValidator(_endpoint)] | None = None
+
+    children: StrictBool = True
+    gauges: dict[Name, _Selector] = Field(default_factory=dict)
+    gauge_limits: dict[str, _Selector] = Field(default_factory=dict)
+    counters: Counters | None = None
+    limits: dict[str, Size] = Field(default_factory=dict)
+
+    policy: _Policy = "risk"  # type: ignore[assignment]
+    discount_horizon: Period | None = None
+    checkpoint: Checkpoint | None = None
+    objective: Literal["loss", "availability"] = "loss"
+    max_response_time: Period | None = None
+    capacity: StrictInt = Field(1000, ge=1)
+    workers: StrictInt = Field(1, ge=1)
+
+    group: Name = ""
+    action: Action | None = None
+
+    @classmethod
+    def conflicts(cls, table: Mapping[str, Any]) -> Conflicts:
+        yield from super().conflicts(table)
+        yield from _source_conflicts(table)
+        yield from _index_conflicts(table)
+        yield from _policy_conflicts(table)
+
+    def falls(self, index: str) -> bool:
+        """Whether lower is worse for this index. The built-in ones all rise."""
+        return self.lower_is_worse and (index in self.gauges or index in INDICES["command"])
+
+
+def _keys(table: Mapping[str, Any], key: str) -> list[str]:
+    return list(table[key]) if isinstance(table.get(key), Mapping) else []
+
+
+def _source_conflicts(table: Mapping[str, Any]) -> Conflicts:
+    sources = [key for key in INDICES if key in table]
+    if not sources:
+        yield "", f"Say what to watch, with one of: {', '.join(INDICES)}."
+    if len(rivals := [key for key in sources if key not in _BESIDE]) > 1:
+        yield "", f"{' and '.join(rivals)} each name a service. Keep one, or make a target for each."
+    for key in ("gauges", "gauge_limits", "counters"):
+        if key in table and "endpoint" not in table:
+            yield key, "This needs `endpoint`, the URL of the service's own metrics."
+    if "children" in table and not {"pidfile", "process"} & set(table):
+        yield "children", "This applies only to `pidfile` and `process`."
+    if table.get("lower_is_worse") is True and not {"command", "gauges"} & set(table):
+        yield "lower_is_worse", "This applies only to indices from `command` or `gauges`."
+
+
+def _index_conflicts(table: Mapping[str, Any]) -> Conflicts:
+    gauges = _keys(table, "gauges")
+    built_in = [index for key in INDICES if key in table and key != "endpoint" for index in INDICES[key]]
+    if "endpoint" in table and not gauges and "counters" not in table:
+        built_in += INDICES["endpoint"]
+    for index in gauges:
+        if index in (*built_in, AGE, SERVICE_RATE):
+            yield f"gauges.{index}", "The target already has an index of this name. Choose another."
+    for key, known in (("limits", list(dict.fromkeys(built_in + gauges))), ("gauge_limits", gauges)):
+        for index in _keys(table, key):
+            if index not in known and INDICES.keys() & table.keys():
+                yield f"{key}.{index}", unknown("index", index, known or ["none"])
+    for index in _keys(table, "limits"):
+        limit = str(table["limits"][index])
+        if table.get("lower_is_worse") is not True and re.fullmatch(r"\s*(-.*|[0.]+\s*[a-zA-Z]*)", limit):
+            yield f"limits.{index}", "This must be more than zero. Leave it out to have the limit found."
+
+
+def _policy_conflicts(table: Mapping[str, Any]) -> Conflicts:
+    policy = table.get("policy", "risk")
+    for key, policies in _ONLY_UNDER.items():
+        if key in table and policy not in policies:
+            yield key, f"This applies only under the policy {' or '.join(policies)}."
+    if policy == "checkpoint" and "checkpoint" not in table:
+        yield "policy", 'This needs the checkpoints, as in checkpoint = { every = "1h", takes = "3m" }.'
+    if policy in QUEUE_POLICIES and "counters" not in table:
+        yield "policy", "This needs `endpoint`, and `counters` with requests and busy_seconds."
+    elif policy in ("time_idle", "count_idle") and "in_flight" not in _keys(table, "counters"):
+        yield "policy", "This needs counters.in_flight, to find a quiet moment."
+    if "filesystem" in table and "action" in table:
+        yield "action", "A restart frees no file system. Watch the service's own files with `path`."
