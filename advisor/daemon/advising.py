@@ -1,0 +1,164 @@
+"""Rounds of advice: the worker is asked about each target in turn, and its findings are kept."""
+
+import logging
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from advisor.config.schema import Config
+from advisor.daemon.clock import Clock, uptime
+from advisor.daemon.findings import Findings, Request
+from advisor.daemon.roster import Roster
+from advisor.daemon.watch import Watch
+from advisor.daemon.worker import Worker, WorkerError
+from advisor.store import Forecast
+from policies.windows import longest_wait
+
+if TYPE_CHECKING:
+    from advisor.page.snapshots import Detail
+
+_MOST_PEERS = 20
+_SHORTEST_TIMEOUT, _LONGEST_TIMEOUT = 20.0, 120.0
+_MOST_ROUNDS_SKIPPED = 8
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The last findings for a watch, and how the attempts since have gone."""
+
+    watch: Watch | None = None
+    findings: Findings = field(default_factory=Findings)
+    advised: float | None = None
+    """On the `uptime` clock."""
+    error: str = ""
+    failures: int = 0
+    next_round: int = 0
+
+
+_NO_RESULT = Result()
+
+
+class Adviser:
+    def __init__(self, roster: Roster, clock: Clock) -> None:
+        self.worker = Worker()
+        self.failures = 0
+        self.round_seconds = 0.0
+        self._roster, self._clock = roster, clock
+        self._results: dict[str, Result] = {}
+        self._drawn: tuple[object, Detail] | None = None
+        self._rounds = 0
+        self._stepped = 0.0
+        self._lock = threading.Lock()
+
+    def result(self, watch: Watch) -> Result:
+        result = self._results.get(watch.name, _NO_RESULT)
+        return result if result.watch is watch else _NO_RESULT
+
+    def advise(self, config: Config) -> list[Forecast]:
+        """One round. Returns the claims that were made at a stated risk."""
+        began, watches = uptime(), self._roster.watches
+        self._rounds += 1
+        with self._lock:
+            self._results = {name: result for name, result in self._results.items() if name in watches}
+        groups = _groups(watches)
+        forecasts: list[Forecast] = []
+        # A fit that failed may hang again, so it comes last, and less often.
+        for watch in sorted(watches.values(), key=lambda watch: self.result(watch).failures):
+            if self.worker.closed:
+                break
+            if watch.seen and self.result(watch).next_round <= self._rounds:
+                forecasts += self._advise_on(watch, config, groups.get(watch.settings.group, ()))
+        self.round_seconds = uptime() - began
+        return forecasts
+
+    def detail(self, watch: Watch, config: Config) -> "Detail":
+        """The charts for a target's page. An open page asks again and again, so the last are kept."""
+        from advisor.page.snapshots import Detail
+
+        key = (watch.name, watch.life, self.result(watch).advised)
+        if self._drawn is None or self._drawn[0] != key:
+            group = _groups(self._roster.watches).get(watch.settings.group, ())
+            try:
+                self._drawn = key, self._ask("advisor.daemon.drawing:detail", watch, config, group)
+            except WorkerError as error:
+                return Detail(problem=f"No charts: {error}")
+        return self._drawn[1]
+
+    def _ask(self, function: str, watch: Watch, config: Config, group: Sequence[Watch]) -> Any:
+        """Have the worker call "module:function" with all that is known of the target."""
+        settings, now = watch.settings, self._clock.now()
+        request = Request(
+            database=config.database,
+            shard=config.store_shard,
+            target=watch.name,
+            life=watch.life,
+            settings=settings,
+            readings=watch.alive.readings,
+            now=now,
+            interval=max(longest_wait(settings.window, now) if settings.window else 0, config.advise_every),
+            previous=self.result(watch).findings,
+            peers=self._peers(watch, group),
+        )
+        timeout = min(max(10 * config.advise_every, _SHORTEST_TIMEOUT), _LONGEST_TIMEOUT)
+        return self.worker.call(function, request, timeout=timeout)
+
+    def clock_stepped(self, seconds: float) -> None:
+        with self._lock:
+            self._stepped += seconds
+            for name, result in self._results.items():
+                self._results[name] = replace(result, findings=result.findings.shifted(seconds))
+
+    def _advise_on(self, watch: Watch, config: Config, group: Sequence[Watch]) -> list[Forecast]:
+        stepped = self._stepped
+        try:
+            findings = self._ask("advisor.daemon.fitting:find", watch, config, group)
+        except WorkerError as error:
+            if not self.worker.closed:
+                self._failed(watch, error)
+            return []
+        with self._lock:
+            if stepped != self._stepped:
+                return []
+            self._results[watch.name] = Result(watch, findings, uptime())
+        return list(_forecasts(watch, findings))
+
+    def _failed(self, watch: Watch, error: WorkerError) -> None:
+        text = f"No new advice: {error}"
+        with self._lock:
+            last = self.result(watch)
+            skipped = min(last.failures, _MOST_ROUNDS_SKIPPED) if error.timed_out else 0
+            self._results[watch.name] = replace(
+                last,
+                watch=watch,
+                error=text,
+                failures=last.failures + 1,
+                next_round=self._rounds + 1 + skipped,
+            )
+            self.failures += 1
+        if text != last.error:
+            log.warning("%s: %s", watch.name, text)
+
+    def _peers(self, watch: Watch, group: Sequence[Watch]) -> dict[str, list[bytes]]:
+        peers = defaultdict(list)
+        for peer in [peer for peer in group[: _MOST_PEERS + 1] if peer is not watch]:
+            for index, finding in self.result(peer).findings.indices.items():
+                if finding.experience:
+                    peers[index].append(finding.experience)
+        return dict(peers)
+
+
+def _groups(watches: Mapping[str, Watch]) -> dict[str, list[Watch]]:
+    groups = defaultdict(list)
+    for watch in watches.values():
+        if watch.settings.group:
+            groups[watch.settings.group].append(watch)
+    return groups
+
+
+def _forecasts(watch: Watch, findings: Findings) -> Iterator[Forecast]:
+    for index, finding in findings.indices.items():
+        if finding.advice.policy == "risk" and (wait := finding.advice.restart_in_seconds):
+            yield Forecast(watch.name, index, finding.as_of, finding.as_of + wait, watch.settings.risk)

@@ -1,0 +1,62 @@
+"""Repeating jobs on APScheduler, made indifferent to the wall clock that it follows."""
+
+import contextlib
+import logging
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.jobstores.base import JobLookupError
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
+
+_SLACK = timedelta(seconds=1)
+
+
+class _Every(IntervalTrigger):  # type: ignore[misc]
+    """Skips missed runs at once. The scheduler would list each, which after a leap of years is millions."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        following: datetime = (previous_fire_time or now) + self.interval
+        return following if following > now else now + self.interval
+
+
+class Schedule:
+    """Each job runs in a thread of its own, and never twice at once."""
+
+    def __init__(self) -> None:
+        # A run that is skipped because the last one goes on is normal here, and no cause for a warning.
+        logging.getLogger("apscheduler").setLevel(logging.ERROR)
+        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
+        self._scheduler.start()
+
+    def every(self, seconds: float, job: Callable[[], object], *, first: float = 0.0) -> None:
+        """Run `job` after `first` seconds and then at this pace, in place of its earlier one."""
+        self._scheduler.add_job(
+            job,
+            _Every(seconds=seconds, timezone=UTC),
+            id=job.__name__,
+            replace_existing=True,
+            next_run_time=datetime.now(UTC) + timedelta(seconds=first),
+        )
+
+    def hurry(self, job: Callable[[], object]) -> None:
+        """Run a repeating job now, unless it is running."""
+        with contextlib.suppress(JobLookupError):
+            self._scheduler.modify_job(job.__name__, next_run_time=datetime.now(UTC))
+
+    def mend(self) -> None:
+        """Wake the jobs that a step of the clock has put off or made overdue. Call this often."""
+        now = datetime.now(UTC)
+        for job in self._scheduler.get_jobs():
+            if job.next_run_time > now + job.trigger.interval + _SLACK:
+                self.hurry(job.func)
+            elif job.next_run_time < now - _SLACK:
+                self._scheduler.wakeup()
+
+    def pause(self) -> None:
+        """Start no further job."""
+        self._scheduler.pause()
+
+    def close(self) -> None:
+        """Wait for the jobs that are running."""
+        self._scheduler.shutdown()

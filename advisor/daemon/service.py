@@ -1,0 +1,178 @@
+"""The daemon: its parts, the jobs that drive them, and how it starts, reloads and ends."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
+
+from advisor.acting.actor import Actor
+from advisor.config.schema import Config
+from advisor.daemon.access import read_password, server_tls
+from advisor.daemon.advising import Adviser
+from advisor.daemon.board import Board
+from advisor.daemon.clock import Clock, uptime
+from advisor.daemon.recorder import Recorder
+from advisor.daemon.roster import Roster
+from advisor.daemon.routes import Routes
+from advisor.daemon.sampler import Sampler
+from advisor.daemon.schedule import Schedule
+from advisor.daemon.server import Server
+from advisor.errors import InputError
+from advisor.fleet.keeper import Fleets
+from advisor.metrics.exporter import render
+from advisor.metrics.textfile import Textfile
+from advisor.snapshot import Snapshot
+from advisor.store import Store, shown
+from advisor.wording import span
+
+if TYPE_CHECKING:
+    from advisor.page.snapshots import Detail
+
+_THIN_EVERY = 300.0
+_DISCOVER_EVERY = 300.0
+_FIXED = ("listen", "database", "shard", "shards")
+log = logging.getLogger(__name__)
+
+
+class Daemon:
+    """Runs from entry to exit. `load` reads the config, at the start and at each `reload`."""
+
+    def __init__(self, load: Callable[[], Config]) -> None:
+        self._load = load
+        self._config = load()
+        self._config_trouble = ""
+        self._clock, self._sampler = Clock(), Sampler()
+        self._roster = Roster(self._clock)
+        self._adviser = Adviser(self._roster, self._clock)
+        self._board = Board(self._roster, self._adviser, self._clock)
+        self._routes = Routes(self.snapshot, self._ailment, self._detail)
+        self._textfile: Textfile | None = None
+        self._sampled = uptime()
+        self._unadvised = threading.Event()
+
+    def __enter__(self) -> Self:
+        config = self._config
+        with contextlib.ExitStack() as undo:
+            # The port comes first, so that a daemon that is refused has touched no database.
+            self._server = undo.enter_context(Server(config.listen))
+            self._secure(config)
+            self._store = undo.enter_context(Store.open(config.database, shard=config.store_shard))
+            self._recorder = Recorder(self._store, self._sampler, self._clock)
+            self._fleets, self._actor = Fleets(self._store), Actor(self._store, self._clock.now)
+            self._schedule = Schedule()
+            undo.callback(self._stop_jobs)
+            self._apply(config)
+            self._server.start(self._routes)
+            undo.callback(self._server.shutdown)
+            self._undo = undo.pop_all()
+        log.info("Serving %s with the database %s.", config.url, shown(config.database))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._undo.close()
+        log.info("Stopped.")
+
+    def reload(self) -> None:
+        """Take up the config as it is now, or else keep the old one whole."""
+        try:
+            config = self._load()
+            if changed := [key for key in _FIXED if getattr(config, key) != getattr(self._config, key)]:
+                raise InputError(f"A change of `{changed[0]}` needs a restart of the daemon.")
+            self._secure(config)
+            self._apply(config)
+            self._config_trouble = ""
+        except (ValueError, OSError) as error:
+            # The details may quote the file, and so go only to the log.
+            self._config_trouble = "The new config was refused and the old one kept. The log says why."
+            for line in ("The new config is refused, and the old one kept:", *str(error).splitlines()):
+                log.error("%s", line)
+
+    def tend(self) -> None:
+        """Call this about once a second."""
+        self._schedule.mend()
+        self._adviser.worker.end_if_idle()
+
+    def snapshot(self) -> Snapshot:
+        targets, now = self._board.targets(self._config), self._clock.now()
+        for target in targets:
+            target.acting = self._actor.standing(target.name)
+        return Snapshot(
+            now=now,
+            targets=[*targets, *self._fleets.targets(now)],
+            fleets=self._fleets.statuses(),
+            store_trouble=self._store.trouble,
+            store_errors=self._recorder.errors,
+            fit_failures=self._adviser.failures,
+            config_trouble=self._config_trouble,
+            textfile_trouble=self._textfile.trouble if self._textfile else "",
+        )
+
+    def _secure(self, config: Config) -> None:
+        self._server.tls, self._routes.password = server_tls(config), read_password(config.password_file)
+        if not config.listen.is_loopback and not config.password_file:
+            log.warning("Whoever can reach %s can read the advice. See `password_file`.", config.listen)
+
+    def _apply(self, config: Config) -> None:
+        self._roster.configure(config)
+        self._fleets.configure(config)
+        self._config = config
+        if self._textfile and self._textfile.path != config.textfile:
+            self._textfile.remove()
+        self._textfile = Textfile(config.textfile) if config.textfile else None
+        self._unadvised.set()
+        every = self._schedule.every
+        # `_sample` hurries `_record` on, and that the first `_advise`: their own paces are fallbacks.
+        every(2 * config.sample_every, self._record, first=config.sample_every)
+        every(config.advise_every, self._advise, first=config.advise_every)
+        every(config.sample_every, self._sample)
+        every(config.advise_every, self._refresh_fleets)
+        every(_THIN_EVERY, self._recorder.thin, first=_THIN_EVERY / 10)
+        every(_DISCOVER_EVERY, self._roster.rediscover, first=_DISCOVER_EVERY)
+        log.info("Watching %s.", config.summary)
+
+    def _stop_jobs(self) -> None:
+        self._schedule.pause()
+        self._adviser.worker.close()
+        self._fleets.close()
+        self._schedule.close()
+        self._recorder.record()
+        self._actor.close()
+        if self._textfile:
+            self._textfile.remove()
+
+    def _sample(self) -> None:
+        self._sampler.sweep(self._roster.watches.values())
+        self._sampled = uptime()
+        self._schedule.hurry(self._record)
+
+    def _record(self) -> None:
+        """Apart from `_sample`, so that a locked database delays no look."""
+        config = self._config
+        if step := self._recorder.record():
+            self._adviser.clock_stepped(step)
+            self._board.clock_stepped()
+        if self._unadvised.is_set():
+            self._unadvised.clear()
+            self._schedule.hurry(self._advise)
+        self._actor.step(self._board.targets(config) if config.acts else (), config.targets)
+        if textfile := self._textfile:
+            textfile.write(render(self.snapshot()))
+
+    def _advise(self) -> None:
+        if forecasts := self._adviser.advise(self._config):
+            with self._recorder.writing():
+                self._store.keep_forecasts(forecasts)
+
+    def _refresh_fleets(self) -> None:
+        self._fleets.refresh(self._clock.now())
+
+    def _ailment(self) -> str:
+        idle = uptime() - self._sampled
+        return f"No round of samples for {span(idle)}." if idle > 3 * self._config.sample_every + 30 else ""
+
+    def _detail(self, name: str) -> "Detail":
+        from advisor.page.snapshots import Detail
+
+        watch = self._roster.watches.get(name)
+        return self._adviser.detail(watch, self._config) if watch else Detail(self._fleets.charts(name))

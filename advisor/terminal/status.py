@@ -1,0 +1,51 @@
+"""The daemon's status, as `advisor.status` lists it, in sentences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from advisor.advice import Advice
+from advisor.status import ADVICE_KEYS
+from advisor.terminal.advice import Row, print_advice
+from advisor.terminal.output import echo, plain, styled
+from advisor.terminal.sparkline import sparkline
+from advisor.wording import amount
+
+
+def print_status(indices: Sequence[Mapping[str, Any]], now: float) -> None:
+    """What is down or cannot be read comes first, each problem once."""
+    if not indices:
+        echo("Nothing has been read yet.")
+    problems = {(each["target"], each["down"], text): None for each in indices for text in each["problems"]}
+    for target, down, problem in problems:
+        state = styled("down" if down else "problem", "red")
+        echo(f"{styled(plain(target), bold=True)}  {state}  {plain(problem)}")
+    print_advice([_row(index) for index in indices if index["verdict"]], now)
+
+
+def _row(index: Mapping[str, Any]) -> Row:
+    advice = Advice(**{key: index[key] for key in ADVICE_KEYS})
+    return Row(
+        index["target"],
+        advice,
+        index["as_of"],
+        index=index["index"],
+        unit=index["unit"],
+        risk=index["risk"],
+        spark=sparkline(index["history"]),
+        notes=list(_notes(index, advice)),
+        restart_at=index["as_of"] if advice.due else index["restart_at"],
+    )
+
+
+def _notes(index: Mapping[str, Any], advice: Advice) -> Iterator[str]:
+    if index["cannot_wait"]:
+        yield "It cannot wait for its maintenance window."
+    if index["stale"]:
+        yield "This advice is stale."
+    if index["acting"]:
+        yield index["acting"]
+    if advice.verdict == "aging" or advice.caution:
+        if index["limit_source"] and advice.limit is not None:
+            yield f"The limit of {amount(advice.limit, index['unit'])} is {index['limit_source']}."
+        if index["note"]:
+            yield f"The level is {index['note']}."
