@@ -3,18 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from advisor.engine.assessment import Assessment
 from advisor.engine.question import History, Question
 from advisor.page.report import Axis, Band, Chart, Mark, Trace
 from advisor.page.thinning import extremes
 from estimators.arrays import FloatArray, floats
-
-if TYPE_CHECKING:
-    from advisor.engine.assess import Assessment
 
 POINTS_PER_PAGE = 1_200_000
 FEWEST_POINTS, MOST_POINTS = 120, 2000
@@ -50,7 +48,7 @@ class _Samples:
 
 
 def draw(
-    history: History, question: Question, assessment: "Assessment", *, among: int = 1, dated: bool = True
+    history: History, question: Question, assessment: Assessment, *, among: int = 1, dated: bool = True
 ) -> tuple[Chart, ...]:
     """Charts of plain numbers, coarser the more series (`among`) share the page."""
     points = min(max(POINTS_PER_PAGE // max(among, 1), FEWEST_POINTS), MOST_POINTS)
@@ -60,9 +58,10 @@ def draw(
         past = replace(past, x=Axis("Time since the recording began", "seconds"))
     charts = _with_forecast(past, samples, assessment, points)
     if curve := assessment.curve():
-        charts.append(curve_chart(curve, "Time from the last sample", points // 4))
-    if len(assessment.life_starts) > 1 and points == MOST_POINTS:
-        charts.append(_lives(samples, past, assessment, points))
+        charts.append(curve_chart(curve, "Wait before the restart", points // 4))
+    if assessment.life_starts and points == MOST_POINTS:
+        first = float(samples.times[0]) if history.started is None else history.started
+        charts.append(_lives(samples, past, [first, *assessment.life_starts], points))
     return tuple(charts)
 
 
@@ -77,7 +76,7 @@ def _samples(history: History) -> _Samples:
 
 
 def _history(
-    samples: _Samples, history: History, question: Question, assessment: "Assessment", points: int
+    samples: _Samples, history: History, question: Question, assessment: Assessment, points: int
 ) -> Chart:
     keep = extremes(samples.lows, samples.highs, points)
     gaps = _gaps(samples.times)
@@ -103,7 +102,7 @@ def _history(
     )
 
 
-def _gaps(times: FloatArray) -> "np.typing.NDArray[np.intp]":
+def _gaps(times: FloatArray) -> NDArray[np.intp]:
     """Positions of the samples after which so many are missing that the line should break."""
     steps = np.diff(times)
     if len(steps) < 10:
@@ -121,17 +120,17 @@ def _level_axis(samples: _Samples, question: Question) -> Axis:
     )
 
 
-def _events(since: float, history: History, question: Question, assessment: "Assessment") -> Iterator[Mark]:
+def _events(since: float, history: History, question: Question, assessment: Assessment) -> Iterator[Mark]:
     if question.limit is not None:
         yield Mark("Limit", y=question.limit, tone="danger")
-    for start in assessment.life_starts[1:][-MOST_MARKS:]:
+    for start in assessment.life_starts[-MOST_MARKS:]:
         yield Mark("New life", x=start, tone="quiet")
     for crash in sorted(history.crashes)[-MOST_MARKS:]:
         if crash >= since:
             yield Mark("Crash", x=float(crash), tone="danger")
 
 
-def _with_forecast(past: Chart, samples: _Samples, assessment: "Assessment", points: int) -> list[Chart]:
+def _with_forecast(past: Chart, samples: _Samples, assessment: Assessment, points: int) -> list[Chart]:
     """The history continued to the limit, and once more alone if that leaves it too little room."""
     band = assessment.band()
     if band is None:
@@ -177,7 +176,8 @@ def curve_chart(curve: Curve, over: str = "Age at restart", points: int = MOST_P
     else:
         axis = Axis(label, low=0, high=_cost_ceiling(y))
     trace = Trace(label, _rounded(x[keep]), _rounded(y[keep]))
-    return Chart(f"{label} by time of restart", Axis(over, "seconds"), axis, [trace], marks=marks)
+    title = label if "restart" in label.lower() else f"{label} by time of restart"
+    return Chart(title, Axis(over, "seconds"), axis, [trace], marks=marks)
 
 
 def _cost_ceiling(y: FloatArray) -> float | None:
@@ -189,8 +189,7 @@ def _cost_ceiling(y: FloatArray) -> float | None:
     return float(ceiling) if 0 < ceiling < finite.max() else None
 
 
-def _lives(samples: _Samples, past: Chart, assessment: "Assessment", points: int) -> Chart:
-    starts = assessment.life_starts
+def _lives(samples: _Samples, past: Chart, starts: list[float], points: int) -> Chart:
     latest_first = list(zip(starts, [*starts[1:], math.inf], strict=True))[::-1][:LIVES_COMPARED]
     traces = []
     for back, (start, end) in enumerate(latest_first):
@@ -202,7 +201,7 @@ def _lives(samples: _Samples, past: Chart, assessment: "Assessment", points: int
     return Chart("Lives compared", Axis("Age", "seconds"), past.y, traces, marks=limits)
 
 
-def _evenly(count: int, points: int) -> "np.typing.NDArray[np.intp]":
+def _evenly(count: int, points: int) -> NDArray[np.intp]:
     return np.linspace(0, count - 1, min(count, points)).round().astype(np.intp)
 
 

@@ -46,7 +46,7 @@ def visit(browser, address, *, before=None, **options):
             before(page)
         page.goto(url)
         yield page
-    assert all("ERR_CONNECTION_REFUSED" in text for text in complaints), complaints
+    assert all(text.startswith("Failed to load resource") for text in complaints), complaints
     if isinstance(address, Path):
         assert set(requests) == {url}, requests
     else:

@@ -33,8 +33,8 @@ function extent(chart, name) {
     .flatMap(({ data }) => (name === "x" ? data[0] : data.slice(1).flat()))
     .concat(chart.marks.map((mark) => mark[name]))
     .filter((value) => value !== null);
-  const least = values.reduce((a, b) => Math.min(a, b), axis.low ?? axis.high ?? values[0] ?? 1);
-  const most = values.reduce((a, b) => Math.max(a, b), axis.high ?? least);
+  const least = axis.low ?? values.reduce((a, b) => Math.min(a, b), axis.high ?? values[0] ?? 1);
+  const most = axis.high ?? values.reduce((a, b) => Math.max(a, b), least);
   if (axis.log) return [axis.low ?? least / 1.2, axis.high ?? most * 1.2];
   const flat = axis.unit === "time" ? 60 : Math.abs(most) / 10 || 1;
   const margin = most - least <= Math.abs(most) * 1e-12 ? flat : name === "y" ? (most - least) * 0.08 : 0;
@@ -58,12 +58,13 @@ function bandColour(chart, band) {
 function seriesOptions(chart) {
   const traces = chart.traces.map(({ kind, data }, position) => ({
     stroke: seriesColour(position),
+    pxAlign: 0,
     width: data[0].length > 300 ? 1.25 : 2,
     dash: traceDash(chart, position).map((length) => length * devicePixelRatio),
     points: { show: kind === "points" || data[0].length === 1, size: 6, fill: seriesColour(position) },
     paths: { points: () => null, steps: uPlot.paths.stepped({ align: 1 }) }[kind] ?? uPlot.paths.linear(),
   }));
-  const edge = () => ({ stroke: "transparent", points: { show: false } });
+  const edge = () => ({ stroke: "transparent", pxAlign: 0, points: { show: false } });
   return [{}, ...traces, ...chart.bands.flatMap(() => [edge(), edge()])];
 }
 

@@ -2,6 +2,8 @@
 // All markup that is put in place here was written, and escaped, by the templates.
 
 const RENEW_EVERY_MS = 30000;
+const PATIENCE_MS = 25000;
+const MOST_RENEWALS_PUT_OFF = 3;
 const TYPING_PAUSE_MS = 150;
 
 const byId = (id) => document.getElementById(id);
@@ -30,25 +32,37 @@ function onFilter(show, pause) {
   });
 }
 
+/** Puts a renewed part in place. A chart that has not changed stays, with its zoom. */
+function replacePart(part) {
+  const shown = byId(part.id);
+  localiseTimes(part);
+  if (shown.innerHTML === part.innerHTML) return;
+  const figures = [...shown.querySelectorAll("figure")];
+  part.querySelectorAll("figure").forEach((figure, n) => {
+    if (figures[n]?.dataset.chart === figure.dataset.chart) figure.replaceWith(figures[n]);
+  });
+  shown.replaceChildren(...part.childNodes);
+}
+
 function followDaemon() {
   let latest = 0;
+  let putOff = 0;
   async function renew() {
     const request = ++latest;
     // The address is rebuilt since fetch refuses one that holds a user's name and password.
-    const text = await fetch(location.origin + location.pathname + location.search)
-      .then((reply) => (reply.ok ? reply.text() : null))
-      .catch(() => null);
+    const address = location.origin + location.pathname + location.search;
+    const reply = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) }).catch(() => null);
+    const text = reply?.ok ? await reply.text().catch(() => null) : null;
     if (request !== latest) return;
-    byId("offline").hidden = text !== null;
+    putOff = 0;
+    byId("gone").hidden = reply?.status !== 404;
+    byId("offline").hidden = text !== null || reply?.status === 404;
     if (text === null) return;
-    for (const part of new DOMParser().parseFromString(text, "text/html").querySelectorAll("[data-live]")) {
-      localiseTimes(part);
-      if (byId(part.id).innerHTML !== part.innerHTML) byId(part.id).replaceChildren(...part.childNodes);
-    }
+    new DOMParser().parseFromString(text, "text/html").querySelectorAll("[data-live]").forEach(replacePart);
     showCharts();
   }
   const inUse = () => document.querySelector("[data-live] :focus-visible, .plot:hover") || String(getSelection());
-  const renewUnlessInUse = () => document.hidden || inUse() || renew();
+  const renewUnlessInUse = () => document.hidden || (inUse() && putOff++ < MOST_RENEWALS_PUT_OFF) || renew();
   setInterval(renewUnlessInUse, RENEW_EVERY_MS);
   document.addEventListener("visibilitychange", renewUnlessInUse);
   if (!filter) return;

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
@@ -20,10 +21,12 @@ def site():
 
     def application(environ, start_response):
         query = dict(parse_qsl(environ["QUERY_STRING"]))
-        start_response("200 OK", list(HEADERS))
         if environ["PATH_INFO"] == "/":
-            return [overview(site.targets, query, NOW, site.problems).encode()]
-        return [target_page(target, NOW).encode() for target in site.targets if target.name == query["name"]]
+            pages = [overview(site.targets, query, NOW, site.problems)]
+        else:
+            pages = [target_page(target, NOW) for target in site.targets if target.name == query["name"]]
+        start_response("200 OK" if pages else "404 Not Found", list(HEADERS))
+        return [page.encode() for page in pages]
 
     def stop():
         server.shutdown()
@@ -62,6 +65,29 @@ def test_the_page_renews_itself_and_says_when_the_daemon_has_gone(browser, site)
         page.clock.fast_forward("00:31")
         expect(page.get_by_text("does not answer")).to_be_visible()
         expect(listed(page)).to_have_count(len(by_urgency()))
+
+
+def test_a_renewal_keeps_the_zoom_and_a_resting_pointer_does_not_stop_it_for_good(browser, site):
+    site.targets = [Target("web", [leak(charts=[history_chart()])])]
+    with visit(browser, site.url + "target?name=web", before=lambda page: page.clock.install()) as page:
+        chart = page.get_by_role("application")
+        chart.press("+")
+        chart.hover()
+        site.targets = [replace(site.targets[0], stale=True)]
+        page.clock.run_for("02:01")
+        expect(page.get_by_text("This advice is stale")).to_be_visible()
+        page.mouse.move(0, 0)
+        chart.press("Home")
+        expect(page.locator("output")).to_contain_text("Measured: 1.5 GiB")
+
+
+def test_the_page_of_a_target_that_is_no_longer_watched_says_so(browser, site):
+    site.targets = [Target("web", [leak()])]
+    with visit(browser, site.url + "target?name=web", before=lambda page: page.clock.install()) as page:
+        site.targets = []
+        page.clock.fast_forward("00:31")
+        expect(page.get_by_text("no longer watches")).to_be_visible()
+        expect(page.get_by_text("does not answer")).to_be_hidden()
 
 
 def test_markup_in_a_name_or_a_search_is_text_and_its_link_leads_to_it(browser, site):

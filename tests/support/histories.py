@@ -1,0 +1,27 @@
+"""Simulated services, and the engine's advice on them as the pages take it."""
+
+import numpy as np
+
+from advisor.engine.assess import assess
+from advisor.engine.question import History, Question
+from advisor.page.forecast import draw
+from advisor.page.targets import Index, Target
+from tests.support.targets import DAY, GIB, MIB, NOW
+
+
+def service(leak=96 * MIB, lives=(7,), seed=0):
+    """Ten-minute samples of memory with a daily cycle, over lives of so many days. `leak` is per day."""
+    random = np.random.default_rng(seed)
+    ages = [np.arange(0, days * DAY, 600.0) for days in lives]
+    leaked = np.concatenate([np.cumsum(random.gamma(0.1, 10 * leak / 144, len(age))) for age in ages])
+    times = NOW + 600.0 * np.arange(1 - len(leaked), 1)
+    warm = 500 * MIB - 200 * MIB * np.exp(-np.concatenate(ages) / 3600)
+    return History(times, warm + leaked + MIB * random.normal(25 * np.sin(2 * np.pi * times / DAY), 8))
+
+
+def advised(name, history, *, among=1, dated=True, **terms):
+    question = Question(**{"limit": 2.0 * GIB, "unit": "bytes"} | terms)
+    assessment = assess(history, question)
+    charts = draw(history, question, assessment, among=among, dated=dated)
+    memory = Index("memory", assessment.advice, assessment.as_of, unit=question.unit, charts=charts)
+    return Target(name, [memory], risk=question.risk, dated=dated)
