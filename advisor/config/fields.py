@@ -79,6 +79,7 @@ def _explain(error: Mapping[str, Any]) -> str:
     }
     text: str = plain.get(error["type"]) or error["msg"]
     text = text.removeprefix("Value error, ").replace("Input should be", "This must be")
+    text = text[:1].upper() + text[1:] if text.startswith("not ") else text
     return text if text.endswith((".", "?")) else f"{text}."
 
 
@@ -121,6 +122,8 @@ def beside_config(value: object, info: ValidationInfo) -> Path:
 def _words(value: object) -> object:
     if isinstance(value, str) or not value:
         raise ValueError('No shell is used: list the words, as in ["systemctl", "restart", "web"].')
+    if isinstance(value, list) and (value[0] == "" or any("\0" in str(word) for word in value)):
+        raise ValueError("The first word must name a program, and no word can hold a NUL.")
     return value
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from advisor.acting import require_private
+from advisor.config.access import read_password, server_tls
 from advisor.config.schema import Config
 from advisor.errors import InputError
 from advisor.terminal.output import plain
@@ -23,10 +24,18 @@ def load_config(path: Path | None, **flags: object) -> Config:
 
 
 def load_trusted_config(path: Path | None, **flags: object) -> Config:
-    """The same, for the daemon, which refuses commands from a file that other users can change."""
+    """The same, for the daemon, which must read its secrets and takes commands only from a private file."""
     config = load_config(path, **flags)
     if path and config.runs_commands:
         require_private(path)
+    errors = []
+    for check in (server_tls, read_password):
+        try:
+            check(config)
+        except InputError as error:
+            errors.append(plain(f"{path}: {error}"))
+    if errors:
+        raise InputError("\n".join(errors))
     return config
 
 

@@ -38,7 +38,12 @@ class Config(Section):
     @field_validator("database")
     @classmethod
     def _path_or_url(cls, database: str, info: ValidationInfo) -> str:
-        return database if "://" in database else str(beside_config(database, info))
+        if "://" not in database:
+            return str(beside_config(database, info))
+        from advisor.store.location import locate
+
+        locate(database, "reader").close()
+        return database
 
     @classmethod
     def conflicts(cls, table: Mapping[str, Any]) -> Conflicts:

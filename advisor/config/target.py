@@ -1,7 +1,7 @@
 """`[targets.NAME]`: where a service is read, and on what terms it is advised."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictInt
@@ -10,7 +10,9 @@ from advisor.config.fields import Command, Conflicts, Duration, FilePath, Name, 
 from advisor.config.terms import Terms
 from advisor.load_advice import QUEUE_POLICIES
 from collectors.endpoint import EndpointCollector
+from collectors.process.finders import ByPattern
 from collectors.selector import Selector
+from collectors.systemd.collector import UnitCollector
 
 _PROCESS = ("memory", "descriptors", "threads", "address_space")
 INDICES = {
@@ -39,28 +41,20 @@ _ONLY_UNDER = {
 }
 
 
-def _pattern(text: str) -> str:
-    try:
-        re.compile(text)
-    except (re.error, OverflowError) as error:
-        raise ValueError(f"This is not a regular expression: {error}.") from None
-    return text
+def _accepted_by(reader: Callable[[str], object]) -> AfterValidator:
+    """Leaves it to the code that will use a value to say what is wrong with it."""
 
+    def check(text: str) -> str:
+        reader(text)
+        return text
 
-def _selector(text: str) -> str:
-    Selector.parse(text)
-    return text
-
-
-def _endpoint(url: str) -> str:
-    EndpointCollector(url)
-    return url
+    return AfterValidator(check)
 
 
 _Policy = Literal[
     "risk", "interval", "threshold", "discounted", "checkpoint", "time", "time_idle", "count", "count_idle"
 ]
-_Selector = Annotated[str, AfterValidator(_selector)]
+_Selector = Annotated[str, _accepted_by(Selector.parse)]
 
 
 class Action(Section):
@@ -87,14 +81,14 @@ class Counters(Section):
 
 class Target(Terms):
     pidfile: FilePath | None = None
-    process: Annotated[Name, AfterValidator(_pattern)] | None = None
-    unit: Name | None = None
+    process: Annotated[Name, _accepted_by(ByPattern)] | None = None
+    unit: Annotated[Name, _accepted_by(UnitCollector)] | None = None
     cgroup: Name | None = None
     path: FilePath | None = None
     filesystem: FilePath | None = None
     host: Literal[True] | None = None
     command: Command | None = None
-    endpoint: Annotated[str, AfterValidator(_endpoint)] | None = None
+    endpoint: Annotated[str, _accepted_by(EndpointCollector)] | None = None
 
     children: StrictBool = True
     gauges: dict[Name, _Selector] = Field(default_factory=dict)

@@ -90,6 +90,8 @@ class Adviser:
     def _ask(self, function: str, watch: Watch, config: Config, group: Sequence[Watch]) -> Any:
         """Have the worker call "module:function" with all that is known of the target."""
         settings, now = watch.settings, self._clock.now()
+        # The other policies name a time, for which the planner then finds a window.
+        between_windows = longest_wait(settings.window, now) if settings.policy == "threshold" else 0.0
         request = Request(
             database=config.database,
             shard=config.store_shard,
@@ -98,7 +100,7 @@ class Adviser:
             settings=settings,
             readings=watch.alive.readings,
             now=now,
-            interval=max(longest_wait(settings.window, now) if settings.window else 0, config.advise_every),
+            interval=max(between_windows, config.advise_every, config.sample_every),
             previous=self.result(watch).findings,
             peers=self._peers(watch, group),
         )

@@ -4,13 +4,13 @@ from typing import Any
 
 import httpx
 
+from advisor.config.access import client_tls, read_password
 from advisor.config.schema import Config
-from advisor.daemon.access import client_tls, read_password
 from advisor.errors import AdvisorError
 
 
 def fetch_status(config: Config) -> dict[str, Any]:
-    password, url = read_password(config.password_file), config.url
+    password, url = read_password(config), config.url
     try:
         reply = httpx.get(
             f"{url}/status.json",

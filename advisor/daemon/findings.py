@@ -88,8 +88,8 @@ class Request:
     readings: Mapping[str, Reading]
     """The indices to fit, with their units and present limits."""
     now: float
-    interval: float | None
-    """The time between chances to restart, for the threshold policy."""
+    interval: float
+    """The time between chances to restart."""
     previous: Findings
     peers: Mapping[str, Sequence[bytes]]
     """For each index, the experience of the other targets in the group."""

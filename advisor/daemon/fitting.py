@@ -130,7 +130,7 @@ def _fit(request: Request, index: str, reader: Reader, lives: Sequence[Life]) ->
         limit=reading.limit,
         policy=policy,
         risk=settings.risk,
-        interval=request.interval if policy == "threshold" else None,
+        interval=request.interval,
         restart_cost=restart_cost,
         crash_cost=crash_cost,
         warm_up=settings.warm_up,
@@ -138,18 +138,15 @@ def _fit(request: Request, index: str, reader: Reader, lives: Sequence[Life]) ->
         lower_is_worse=settings.falls(index),
         unit=reading.unit,
     )
-    previous = request.previous.indices.get(index)
-    if request.previous.life != request.life:
-        previous = None
+    last = request.previous.indices.get(index)
+    previous = last.advice if last and request.previous.life == request.life else None
     peers = [pickle.loads(experience) for experience in request.peers.get(index, ())]
-    return Fit(
-        history, question, assess(history, question, peers=peers, previous=previous and previous.advice)
-    )
+    return Fit(history, question, assess(history, question, peers=peers, previous=previous))
 
 
 def _finding(fit: Fit, restart_frees: bool, shared: bool) -> Finding:
     assessment = fit.assessment
-    experience = pickle.dumps(assessment.experience) if shared else b""
+    experience = pickle.dumps(assessment.experience) if shared and assessment.experience else b""
     advice = assessment.advice if restart_frees else without_restart(assessment.advice)
     return Finding(advice, assessment.as_of, _spark(fit.history), experience)
 

@@ -9,7 +9,7 @@ from advisor.snapshot import Plan
 from policies.slots import assign_slots
 from policies.windows import Window, is_open, last_safe, longest_wait
 
-_EARLIER, _LATER = 0.05, 0.15
+_EARLIER, _LATER = 0.03, 0.15
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from advisor import status
-from advisor.daemon.access import admits
+from advisor.config.access import admits
 from advisor.metrics.exporter import CONTENT_TYPE, render
 from advisor.snapshot import Snapshot
 

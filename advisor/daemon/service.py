@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
 from advisor.acting.actor import Actor
+from advisor.config.access import read_password, server_tls
 from advisor.config.schema import Config
-from advisor.daemon.access import read_password, server_tls
 from advisor.daemon.advising import Adviser
 from advisor.daemon.board import Board
 from advisor.daemon.clock import Clock, uptime
@@ -109,7 +109,7 @@ class Daemon:
         )
 
     def _secure(self, config: Config) -> None:
-        self._server.tls, self._routes.password = server_tls(config), read_password(config.password_file)
+        self._server.tls, self._routes.password = server_tls(config), read_password(config)
         if not config.listen.is_loopback and not config.password_file:
             log.warning("Whoever can reach %s can read the advice. See `password_file`.", config.listen)
 

@@ -10,8 +10,8 @@ from advisor.errors import InputError
 from collectors.saved.text import read_text
 
 
-def read_password(path: Path | None) -> bytes | None:
-    if path is None:
+def read_password(config: Config) -> bytes | None:
+    if (path := config.password_file) is None:
         return None
     try:
         lines = read_text(path).strip().splitlines()
