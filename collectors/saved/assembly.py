@@ -188,7 +188,7 @@ def _end(life: _Track, successor: float) -> int:
     end = int(np.searchsorted(life.times, successor))
     tail = life.values[end:]
     lingers = len(tail) < end and life.times[-1] - successor <= _LINGERS and (tail == life.values[-1]).all()
-    return end if not len(tail) or (lingers and life.subject.life[:1] == "/") else 0
+    return end if not len(tail) or (lingers and life.subject.lingers) else 0
 
 
 def _with_life(subject: Subject) -> str:

@@ -44,7 +44,7 @@ class Source:
         self.remark(way_out, f"{problem}. Skipped it{others}.", line)
 
     def _placed(self, message: str, line: int | None) -> str:
-        return f"{self.name}: {message}" if line is None else f"{self.name}: line {line}: {message}"
+        return f"{self.name}: {message}" if not line else f"{self.name}: line {line}: {message}"
 
 
 def tolerated(total: int) -> int:

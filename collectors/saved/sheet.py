@@ -28,6 +28,8 @@ class Subject:
     labels: Mapping[str, str] = field(default_factory=dict)
     scale: Scale | None = None
     """Of its numbers, where the measure has no unit."""
+    lingers: bool = False
+    """Whether its last value may be repeated for some minutes after its end."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,7 +60,7 @@ class Table:
     source: Source
     columns: Sequence[Column]
     lines: Rows
-    """Each row's line in the file."""
+    """Each row's line in the file; 0 where lines mean nothing, as in JSON."""
     separator: str = ""
     headed: bool = True
 
@@ -133,3 +133,8 @@ def shapes(column: Column) -> Iterator[tuple[str, Rows]]:
 
 def shape_of(cell: str) -> str:
     return re.sub("[1-9]", "0", cell)
+
+
+def cell_of(value: object) -> str:
+    """A JSON value as a cell."""
+    return "" if value is None else str(value).replace("\n", " ")

@@ -6,9 +6,10 @@ from pathlib import Path
 from collectors.saved.assembly import assemble
 from collectors.saved.delimited import read_table
 from collectors.saved.errors import Source
+from collectors.saved.formats import documents, mprof, sadf, sar
+from collectors.saved.formats.tables import sheet_of
 from collectors.saved.limits import MOST_LINES
 from collectors.saved.options import AS_FOUND, ReadOptions
-from collectors.saved.tabular import tabular_sheet
 from collectors.saved.text import name_of, read_text
 from collectors.series import Series
 
@@ -30,4 +31,7 @@ def load(path: str | Path, options: ReadOptions) -> tuple[Source, str]:
 
 
 def parse_series(source: Source, text: str) -> list[Series]:
-    return assemble(source, [tabular_sheet(read_table(source, text))])
+    for read in (documents.read, mprof.read, sadf.read, sar.read):
+        if (sheets := read(source, text)) is not None:
+            return assemble(source, sheets)
+    return assemble(source, [sheet_of(read_table(source, text))])

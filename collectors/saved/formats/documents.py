@@ -1,0 +1,103 @@
+"""JSON, whole or a document to a line: hands each kind to its reader."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from collectors.saved.errors import Source, listed, quoted
+from collectors.saved.formats import cloudwatch, prometheus, sadf
+from collectors.saved.formats.tables import sheet_of
+from collectors.saved.limits import MOST_SERIES
+from collectors.saved.sheet import Sheet
+from collectors.saved.table import Column, Table, cell_of
+
+_OPENING = re.compile(r"\s*(\{|\[\s*[{\[\]])")
+_SPACE = re.compile(r"\s*")
+_MOST_CELLS = 50_000_000
+
+
+def read(source: Source, text: str) -> list[Sheet] | None:
+    if not _OPENING.match(text):
+        return None
+    items = [item for document in _documents(source, text) for item in _items(source, document)]
+    if not items:
+        raise source.error("the JSON holds no series. Check the query and its range of time.")
+    first = items[0]
+    kind = next((kind for key, kind in _KINDS.items() if isinstance(first, dict) and key in first), None)
+    try:
+        return kind(source, items) if kind else [sheet_of(_records(source, items))]
+    except (KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
+        problem = (
+            f"lacks {quoted(str(error.args[0]))}"
+            if isinstance(error, KeyError)
+            else "has a value of the wrong kind"
+        )
+        raise source.error(f"part of the JSON {problem}. Save the reply again, unchanged.") from None
+
+
+_KINDS = {
+    "Datapoints": cloudwatch.from_statistics,
+    "Timestamps": cloudwatch.from_metric_data,
+    "values": prometheus.from_matrix,
+    "sysstat": lambda source, items: sadf.from_json(source, items[0]["sysstat"]),
+}
+
+
+def _documents(source: Source, text: str) -> list[Any]:
+    decoder, documents, place = json.JSONDecoder(), [], 0
+    try:
+        while (space := _SPACE.match(text, place)) and space.end() < len(text):
+            document, place = decoder.raw_decode(text, space.end())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        if len(documents) < 2 or "\n" in text[error.pos :].rstrip():
+            raise source.error(
+                f"not valid JSON at column {error.colno}: {error.msg}. If it was cut short, save it again.",
+                error.lineno,
+            ) from None
+        source.remark("json", "the last line is cut short. Skipped it.", error.lineno)
+    except (RecursionError, ValueError):
+        raise source.error("the JSON is nested too deeply, or a number in it has too many digits.") from None
+    return documents
+
+
+def _items(source: Source, document: Any) -> list[Any]:
+    """The series or records inside a reply's wrapping."""
+    if isinstance(document, dict) and document.get("status") == "error":
+        raise source.error(
+            f"this is an error from the server, not data: {quoted(str(document.get('error')), 200)}."
+        )
+    for key in ("data", "result", "MetricDataResults"):
+        if isinstance(document, dict) and isinstance(document.get(key), dict | list):
+            if document.get("resultType", "matrix") != "matrix":
+                raise source.error("this is the reply to an instant query. Save that of /api/v1/query_range.")
+            for warning in filter(None, [document.get("warnings")]):
+                source.remark("warnings", f"the server warned: {quoted(str(warning), 200)}.")
+            if document.get("NextToken"):
+                source.remark(
+                    "token", "this is one page of a longer reply, so part of the history is missing."
+                )
+            document = document[key]
+    return document if isinstance(document, list) else [document]
+
+
+def _records(source: Source, items: list[Any]) -> Table:
+    """Objects or arrays, one for each row, such as `docker stats --format json` prints."""
+    rows = [
+        {f"column {place}": cell for place, cell in enumerate(item, 1)} if isinstance(item, list) else item
+        for item in items
+    ]
+    names = list(
+        dict.fromkeys(name for row in rows for name, cell in row.items() if not isinstance(cell, dict | list))
+    )
+    if len(rows) == 1 or not names:
+        raise source.error(
+            f"JSON with the keys {listed(rows[0], 8)} is not from Prometheus, CloudWatch or sadf, "
+            "nor a list of flat records."
+        )
+    if len(names) > MOST_SERIES or len(names) * len(rows) > _MOST_CELLS:
+        raise source.error(f"the records have too many different keys: {len(names):,}. Split the file.")
+    columns = [Column(name, "\n".join([cell_of(row.get(name)) for row in rows])) for name in names]
+    return Table(source, columns, np.zeros(len(rows), np.intp), headed=isinstance(items[0], dict))

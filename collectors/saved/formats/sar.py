@@ -1,0 +1,146 @@
+"""The text that sar and pidstat print: a banner with the date, then headed blocks of timed rows."""
+
+import dataclasses
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC
+
+import numpy as np
+
+from collectors.saved.clock import Clock, read_clock
+from collectors.saved.dates import read_dates
+from collectors.saved.errors import Source, quoted
+from collectors.saved.formats.sysstat import Header, sysstat_sheet, wanted
+from collectors.saved.sheet import Sheet
+from collectors.saved.spellings import is_date
+from collectors.saved.table import Column, Floats, Table, batches, gather, groups
+from collectors.saved.zones import DAY, from_wall_clock
+
+_TIME = r"\d\d(?:[:.時时시]\d\d){2}[秒초]?(?:[AP]M)?|\d\d[時时]\d\d分\d\d秒|\d{10}"
+_HEADER = re.compile(rf"\n[ \t]*(?:#[ \t]*Time|{_TIME})((?:[ \t]+[A-Za-z%]\S*)+)[ \t]*(?=\n)", re.IGNORECASE)
+_BANNER = re.compile(r"\nLinux \S+ \(([^()\n]*)\)\s+(\d[^\t\n_]*\d\S?)", re.IGNORECASE)
+_RESTART = re.compile(rf"\n({_TIME})[ \t]+LINUX RESTART", re.IGNORECASE)
+_KNOWN = re.compile(r"\s(kb[a-z]{4,}|%idle|%mem|%cpu|fd-nr|file-nr|mbfsused|[a-z_]+/s)(\s|$)", re.IGNORECASE)
+
+
+def read(source: Source, text: str) -> list[Sheet] | None:
+    head = _prepared(text[:20_000])
+    first = _HEADER.search(head)
+    if not first or not (_BANNER.search(head) or _KNOWN.search(first[1])):
+        return None
+    text = _prepared(text)
+    calendar = _Calendar(source, text)
+    sections = _sections(text)
+    tables = [_table(source, header, sections[header]) for header in wanted(source, sections)]
+    return [calendar.sheet(table) for table in tables if len(table)]
+
+
+def _prepared(text: str) -> str:
+    """With AM and PM joined to their time, and a line end on both sides of every line."""
+    whole = text if text.endswith("\n") else text + "\n"
+    for half in ("AM", "PM", "am", "pm"):
+        whole = whole.replace(f" {half} ", f"{half} ")
+    return "\n" + whole
+
+
+def _sections(text: str) -> dict[Header, list[tuple[int, str]]]:
+    """Under each header, its blocks of text, each with the number of its first line."""
+    sections: dict[Header, list[tuple[int, str]]] = defaultdict(list)
+    headers = [found for found in _HEADER.finditer(text) if "RESTART" not in found[1]]
+    line = text.count("\n", 0, headers[0].end()) if headers else 0
+    for found, end in zip(headers, [after.start() for after in headers[1:]] + [len(text)], strict=False):
+        block = text[found.end() : end]
+        sections[tuple(found[1].split())].append((line, block))
+        line += block.count("\n") + 1
+    return sections
+
+
+def _table(source: Source, header: Header, blocks: list[tuple[int, str]]) -> Table:
+    """Averages, restarts and banners are no rows; nor are threads, which repeat their process's memory."""
+    width, numbers = len(header) + 1, []
+    process = header.index("TGID") + 1 if "TGID" in header else 0
+    size = header.index("VSZ") + 1 if "VSZ" in header else 0
+
+    def cells() -> Iterator[list[str]]:
+        lines = (pair for start, block in blocks for pair in enumerate(block.split("\n"), start))
+        for batch in batches(lines, width):
+            kept: list[str] = []
+            for number, line in batch:
+                row = line.split(None, width - 1)
+                if len(row) < width or not row[0][0].isdigit() or row[1] in ("LINUX", "COM"):
+                    continue
+                if not (process and row[process] in "-0") and not (size and row[size] in ("0", "0.0k")):
+                    kept += row
+                    numbers.append(number)
+            yield kept
+
+    columns = gather(source, ["Time", *header], cells())
+    if columns[-1].name.lower() == "command" and " " in columns[-1].text:
+        # With -l it is the whole command line, whose arguments may hold secrets.
+        columns[-1] = Column(columns[-1].name, re.sub(r"(?m)^(\S*/)?(\S+) .*", r"\2", columns[-1].text))
+    return Table(source, columns, np.array(numbers, np.intp), " ")
+
+
+class _Calendar:
+    """Gives each time of day the date of the banner above it, or a later one after midnight."""
+
+    def __init__(self, source: Source, text: str) -> None:
+        self._source = source
+        self._banners, self._restarts = (_found(source, pattern, text) for pattern in (_BANNER, _RESTART))
+
+    def sheet(self, table: Table) -> Sheet:
+        column = table.columns[0]
+        if column.mostly(re.compile(r"\d{10}").fullmatch):
+            return sysstat_sheet(table, read_clock(table, column))
+        clock = Clock(*self._times(table), [column])
+        return sysstat_sheet(table, clock, self._restart_times(table, clock.times))
+
+    def _times(self, table: Table) -> tuple[Floats, bool]:
+        times = _time_of_day(table)
+        banner = np.searchsorted(self._banners.lines, table.lines)
+        for rows in groups(banner):
+            rows = rows[~np.isnan(times[rows])]
+            times[rows[1:]] += DAY * np.cumsum(np.diff(times[rows]) < -7200)
+        if not len(self._banners):
+            return times, False
+        times += self._dates()[np.maximum(banner - 1, 0)]
+        known = ~np.isnan(times)
+        times[known] = from_wall_clock(self._source, times[known])
+        return times, True
+
+    def _dates(self) -> Floats:
+        """The order of a banner's date is its locale's, and moves only the calendar: assume the C locale's."""
+        column, options = self._banners.columns[0], self._source.options
+        doubtful = [found for cell in column.cells() if (found := re.match(r"(\d\d?)[-/](\d\d?)[-/]", cell))]
+        day_first = options.day_first
+        if day_first is None and doubtful and all(int(found[1]) <= 12 for found in doubtful):
+            day_first = False
+            if all(int(found[2]) <= 12 for found in doubtful) and doubtful[0][1] != doubtful[0][2]:
+                self._source.remark(
+                    "order", f"read {quoted(column.cells()[0])} month first. If not, add --day-first."
+                )
+        source = dataclasses.replace(
+            self._source, options=dataclasses.replace(options, day_first=day_first, time_zone=UTC)
+        )
+        return read_dates(dataclasses.replace(self._banners, source=source), column)[0]
+
+    def _restart_times(self, table: Table, times: Floats) -> list[float]:
+        """A reboot is printed where it happened, so the next row is the first of the new life."""
+        rows = np.searchsorted(table.lines, self._restarts.lines)
+        return [float(at) for at in times[rows[rows < len(times)]] if not np.isnan(at)]
+
+
+def _time_of_day(table: Table) -> Floats:
+    return read_dates(table, Column("Time", table.columns[0].text.replace(".", ":")), in_order=False)[0]
+
+
+def _found(source: Source, pattern: re.Pattern[str], text: str) -> Table:
+    """The dates or times that the pattern finds, as a table of one column."""
+    cells, lines, line, place = [], [], 0, 0
+    for found in pattern.finditer(text):
+        line, place = line + text.count("\n", place, found.start() + 1), found.start() + 1
+        if is_date(cell := found.groups()[-1].strip()):
+            cells.append(cell)
+            lines.append(line)
+    return Table(source, [Column("the banner", "\n".join(cells))], np.array(lines, np.intp))

@@ -1,0 +1,58 @@
+"""What the columns of sar, sadf and pidstat mean, in whichever layout they came."""
+
+import dataclasses
+import re
+from collections.abc import Collection, Sequence
+
+from collectors.saved.clock import Clock
+from collectors.saved.errors import Source
+from collectors.saved.names import UNSCALED, Scale
+from collectors.saved.sheet import Sheet
+from collectors.saved.table import Table
+from collectors.saved.tabular import tabular_sheet
+
+Header = tuple[str, ...]
+
+_RESIDENT = {"rss", "kbmemused"}
+_DEVICES = {
+    "cpu",
+    "iface",
+    "dev",
+    "tty",
+    "intr",
+    "filesystem",
+    "mountpoint",
+    "fchost",
+    "bat",
+    "fan",
+    "device",
+}
+_NOT_MEASURES = {"interval", "uid", "tid", "cpu"}
+_COUNTS = {"threads", "fd-nr", "file-nr", "inode-nr", "plist-sz", "totsck", "tcpsck", "iused", "ifree"}
+
+
+def sysstat_sheet(table: Table, clock: Clock, restarts: Sequence[float] = ()) -> Sheet:
+    named = {"command", "pid", "tgid"} if table.named("pid", "tgid") else {"hostname", *_DEVICES}
+    labels = [column for column in table.columns if column.name.lower() in named]
+    sheet = tabular_sheet(table, clock=clock, labels=labels, scale=_scale)
+    measures = [measure for measure in sheet.measures if measure.name.lower() not in _NOT_MEASURES]
+    usual = [measure.name for measure in measures if measure.name.lower() in _RESIDENT]
+    return dataclasses.replace(sheet, measures=measures, usual=usual, restarts=restarts)
+
+
+def _scale(name: str) -> Scale:
+    name = name.lower()
+    if name in ("rss", "vsz", "stksize", "stkref") or re.fullmatch("[km]b[a-z]+", name):
+        return Scale("bytes", 2**20 if name.startswith("mb") else 2**10)
+    if name.startswith("%"):
+        return Scale("percent")
+    return Scale("count") if name in _COUNTS else UNSCALED
+
+
+def wanted(source: Source, headers: Collection[Header]) -> list[Header]:
+    """Of a report's many sections, those worth reading. One with a column for each CPU is not."""
+    regular = [header for header in headers if not header[-1].endswith("*")]
+    asked = {name.lower() for name in source.options.columns} or _RESIDENT
+    if not asked <= {name.lower() for header in regular for name in header} and source.options.columns:
+        return regular
+    return [header for header in regular if asked.intersection(map(str.lower, header))] or regular

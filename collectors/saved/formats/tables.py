@@ -1,0 +1,114 @@
+"""Tables whose header gives their recorder away: psrecord, perfmon, `docker stats` and sadf."""
+
+import dataclasses
+import re
+from datetime import timedelta, timezone
+
+from collectors.saved.clock import read_clock
+from collectors.saved.formats.sysstat import sysstat_sheet
+from collectors.saved.names import UNSCALED, Scale, scale_of_name, words
+from collectors.saved.numbers import is_number
+from collectors.saved.sheet import Sheet
+from collectors.saved.spellings import is_date
+from collectors.saved.subjects import is_life
+from collectors.saved.table import Column, Table
+from collectors.saved.tabular import is_pair, tabular_sheet
+
+_COUNTER = re.compile(r"(?:\\\\[^\\]+)?\\(?P<object>[^\\(]+)(?:\((?P<instance>.*)\))?\\(?P<counter>[^\\]+)")
+_RESIDENT_COUNTERS = (
+    "working set",
+    "working set - private",
+    "private bytes",
+    "committed bytes",
+    "available mbytes",
+)
+
+
+def sheet_of(table: Table) -> Sheet:
+    return _psrecord(table) or _perfmon(table) or _sadf(table) or _docker(table) or tabular_sheet(table)
+
+
+def _psrecord(table: Table) -> Sheet | None:
+    real = table.named("real (mb)", "mem_real")
+    if not (real and table.named("elapsed time", "elapsed_time")):
+        return None
+
+    def scale(name: str) -> Scale:
+        return Scale("bytes", 2**20) if {"real", "virtual"}.intersection(words(name)) else scale_of_name(name)
+
+    return dataclasses.replace(tabular_sheet(table, labels=[], scale=scale), usual=[real.name])
+
+
+def _perfmon(table: Table) -> Sheet | None:
+    """The first header gives the minutes by which local time lags UTC. Dates have the month first."""
+    first = table.columns[0]
+    if not first.name.upper().startswith("(PDH-"):
+        return None
+    options = table.source.options
+    bias = re.search(r"\((-?\d{1,3})\)$", first.name)
+    zone = options.time_zone or (timezone(timedelta(minutes=-int(bias[1]))) if bias else None)
+    day_first = options.day_first
+    if day_first is None and not re.search(r"(?m)^ *(1[3-9]|[23]\d)[-/]|^ *\d\d?\.", first.text):
+        day_first = False
+    options = dataclasses.replace(options, time_zone=zone, day_first=day_first)
+    if not any(column.mostly(lambda cell: "," in cell) for column in table.columns[1:100]):
+        options = dataclasses.replace(options, decimal=options.decimal or ".")
+    table = dataclasses.replace(table, source=dataclasses.replace(table.source, options=options))
+    # typeperf signs off with two lines of text.
+    times = Column(first.name, re.sub(r"(?m)^[^\W\d].*", "", first.text))
+    table = dataclasses.replace(table, columns=[times, *table.columns[1:]])
+    sheet = tabular_sheet(table, clock=read_clock(table, times), labels=[], scale=_counter_scale)
+    return dataclasses.replace(sheet, usual=_resident([measure.name for measure in sheet.measures]))
+
+
+def _counter_scale(name: str) -> Scale:
+    counter = name.rpartition("\\")[2]
+    if "working set" in counter.lower():
+        return Scale("bytes")
+    return UNSCALED if "/" in counter else dataclasses.replace(scale_of_name(counter), guessed="")
+
+
+def _resident(names: list[str]) -> list[str]:
+    """Of each process, the counter nearest to resident memory; without processes, the host's."""
+    best: dict[str, str] = {}
+    counters = [found for name in names if (found := _COUNTER.fullmatch(name))]
+    for wanted in _RESIDENT_COUNTERS:
+        for found in counters:
+            if found["counter"].lower() == wanted:
+                best.setdefault(found[0][: found.start("counter")], found[0])
+    processes = [name for owner, name in best.items() if re.search(r"\((?!_total\)|idle\))", owner.lower())]
+    return processes or list(best.values())
+
+
+def _sadf(table: Table) -> Sheet | None:
+    times = table.named("timestamp")
+    if times and table.named("hostname") and table.named("interval"):
+        return sysstat_sheet(table, read_clock(table, times))
+    return None
+
+
+def _docker(table: Table) -> Sheet | None:
+    """Memory is the first use-and-limit pair in binary units; network and disk follow in decimal ones."""
+    pairs = [column for column in table.columns[:100] if column.mostly(is_pair)]
+    named = [column for column in pairs if "mem" in column.name.lower()]
+    memory = next(iter(named or [column for column in pairs if "iB" in column.sample[0]]), None)
+    if memory is None:
+        return None
+    hashes = [
+        column for column in table.columns if column.mostly(re.compile("[0-9a-f]{12}|[0-9a-f]{64}").fullmatch)
+    ]
+    texts = [
+        column
+        for column in table.columns
+        if column.sample
+        and column not in [*pairs, *hashes]
+        and not column.mostly(lambda cell: is_number(cell) or is_date(cell))
+    ]
+    names = [column for column in texts if "name" in words(column.name)] or texts
+    if names and hashes and not is_life(hashes[0]):
+        life = Column("container id", hashes[0].text)
+        table = dataclasses.replace(
+            table, columns=[life if column is hashes[0] else column for column in table.columns]
+        )
+        hashes = [life]
+    return dataclasses.replace(tabular_sheet(table, labels=[*names[:1], *hashes[:1]]), usual=[memory.name])
