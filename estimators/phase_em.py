@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from estimators.arrays import FloatArray
 from estimators.phase_type import canonical
 
-_TERMS = 20
-"""Of the series for at most one tick, which leaves out less than 1e-18."""
+_TERMS = 16
+"""Of the series for at most one tick, which leaves out less than 1e-13."""
+_DOUBLINGS = np.array([1, 2, 4, 8])
 _FLOOR = 1e-14
 _NEGLIGIBLE = 1e-100
 """Smaller probabilities are dropped: products of them would be subnormal, and slow."""
@@ -36,9 +38,8 @@ class Climber:
     def __init__(self, ages: FloatArray, crashes: FloatArray, cuts: FloatArray) -> None:
         """`crashes` and `cuts` are the weights of the failures and of the censored lives at each age."""
         self._ages, self._crashes, self._cuts = ages, crashes, cuts
-        self._clocks: dict[int, tuple[FloatArray, list[NDArray[np.bool_]]]] = {}
+        self._clocks: dict[int, tuple[FloatArray, list[NDArray[np.intp]]]] = {}
         self._fastest = min(1e3 / ages.min(), 1e12 / ages.max())
-        self.weight = float(crashes.sum() + cuts.sum())
 
     def climb(self, guess: Guess, rounds: int, tolerance: float = 0.0) -> Guess:
         """Rounds of two EM steps, a leap along them and a third step (Varadhan and Roland's SQUAREM).
@@ -74,39 +75,47 @@ class Climber:
         """
         rates, size = guess.rates, len(guess.rates)
         power = math.ceil(math.log2(rates.max()))
-        fractions, bits = self._clock(power)
+        fractions, digits = self._clock(power)
         moves = rates / 2.0**power
         tick = np.diag(1 - moves) + np.diag(moves[:-1], 1)
+        # series[k] is [I; initial] tick ** k, filled in by doubling.
         series = np.empty((_TERMS, size + 1, size))
         series[0, :-1], series[0, -1] = np.eye(size), guess.initial
-        for term in range(1, _TERMS):
-            np.dot(series[term - 1], tick, out=series[term])
+        rows, ticks = series.reshape(-1, size), tick
+        for done in (size + 1) * _DOUBLINGS:
+            np.dot(rows[:done], ticks, out=rows[done : 2 * done])
+            ticks = ticks @ ticks
 
-        leaps = [(_ONE_TICK @ series.reshape(_TERMS, -1)).reshape(size + 1, size)[:-1]]
-        phases = [fractions @ series[:, -1]]
-        for bit in bits:
-            leaps[-1][leaps[-1] < _NEGLIGIBLE] = 0
-            phases.append(np.where(bit, phases[-1] @ leaps[-1], phases[-1]))
-            leaps.append(leaps[-1] @ leaps[-1])
-        exiting, alive = phases[-1][:, -1] + 1e-250, phases[-1].sum(axis=1) + 1e-250
+        # A row for each age. A leap moves only the ages that have its binary digit.
+        phases = fractions @ series[:, -1]
+        leap = (_ONE_TICK @ series.reshape(_TERMS, -1)).reshape(size + 1, size)[:-1]
+        trail = []
+        for which in digits:
+            leap[leap < _NEGLIGIBLE] = 0
+            before = phases.take(which, axis=0)
+            phases[which] = before @ leap
+            trail.append((which, before.T, leap.T))
+            leap = leap @ leap
+        exiting, alive = phases[:, -1] + 1e-250, phases.sum(axis=1) + 1e-250
         log_likelihood = float(self._crashes @ np.log(exiting * rates[-1]) + self._cuts @ np.log(alive))
 
         by_phase = np.repeat((self._cuts / alive)[:, None], size, axis=1)
         by_phase[:, -1] += self._crashes / exiting
         by_leap = np.zeros((size, size))
-        for bit, before, leap in zip(bits[::-1], phases[-2::-1], leaps[-2::-1], strict=True):
-            by_leap = by_leap @ leap.T + leap.T @ by_leap + (before * bit).T @ by_phase
-            by_phase = np.where(bit, by_phase @ leap.T, by_phase)
+        for which, before, back in reversed(trail):
+            after = by_phase.take(which, axis=0)
+            by_leap = by_leap @ back + back @ by_leap + before @ after
+            by_phase[which] = after @ back
         by_term = np.empty_like(series)
         by_term[:, :-1], by_term[:, -1] = _ONE_TICK[:, None, None] * by_leap, fractions.T @ by_phase
-        for term in range(_TERMS - 1, 0, -1):
-            by_term[term - 1] += np.dot(by_term[term], tick.T)
+        back = tick.T.copy()
+        for later, earlier in pairwise(by_term[::-1]):
+            earlier += later @ back
 
-        earlier, later = series[:-1].reshape(-1, size), by_term[1:].reshape(-1, size)
+        earlier, later = rows[: -size - 1], by_term[1:].reshape(-1, size)
         stayed = np.einsum("ki,ki->i", earlier, later) / 2.0**power
-        moved = np.append(
-            np.einsum("ki,ki->i", earlier[:, :-1], later[:, 1:]) * moves[:-1], self._crashes.sum()
-        )
+        moved = np.einsum("ki,ki->i", earlier[:, :-1], later[:, 1:]) * moves[:-1]
+        moved = np.append(moved, self._crashes.sum())
         started = guess.initial * by_term[0, -1] + 1e-300
         speeds = np.where((stayed > 0) & (moved > 0), moved / (stayed + 1e-300), rates)
         return Guess(started / started.sum(), np.clip(speeds, 1e-30, self._fastest), log_likelihood)
@@ -115,10 +124,11 @@ class Climber:
         initial, rates = np.exp(logs).reshape(2, -1)
         return Guess(initial / initial.sum(), np.minimum(rates, self._fastest))
 
-    def _clock(self, power: int) -> tuple[FloatArray, list[NDArray[np.bool_]]]:
-        """At 2 ** power ticks a unit: each age's Poisson weights for its last part tick, and its binary digits."""
+    def _clock(self, power: int) -> tuple[FloatArray, list[NDArray[np.intp]]]:
+        """At 2 ** power ticks a unit: the Poisson weights of each part tick, and who has each digit."""
         if power not in self._clocks:
             part, whole = np.modf(self._ages[:, None] * 2.0**power)
-            digits = [whole // 2.0**place % 2 == 1 for place in range(int(whole.max()).bit_length())]
+            places = range(int(whole.max()).bit_length())
+            digits = [np.flatnonzero(whole // 2.0**place % 2) for place in places]
             self._clocks[power] = np.exp(-part) * part ** np.arange(_TERMS) / _FACTORIALS, digits
         return self._clocks[power]

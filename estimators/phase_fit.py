@@ -85,7 +85,7 @@ class _Sample:
         return self.finish(guesses[0], effort)
 
     def finish(self, guess: Guess, effort: float = 1.0) -> Guess:
-        rounds = effort * min(400, 15_000 / len(guess.rates))
+        rounds = effort * (130 + 2 * len(guess.rates))
         return self._climber.climb(guess, int(rounds), tolerance=1e-4 / effort**2)
 
     def _starts(self, size: int) -> Iterator[Guess]:

@@ -50,3 +50,9 @@ def best_age(life: Lifetime, objective: Function) -> float | None:
     if never <= lowest + margin:
         return None
     return 0.0 if at_once <= lowest + margin else age
+
+
+def curve_ages(life: Lifetime, chosen: float | None, points: int = 200) -> FloatArray:
+    """Evenly spaced ages that show most of a lifetime, and the chosen one."""
+    end = max(min(float(life.quantile(0.999)), 10 * float(life.quantile(0.5))), 1.25 * (chosen or 0))
+    return np.union1d(np.linspace(0, end, points + 1)[1:], [chosen] if chosen else [])

@@ -7,12 +7,13 @@ from pydantic import Field
 
 from advisor.models.base import Curve, Figure, Model, NonNegative, Outcome, Positive, Solution
 from advisor.models.distribution import Distribution, PositiveDistribution
-from advisor.models.lifetime import curve_ages, percent
+from advisor.models.lifetime import percent
 from advisor.wording import number
 from estimators.lifetime import Stretched
 from estimators.phase_type import MAX_PHASES
 from policies.checkpoint.exact import Exact
 from policies.checkpoint.model import Checkpointed, CheckpointPlan, Solver
+from policies.search import curve_ages
 
 _Phases = Annotated[int, Field(ge=1, le=MAX_PHASES, strict=True)]
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from advisor.models.base import Curve, Model, NonNegative, Outcome, Solution
 from advisor.models.distribution import Distribution, PositiveDistribution
-from advisor.models.lifetime import curve_ages
 from advisor.wording import number
 from policies.discounted import TwoStage, cheapest_discounted, discounted_at, discounted_cost_rate
+from policies.search import curve_ages
 
 _UNDISCOUNTED = "With a discount rate of 0 the total cost is infinite, so the cost per unit of time is used."
 

@@ -3,22 +3,14 @@
 import math
 from dataclasses import asdict
 
-import numpy as np
-
 from advisor.models.base import Curve, Figure, Model, NonNegative, Outcome, Positive, Probability, Solution
 from advisor.models.distribution import PositiveDistribution
 from advisor.wording import number
-from estimators.arrays import FloatArray
 from estimators.lifetime import Lifetime
 from policies.costs import Costs
 from policies.interval import IntervalPlan, cheapest_interval, cheapest_wait, cost_rate, plan_at
 from policies.risk import restart_at_risk
-
-
-def curve_ages(life: Lifetime, chosen: float | None, points: int = 200) -> FloatArray:
-    """Evenly spaced ages that show most of a lifetime, and the chosen one."""
-    end = max(min(float(life.quantile(0.999)), 10 * float(life.quantile(0.5))), 1.25 * (chosen or 0))
-    return np.union1d(np.linspace(0, end, points + 1)[1:], [chosen] if chosen else [])
+from policies.search import curve_ages
 
 
 def percent(share: float) -> str:
