@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from advisor.store.records import Life, Source
+from advisor.store.records import RECORDED, Life, Source
 from collectors.base import Outcome
 
 GRACE = 300.0
@@ -31,6 +31,10 @@ class Label:
     outcome: Outcome
     cause: str
     source: Source
+    serial: int = 0
+    """Higher for what was said later, whatever time it speaks of."""
+    proven: bool = False
+    """The index came down, so a life ended here even if its process went on, as in a reload."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +70,17 @@ def labelled(seen: Sequence[SeenLife], labels: Sequence[Label]) -> list[Life]:
         else:
             matched[place].append(label)
     lives = [_life(life, matched.get(place, [])) for place, life in enumerate(seen)]
-    return sorted(lives + _unobserved(lives, strays), key=lambda life: (life.ended is None, life.started))
+    unobserved = _unobserved(lives, strays)
+    reloaded = []
+    for label in strays:
+        during = bisect_right(starts, label.time) - 1
+        if label.proven and during >= 0 and label.time < (lives[during].ended or math.inf):
+            life = lives[during]
+            reloaded.append(
+                Life(f"reloaded:{label.time:.3f}", life.started, label.time, label.outcome, label.cause)
+            )
+            lives[during] = replace(life, started=min(label.until, life.ended or math.inf))
+    return sorted(lives + reloaded + unobserved, key=lambda life: (life.ended is None, life.started))
 
 
 def _is_a_later_end(life: SeenLife, earlier: list[Label], label: Label) -> bool:
@@ -94,7 +108,7 @@ def _weight(label: Label) -> tuple[bool, int]:
 
 
 def _recency(seen: SeenLife, label: Label) -> float:
-    return label.time if label.source == "operator" else -seen.distance(label)
+    return label.serial if label.source == "operator" else -seen.distance(label)
 
 
 def _unobserved(lives: list[Life], strays: list[Label]) -> list[Life]:
@@ -130,4 +144,4 @@ def _distinct(labels: list[Label]) -> list[Label]:
 
 
 def _key(start: Label) -> str:
-    return f"recorded:{start.time:.3f}"
+    return f"{RECORDED}{start.time:.3f}"

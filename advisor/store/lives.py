@@ -1,9 +1,11 @@
 """Open, close and read the lives of a target."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable
+from itertools import accumulate
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from advisor.store.labels import GRACE, Label, SeenLife, labelled
 from advisor.store.records import Life
@@ -22,16 +24,18 @@ _START_BEFORE = select(func.max(lives.c.started)).where(
     lives.c.target == bindparam("of"), lives.c.started <= bindparam("since")
 )
 _LABELS = (
-    select(labels.c.time, labels.c.outcome, labels.c.cause, labels.c.source)
+    select(labels.c.time, labels.c.outcome, labels.c.cause, labels.c.source, labels.c.id)
     .where(labels.c.target == bindparam("of"), labels.c.time >= bindparam("since"))
     .order_by(labels.c.id)
 )
-_RESTARTS = select(actions.c.time, actions.c.finished).where(
+_RESTARTS = select(actions.c.time, actions.c.finished, actions.c.helped).where(
     actions.c.target == bindparam("of"),
     actions.c.time >= bindparam("since"),
     actions.c.result != "dry_run",
     actions.c.result != "failed",
 )
+MOST_KEPT = 10_000
+_ACTED = "restarted by the advisor"
 _ALL = 2**31 - 1
 
 
@@ -47,8 +51,8 @@ def read(
     which = {"of": target, "since": -math.inf if start is None else start}
     said = [Label(time, time, *rest) for time, *rest in connection.execute(_LABELS, which).all()]
     said += [
-        Label(time, finished or time + GRACE, "restart", "restarted by the advisor", "action")
-        for time, finished in connection.execute(_RESTARTS, which).all()
+        Label(time, ended or time + GRACE, "restart", _ACTED, "action", proven=bool(ended and helped))
+        for time, ended, helped in connection.execute(_RESTARTS, which).all()
     ]
     found = labelled(seen, sorted(said, key=lambda label: label.time))
     return found[-last:] if last else found
@@ -86,13 +90,7 @@ def end(connection: Connection, target: str, ending: Ending) -> None:
     started = known.started if known else ending.started
     if started is None or (known and known.outcome in ("crash", "restart")):
         return
-    ended = max(ending.ended, started)
-    account = {
-        "ended_after": ended,
-        "ended_by": ended,
-        "outcome": ending.outcome,
-        "cause": storable(ending.cause),
-    }
+    account = _account(max(ending.ended, started), ending.outcome, ending.cause)
     if known:
         connection.execute(update(lives).where(_ONE), one | account)
     else:
@@ -101,23 +99,37 @@ def end(connection: Connection, target: str, ending: Ending) -> None:
 
 def add_past(connection: Connection, target: str, past: Iterable[Life]) -> int:
     """Add finished lives, but none whose middle a known life covers. Returns how many were new."""
-    known = connection.execute(_SEEN.where(lives.c.target == target)).all()
+    known = connection.execute(_SEEN.where(lives.c.target == target).order_by(lives.c.started)).all()
     keys = {life.key for life in known}
-    spans = [(life.started, life.ended_after or math.inf) for life in known]
-    added = 0
+    starts = [life.started for life in known]
+    covered_until = [-math.inf, *accumulate((life.ended_after or math.inf for life in known), max)]
+    rows = []
     for life in past:
         if life.ended is None or life.key in keys:
             continue
         middle = (life.started + life.ended) / 2
-        if not any(start <= middle <= stop for start, stop in spans):
-            end(
-                connection,
-                target,
-                Ending(life.key, life.ended, life.outcome or "unknown", life.cause, life.started),
-            )
+        if middle > covered_until[bisect_right(starts, middle)]:
             keys.add(life.key)
-            added += 1
-    return added
+            row = {"target": target, "key": life.key, "started": life.started}
+            rows.append(row | _account(life.ended, life.outcome or "unknown", life.cause))
+    if rows:
+        connection.execute(insert(lives), rows)
+    return len(rows)
+
+
+def _account(ended: float, outcome: str, cause: str) -> dict[str, object]:
+    return {"ended_after": ended, "ended_by": ended, "outcome": outcome, "cause": storable(cause)}
+
+
+def drop_surplus(connection: Connection) -> None:
+    """Keep each target's newest `MOST_KEPT` lives and labels, so that a crash loop cannot fill the disk."""
+    for table, time in ((lives, lives.c.started), (labels, labels.c.time)):
+        crowded = select(table.c.target).group_by(table.c.target).having(func.count() > MOST_KEPT)
+        for target in connection.scalars(crowded).all():
+            own = table.c.target == target
+            oldest = select(time).where(own).order_by(time.desc()).offset(MOST_KEPT - 1).limit(1)
+            surplus = delete(table).where(own, time < connection.scalar(oldest))
+            connection.execute(surplus.where(lives.c.ended_by.is_not(None)) if table is lives else surplus)
 
 
 def storable(text: str) -> str:

@@ -10,8 +10,11 @@ import sys
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from operator import mul
 from typing import NamedTuple
+
+MOST_PIECES = 4
 
 
 class Points(NamedTuple):
@@ -60,24 +63,30 @@ def decode(packed: bytes, width: int) -> Points:
 def thinned(points: Points, width: int, boundaries: Sequence[float]) -> Points:
     """One point for each `width` seconds, at the mean time of its samples, so that a line stays a line.
 
-    No point spans one of the sorted `boundaries`: a sample at a boundary belongs to what follows.
+    No point spans one of the sorted `boundaries`, unless they would cut its interval into more than
+    `MOST_PIECES`, as a crash loop does. A sample at a boundary belongs to what follows.
     """
     result, start = Points.empty(), 0
     while start < len(points.times):
-        first = points.times[start]
-        following = bisect_right(boundaries, first)
-        end = min([(first // width + 1) * width, *boundaries[following : following + 1]])
+        end = (points.times[start] // width + 1) * width
         stop = bisect_left(points.times, end, start + 1)
-        counts = points.counts[start:stop]
-        total = sum(counts)
-        low, high = min(points.lows[start:stop]), max(points.highs[start:stop])
-        result.times.append(_mean(points.times[start:stop], counts, total, first, points.times[stop - 1]))
-        result.means.append(_mean(points.means[start:stop], counts, total, low, high))
-        result.lows.append(low)
-        result.highs.append(high)
-        result.counts.append(total)
+        inside = boundaries[bisect_right(boundaries, points.times[start]) : bisect_left(boundaries, end)]
+        cuts = {start, stop, *(bisect_left(points.times, boundary, start, stop) for boundary in inside)}
+        for piece in pairwise(sorted(cuts) if len(cuts) <= MOST_PIECES + 1 else (start, stop)):
+            _add_point(result, points, *piece)
         start = stop
     return result
+
+
+def _add_point(result: Points, points: Points, start: int, stop: int) -> None:
+    times, counts = points.times[start:stop], points.counts[start:stop]
+    total = sum(counts)
+    low, high = min(points.lows[start:stop]), max(points.highs[start:stop])
+    result.times.append(_mean(times, counts, total, times[0], times[-1]))
+    result.means.append(_mean(points.means[start:stop], counts, total, low, high))
+    result.lows.append(low)
+    result.highs.append(high)
+    result.counts.append(total)
 
 
 def resets(points: Points) -> list[float]:

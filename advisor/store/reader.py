@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any, Self
 
-from sqlalchemy import select, union
+from sqlalchemy import func, select, union
 
 from advisor.store import forecasts, lives, samples, schema
 from advisor.store.database import Database
@@ -14,6 +14,8 @@ from advisor.store.schema import actions, series, state
 
 ACTION_COLUMNS = {column.name.removesuffix("_name"): column for column in actions.columns}
 """The column of each field of `Action`."""
+_ACTIONS = select(*(column.label(field) for field, column in ACTION_COLUMNS.items()))
+_LAST_IDS = select(func.max(actions.c.id)).where(actions.c.result != "dry_run").group_by(actions.c.target)
 
 
 class Reader:
@@ -78,13 +80,26 @@ class Reader:
 
     def actions(self, target: str | None = None, *, since: float | None = None) -> list[Action]:
         """What was run, oldest first."""
-        query = select(*(column.label(field) for field, column in ACTION_COLUMNS.items()))
+        query = _ACTIONS
         if target is not None:
             query = query.where(actions.c.target == target)
         if since is not None:
             query = query.where(actions.c.time >= since)
         with self._database.reading() as connection:
             return [Action(**row._asdict()) for row in connection.execute(query.order_by(actions.c.id))]
+
+    def last_actions(self) -> dict[str, Action]:
+        """For each target, the last command that was really run."""
+        with self._database.reading() as connection:
+            rows = connection.execute(_ACTIONS.where(actions.c.id.in_(_LAST_IDS))).all()
+        return {row.target: Action(**row._asdict()) for row in rows}
+
+    def action_counts(self) -> dict[tuple[str, str], int]:
+        """How many actions there have been, by target and result."""
+        keys = actions.c.target, actions.c.result
+        with self._database.reading() as connection:
+            rows = connection.execute(select(*keys, func.count()).group_by(*keys)).all()
+        return {(target, result): count for target, result, count in rows}
 
     def state(self, kind: str) -> dict[str, Any]:
         """Every key of one kind, with its value."""

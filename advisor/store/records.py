@@ -10,6 +10,7 @@ from collectors.base import Observation, Outcome, Unit
 
 Source = Literal["systemd", "action", "operator"]
 Result = Literal["running", "done", "failed", "timeout", "interrupted", "dry_run"]
+RECORDED = "recorded:"
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,11 @@ class Life:
     ended: float | None = None
     outcome: Outcome | None = None
     cause: str = ""
+
+    @property
+    def observed(self) -> bool:
+        """False for a life that is only the time between two labels."""
+        return not self.key.startswith(RECORDED)
 
     @property
     def duration(self) -> float | None:

@@ -42,6 +42,7 @@ class SqliteFile(Database):
         self._path = Path(os.path.realpath(path))
         self._wal = Path(f"{self._path}-wal")
         self._claim: int | None = None
+        self._inode = 0
         reads = _engine(self._connect_to_read, "BEGIN")
         # A transaction that begins as a read fails at once, whatever the time-out, if it then writes late.
         writes = _engine(self._connect_to_write, "BEGIN IMMEDIATE")
@@ -60,6 +61,8 @@ class SqliteFile(Database):
     def _prepare(self) -> None:
         if self._path.exists() and not self._path.is_file():
             raise StoreRefused(f"{self.name}: this is not a file. Set `database` to a file's path.")
+        if _size(self._path) == 1:  # SQLite takes a file of one byte for an empty one.
+            raise self._damaged()
         exists = _size(self._path) > 0
         must_change = self._must_change(self._stored_format() if exists else 0)
         if not exists:
@@ -70,6 +73,7 @@ class SqliteFile(Database):
         if must_change:
             with self._locked(), self._writes.begin() as connection:
                 formats.bring_up_to_date(connection)
+        self._inode = _inode(self._path)
 
     def _create_file(self) -> None:
         try:
@@ -115,7 +119,7 @@ class SqliteFile(Database):
                 raise self._damaged()
         for file in (self._path, self._wal, Path(f"{self._path}-shm")):
             with contextlib.suppress(OSError):
-                file.chmod(file.stat().st_mode & 0o750)
+                file.chmod(file.stat().st_mode & 0o700)
 
     def _connect_to_read(self) -> sqlite3.Connection:
         # Reading needs the -wal and -shm files. Where they are absent and cannot be made, nobody writes.
@@ -145,6 +149,11 @@ class SqliteFile(Database):
 
     @contextlib.contextmanager
     def _turn(self) -> Iterator[None]:
+        # SQLite would go on writing to the old file, where nobody can read it.
+        if _inode(self._path) != self._inode:
+            raise StoreRefused(
+                f"{self.name}: the file was removed or replaced while in use. Restart the advisor."
+            )
         with self._locked():
             if _size(self._wal) > WAL_LIMIT and not self._empty_wal():
                 raise StoreError(
@@ -214,4 +223,11 @@ def _size(path: Path) -> int:
     try:
         return path.stat().st_size
     except (FileNotFoundError, NotADirectoryError):
+        return 0
+
+
+def _inode(path: Path) -> int:
+    try:
+        return path.stat().st_ino
+    except FileNotFoundError:
         return 0

@@ -70,6 +70,7 @@ class Store(Reader):
     def thin(self, now: float) -> None:
         """Pack, thin and drop samples, in short transactions. Call it every few minutes."""
         with self._writing() as connection:
+            lives.drop_surplus(connection)
             if thinning.drop_oldest(connection, now):
                 self._trackers.clear()
             ids = [row.id for row in thinning.all_series(connection)]

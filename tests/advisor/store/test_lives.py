@@ -169,3 +169,13 @@ def test_state_is_kept_by_kind_and_key(store):
     assert (store.state_of("advice", "new"), store.state_of("advice", "db")) == ("\0", None)
     store.delete_state("advice", ["new"])
     assert (store.state("advice"), store.state("pause")) == ({}, {"web": None})
+
+
+@pytest.mark.parametrize("helped", [None, False, True])
+def test_a_reload_that_brought_the_index_down_ends_a_life(local, helped):
+    local.add([look(second, run=("a", 0)) for second in (10, 2000)])
+    local.save_action(
+        Action(target="web", time=START + 1000, finished=START + 1002, result="done", helped=helped)
+    )
+    assert spans(local) == ([(0, 1000, "restart"), (1002, None, None)] if helped else [(0, None, None)])
+    assert local.lives("web")[-1].key == "a"

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from advisor.store import Look, Reader, SeriesInfo, Store
+from advisor.store import Look, Reader, SeriesInfo, Store, lives
 from advisor.wording import DAY, HOUR
 from collectors.base import Observation, Reading
 from tests.support.looks import START, look, spans, stored
@@ -120,3 +120,12 @@ def test_a_repeated_time_is_stored_once(store):
     store.add([look(10, 1), look(10, 2)])
     store.add([look(9, 3), look(11, 4)])
     assert stored(store) == [(10, 1), (11, 4)]
+
+
+def test_a_crash_loop_leaves_a_bounded_history(store, monkeypatch):
+    monkeypatch.setattr(lives, "MOST_KEPT", 100)
+    store.add(look(15 * step, step, run=(str(step), 15 * step - 1)) for step in range(480))
+    store.thin(START + 30 * DAY)
+    samples = store.samples("web", "memory")
+    assert [life.key for life in store.lives("web")] == [str(step) for step in range(380, 480)]
+    assert list(zip(samples.lows, samples.highs, strict=True)) == [(0, 239), (240, 479)]
