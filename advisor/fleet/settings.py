@@ -35,7 +35,7 @@ def access_of(settings: Any, url: str, headers: Mapping[str, str]) -> Access:
     return Access(url=url, headers=headers, **own)
 
 
-def measures_of(settings: Any, preset: str | None = None) -> tuple[Measure, ...]:
+def measures_of(settings: Any, preset: str = "") -> tuple[Measure, ...]:
     """What to ask for: the settings' query, their preset, or else `preset`."""
     measures: tuple[Measure, ...]
     if settings.query:
@@ -43,3 +43,8 @@ def measures_of(settings: Any, preset: str | None = None) -> tuple[Measure, ...]
     else:
         measures = PRESETS[settings.preset or preset]
     return tuple(replace(each, replicas_by=settings.replicas_by or each.replicas_by) for each in measures)
+
+
+def takes_limit(measure: Measure) -> bool:
+    """Whether a limit that the user gives is meant for it. Of a preset's indices, that is memory alone."""
+    return measure.is_own or measure.index == "memory"

@@ -51,8 +51,8 @@ class Measure:
     """The query gives the share of the limit that is used. The index is that in percent."""
     restart_frees: bool = True
     lower_is_worse: bool = False
-    lists_ended: bool = False
-    """Whether series that have ended are reported, rather than only learned from."""
+    is_own: bool = False
+    """A user's query, of which every series is listed. A preset's that have ended are only learned from."""
 
 
 def metric_of(query: str) -> str | None:
@@ -92,5 +92,5 @@ def from_query(
         crashes=side(crash_query),
         crash_filter=side(crash_filter),
         lower_is_worse=bool(free) and not re.search(r"[-/]", bare),
-        lists_ended=True,
+        is_own=True,
     )

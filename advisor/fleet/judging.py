@@ -1,0 +1,82 @@
+"""From one service's history to its advice."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from advisor.advice import Advice
+from advisor.engine.assess import Experience, assess
+from advisor.engine.question import History, Question
+from advisor.fleet.advised import Advised
+from advisor.limits import without_restart
+from advisor.page.forecast import draw
+from advisor.wording import span
+from collectors.prometheus.measures import Measure
+from collectors.prometheus.services import Service
+from collectors.series import Series
+
+_SPARK = np.linspace(0, 1, 24)
+_LEAST_RANGE = 0.05
+
+Ask = Callable[[Series, Measure], Question]
+"""The terms for one series. It must be picklable."""
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    service: Service
+    ask: Ask
+    previous: Advice | None = None
+    peers: Sequence[Experience] = ()
+    charts_among: int = 0
+    """How many series share the page, or 0 for no charts."""
+
+
+def judge(case: Case) -> tuple[Advised, Experience]:
+    service, measure = case.service, case.service.measure
+    series, started = service.history()
+    history = History(
+        series.times, series.values, series.lows, series.highs, series.restarts, series.crashes, started
+    )
+    question = case.ask(series, measure)
+    assessment = assess(history, question, peers=case.peers, previous=case.previous)
+    advice = assessment.advice if measure.restart_frees else without_restart(assessment.advice)
+    notes = []
+    if service.ended:
+        advice = replace(advice, restart_in_seconds=None, due=False)
+        advice = replace(
+            advice, crash_in_seconds=None, crash_earliest_seconds=None, crash_latest_seconds=None
+        )
+        notes.append(f"This series ended {span(service.layout.now - assessment.as_of)} before the others.")
+    advised = Advised(
+        target=service.name,
+        index=measure.index,
+        advice=advice,
+        as_of=assessment.as_of,
+        samples=series.times.size,
+        last_value=float(series.values[-1]),
+        labels=series.labels,
+        unit=series.unit or question.unit,  # type: ignore[arg-type]
+        group=service.group,
+        limit_source=series.limit_source if question.limit == series.limit else "",
+        lower_is_worse=question.lower_is_worse,
+        restart_frees=measure.restart_frees,
+        started=assessment.life_starts[-1] if assessment.life_starts else started,
+        ended=service.ended,
+        crashes=len(series.crashes),
+        restarts=len(assessment.life_starts),
+        notes=tuple(notes),
+        spark=_spark(series),
+        charts=draw(history, question, assessment, among=case.charts_among) if case.charts_among else (),
+    )
+    return advised, assessment.experience
+
+
+def _spark(series: Series) -> bytes:
+    first, last = series.times[0], series.times[-1]
+    heights = np.interp(first + _SPARK * (last - first), series.times, series.values)
+    low, high = float(heights.min()), float(heights.max())
+    # The least range keeps the jitter of a flat series from filling the whole height.
+    height = max(high - low, _LEAST_RANGE * abs(high)) or 1.0
+    return bytes(((heights - low) / height * 255).astype(np.uint8))

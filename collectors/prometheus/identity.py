@@ -1,0 +1,100 @@
+"""What labels tell: which series are lives of one service, which are replicas, and what joins them."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Generic, TypeVar
+
+from collectors.prometheus.measures import HOST, WORKLOAD, Measure, metric_of
+from collectors.prometheus.replies import Labels
+
+_OF_ONE_LIFE = frozenset(("id", "uid", "container_id", "image", "image_id", "pid"))
+_CONTAINER = ("cluster", "namespace", "pod", "container")
+_WORKLOAD = ("cluster", "namespace", WORKLOAD, "container")
+_RANDOM = "[bcdfghjklmnpqrstvwxz2456789]"
+_POD_SUFFIX = re.compile(rf"(-{_RANDOM}{{6,10}}|-\d{{8,10}})?-{_RANDOM}{{5}}$|-\d+$")
+"""What a Deployment, a CronJob, a DaemonSet or a StatefulSet adds to its own name."""
+
+Value = TypeVar("Value")
+
+
+def lasting(labels: Labels) -> Labels:
+    """Without those that a container or process gets anew at each start."""
+    in_pod = any(name == "pod" for name, _ in labels)
+    return tuple(
+        pair for pair in labels if pair[0] not in _OF_ONE_LIFE and not (in_pod and pair[0] == "name")
+    )
+
+
+def identity(labels: Labels, measure: Measure) -> Labels:
+    """The labels that the lives of one service share."""
+    return _picked(dict(labels), measure.by) if measure.by else lasting(labels)
+
+
+def name_of(identity: Labels, measure: Measure) -> str:
+    if measure.by and identity:
+        return "/".join(value for _, value in identity)
+    pairs = (f'{name}="{_escaped(value)}"' for name, value in identity)
+    return (metric_of(measure.queries[0]) or "") + "{" + ",".join(pairs) + "}"
+
+
+def group_of(labels: Labels, measure: Measure) -> str:
+    """The name that a service shares with its replicas. Empty if it has none."""
+    known = dict(labels)
+    names = measure.replicas_by or (_WORKLOAD if "pod" in known else ())
+    return "/".join(value for _, value in _picked(known, names))
+
+
+def shard_of(labels: Labels, measure: Measure, shards: int) -> int:
+    """Replicas go to one shard, so that they can learn from each other and take turns."""
+    key = group_of(labels, measure) or name_of(identity(labels, measure), measure)
+    return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest()) % shards
+
+
+class Join(Generic[Value]):
+    """Finds the series of a side query that belong to a service."""
+
+    def __init__(self, series: Iterable[tuple[Labels, Value]], on: tuple[str, ...]) -> None:
+        self._on = on
+        self._kinds = defaultdict[frozenset[str], list[tuple[dict[str, str], Value]]](list)
+        self._indexes: dict[tuple[frozenset[str], tuple[str, ...]], dict[Labels, list[Value]]] = {}
+        for labels, value in series:
+            known = dict(labels)
+            self._kinds[frozenset(known)].append((known, value))
+
+    def find(self, labels: Mapping[str, str]) -> list[Value]:
+        found: list[Value] = []
+        for kind, members in self._kinds.items():
+            on = self._on if self._on and kind else _shared(kind, labels)
+            key = _picked(labels, on)
+            if not key and kind:
+                continue
+            if (kind, on) not in self._indexes:
+                index = self._indexes[kind, on] = defaultdict(list)
+                for known, value in members:
+                    index[_picked(known, on)].append(value)
+            found += self._indexes[kind, on].get(key, ())
+        return found
+
+
+def _shared(kind: frozenset[str], labels: Mapping[str, str]) -> tuple[str, ...]:
+    both = kind.intersection(labels)
+    # cAdvisor and kube-state-metrics describe one container from different jobs and instances.
+    return tuple(sorted(both.intersection(_CONTAINER) if {"pod", "container"} <= both else both))
+
+
+def _picked(labels: Mapping[str, str], names: Iterable[str]) -> Labels:
+    return tuple((name, value) for name in names if (value := _label(labels, name)))
+
+
+def _label(labels: Mapping[str, str], name: str) -> str:
+    if name == HOST:
+        return re.sub(r":\d+$", "", labels.get("instance", ""))
+    if name == WORKLOAD:
+        return _POD_SUFFIX.sub("", labels.get("pod", ""))
+    return labels.get(name, "")
+
+
+def _escaped(value: str) -> str:
+    return value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
