@@ -1,7 +1,8 @@
 """What is asked and answered about a server that may be slowing down. Free of NumPy."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from advisor.advice import Verdict
 
@@ -30,6 +31,8 @@ class LoadQuestion:
     objective: str = "loss"
     max_response_time: float | None = None
     capacity: int = 1000
+    workers: int = 1
+    """How many requests the service works on at once."""
     restart_cost: float | None = None
     crash_cost: float | None = None
     risk: float = 0.05
@@ -65,9 +68,22 @@ class LoadAdvice:
     response_seconds: float | None = None
     wait_until: float | None = None
     """Under the idle policies, the Unix time at which to stop waiting for a quiet moment."""
+    idle_level: float = 0.0
+    """What is in flight at a quiet moment. Some services count the scrape, or connections that stay open."""
     caveats: tuple[str, ...] = ()
     """Where the single-server model does not describe this service."""
     curve: LoadCurve | None = None
+
+
+def for_life(advice: LoadAdvice, started: float) -> LoadAdvice:
+    """The same plan for a life that began at `started`."""
+    if started == advice.started:
+        return advice
+    if advice.restart_at is None or advice.restart_after_seconds is None:
+        return replace(advice, started=started)
+    restart_at = started + advice.restart_after_seconds
+    wait_until = advice.wait_until and advice.wait_until + restart_at - advice.restart_at
+    return replace(advice, started=started, restart_at=restart_at, wait_until=wait_until)
 
 
 def is_due(
@@ -80,7 +96,7 @@ def is_due(
 ) -> bool:
     """Whether to restart at this chance, given the latest counters and the `interval` to the next.
 
-    Once their time or count is reached, the idle policies wait for a sample with no request in
+    Once their time or count is reached, the idle policies wait for a sample with nothing in
     flight. The wait ends at the crash-risk `deadline` or at `advice.wait_until`, whichever is first.
     """
     next_chance = now + interval
@@ -88,7 +104,7 @@ def is_due(
         return True
     if not _reached(advice, now, next_chance, counters.get("requests")):
         return False
-    if not advice.policy.endswith("_idle") or counters.get("in_flight", 1.0) < 1:
+    if not advice.policy.endswith("_idle") or counters.get("in_flight", math.inf) < advice.idle_level + 1:
         return True
     return advice.wait_until is not None and next_chance >= advice.wait_until
 

@@ -3,17 +3,16 @@
 import base64
 import contextlib
 import functools
-import socket
 import ssl
-import threading
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable, Iterator
+from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.samples import Sample
 
 from collectors.base import CollectorError
+from collectors.cutoff import Cutoff
 
 if TYPE_CHECKING:
     import httpx
@@ -62,25 +61,25 @@ class MetricsPage:
         # A bare transport, because httpx's client logs every URL. It also ignores proxies and redirects.
         trusted = _authorities() if self.origin.startswith("https") else _no_authorities()
         late = CollectorError(f"{self.origin} did not answer in full within {self._timeout:g} s.")
-        expired = threading.Event()
+        cutoff = Cutoff(self._timeout)
         try:
-            with _deadline(self._timeout, expired) as trace, httpx.HTTPTransport(verify=trusted) as transport:
-                extensions = {"timeout": httpx.Timeout(self._timeout).as_dict(), "trace": trace}
+            with cutoff, httpx.HTTPTransport(verify=trusted) as transport:
+                extensions = {"timeout": httpx.Timeout(self._timeout).as_dict(), "trace": cutoff.trace}
                 request = httpx.Request("GET", self._url, headers=self._headers, extensions=extensions)
                 response = transport.handle_request(request)
                 self._check(response)
                 yield response.iter_raw()
         except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
-            if expired.is_set() or isinstance(error, httpx.TimeoutException):
+            if cutoff.expired or isinstance(error, httpx.TimeoutException):
                 raise late from None
             cause = error if isinstance(error, httpx.ConnectError) else "no complete HTTP reply"
             raise CollectorError(
                 f"{self.origin} could not be read ({cause}). Check `endpoint`, and that the service runs."
             ) from None
         except CollectorError:
-            if not expired.is_set():
+            if not cutoff.expired:
                 raise
-        if expired.is_set():
+        if cutoff.expired:
             raise late
 
     def _check(self, response: "httpx.Response") -> None:
@@ -117,39 +116,6 @@ class MetricsPage:
                     return families[0].samples
         name = text.partition("{")[0].split()[0]
         raise CollectorError(f"{self.origin} has a line for {name} that is not in Prometheus's text format.")
-
-
-@contextlib.contextmanager
-def _deadline(seconds: float, expired: threading.Event) -> Iterator[Callable[[str, Mapping[str, Any]], None]]:
-    """A trace hook that cuts the connection after `seconds`.
-
-    httpx times each read, not the whole reply, so a peer that drips bytes could hold it for ever.
-    """
-    connections: list[socket.socket] = []
-
-    def cut() -> None:
-        expired.set()
-        for connection in connections:
-            with contextlib.suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
-
-    def trace(event: str, details: Mapping[str, Any]) -> None:
-        if event == "connection.connect_tcp.complete":
-            # A duplicate, because TLS detaches the original.
-            connections.append(details["return_value"].get_extra_info("socket").dup())
-            if expired.is_set():
-                cut()
-
-    timer = threading.Timer(seconds, cut)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield trace
-    finally:
-        timer.cancel()
-        timer.join()
-        for connection in connections:
-            connection.close()
 
 
 @functools.cache

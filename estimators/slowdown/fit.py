@@ -1,0 +1,118 @@
+"""Whether a server slows with age, and how."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.slowdown.decline import Decline, fit_decline, medians, steadiness
+from estimators.slowdown.effects import Adjusted, adjust, blaming_load
+from estimators.slowdown.traffic import Traffic
+from estimators.slowdown.work import Work
+
+Finding = Literal["slowing", "steady", "uneven", "unproven", "follows_load", "outlasts_restarts"]
+
+LEAST_STRETCHES = 24
+_LIVES = 12
+_STEADY = 4.0
+"""The `steadiness` that counts as proof."""
+_NOTICEABLE = 1.15
+_BEYOND_A_CYCLE = 1.5
+"""The slowdown needed while neither days nor restarts have ruled out that it comes with the time of day."""
+
+
+@dataclass(frozen=True)
+class Slowdown:
+    """Ages are seconds. If `by_count`, they are the requests served over `requests_per_second`."""
+
+    finding: Finding
+    decline: Decline
+    by_count: bool
+    requests_per_second: float
+    """Turns an age into a count or back, erring on the side of an earlier restart."""
+    oldest: float
+    """The greatest age seen."""
+    seen: float
+    """The slowdown from the least age seen to the greatest."""
+    pace_error: float
+    """The relative standard error of the pace."""
+    scatter: float
+    """The relative standard deviation of the service rate about the decline."""
+
+
+def fit_slowdown(work: Work, traffic: Traffic) -> Slowdown:
+    """From the last lives together, or from the present one alone if it does not age as they did."""
+    work = work.where(work.life >= np.unique(work.life)[-_LIVES:][0])
+    together, ages, adjusted = _fit(work, traffic)
+    present = work.life == work.life[-1]
+    if present.all() or present.sum() < LEAST_STRETCHES:
+        return together
+    expected = _rise(ages[present], np.log(together.decline.slowdown(ages[present])))
+    surprise = abs(_rise(ages[present], adjusted.levels[present]) - expected)
+    noise = adjusted.scatter * math.sqrt(12 / present.sum())
+    if surprise > max(math.log(_NOTICEABLE), 3 * noise, expected / 3):
+        return _fit(work.where(present), traffic)[0]
+    return together
+
+
+def _fit(work: Work, traffic: Traffic) -> tuple[Slowdown, FloatArray, Adjusted]:
+    slow, fast = sorted((traffic.mean, traffic.last_day))
+    on_time, on_count = adjust(work, work.age), adjust(work, work.count)
+    by_count = on_count.scatter < 0.9 * on_time.scatter
+    ages, adjusted = (work.count / fast, on_count) if by_count else (work.age, on_time)
+    decline = fit_decline(ages, adjusted.aligned)
+    during = (ages >= decline.onset) & (ages <= decline.end)
+    first, last = decline.slowdown([ages.min(), ages.max()]).tolist()
+    whole = math.log(last / first)
+    proof = max(steadiness(ages[part], adjusted.aligned[part], whole) for part in (during, np.isfinite(ages)))
+    by_chance = float(np.median(1 / work.requests))
+    slowdown = Slowdown(
+        finding=_judge(work, ages, adjusted, last / first, proof),
+        decline=decline,
+        by_count=by_count,
+        requests_per_second=fast if by_count else slow,
+        oldest=float(ages.max()),
+        seen=last / first,
+        pace_error=1 / max(proof, 1.0),
+        scatter=math.sqrt(max(adjusted.scatter**2 - by_chance, 0)),
+    )
+    return slowdown, ages, adjusted
+
+
+def _judge(work: Work, ages: FloatArray, adjusted: Adjusted, seen: float, proof: float) -> Finding:
+    if seen < _NOTICEABLE:
+        return "steady"
+    if proof < _STEADY:
+        return "uneven" if proof < _STEADY / 2 else "unproven"
+    restored = _restored(work, adjusted.levels, math.log(seen))
+    if restored and np.median(restored) < 1 / 3:
+        return "outlasts_restarts"
+    if _rise(ages, blaming_load(work)) < _rise(ages, adjusted.aligned) / 3:
+        return "follows_load"
+    confirmed = adjusted.daily or len(restored) >= 2
+    return "slowing" if confirmed or seen >= _BEYOND_A_CYCLE else "unproven"
+
+
+def _rise(ages: FloatArray, logs: FloatArray) -> float:
+    """From the first fifth of the ages to the last."""
+    _, levels = medians(ages, logs, 5)
+    return float(levels[-1] - levels[0])
+
+
+def _restored(work: Work, levels: FloatArray, whole: float) -> list[float]:
+    """For each restart of a life that had slowed, the share of that slowdown which it undid."""
+    shares = []
+    for before, after in pairwise(levels[work.life == life] for life in np.unique(work.life)):
+        end = float(np.median(before[-max(len(before) // 8, 3) :]))
+        slowed = end - _early(before)
+        if len(after) >= 3 and slowed > whole / 3:
+            shares.append((end - _early(after)) / slowed)
+    return shares
+
+
+def _early(levels: FloatArray) -> float:
+    """A life's level once its cold start is over."""
+    return float(np.quantile(levels[: max(len(levels) // 4, 3)], 0.25))

@@ -1,0 +1,171 @@
+"""The joint distribution of completions and queue length, at a cost that does not grow with the count.
+
+The equations are the same at every count i, so a Fourier transform over i splits them into one
+tridiagonal system per frequency, in which a completion is a factor exp(-j theta). The counts that
+have any probability lie in a span around their mean and vary smoothly over it. Some twenty
+frequencies therefore hold the whole distribution, in a frame that moves with the mean and doubles
+its span as the distribution spreads.
+
+Cycles that pass completion N stay in the transform, where they do no harm: counts never fall, and
+only those below N are summed.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg.lapack import zgtsv
+
+from estimators.arrays import FloatArray
+from policies.queue.aging import Aging
+from policies.queue.lengths import fresh, implicit_step
+from policies.queue.model import Server
+from policies.queue.stepping import CLOCK, COUNT, DROPPED, Flow, State, accumulate
+from policies.queue.window import Masses, Window
+
+_FIRST_SPAN = 32
+_REACH = 6.0
+"""Standard deviations of the count beyond which there is no probability to speak of."""
+_NEGLIGIBLE = 1e-7
+
+
+class CountFlow(Flow):
+    """Cycles on their way to completion `target`, after which they end once below `floor` jobs.
+
+    The masses have a row per frequency, and a last row for the cycles that wait to end.
+    """
+
+    def __init__(self, server: Server, aging: Aging, target: float = math.inf, floor: int = 1) -> None:
+        super().__init__(server, aging)
+        self._target, self._floor = target, floor
+        self._shape: tuple[int, ...] = ()
+
+    def prepare(self, state: State) -> tuple[float, float]:
+        self._build(state)
+        clock, mean = float(state.sums[CLOCK]), float(state.sums[COUNT])
+        everyone = state.masses[0].real
+        service = self.aging.service_rate(clock)
+        self._drift = max(service * float(everyone @ self._running.services / everyone.sum()), 0.0)
+        running, _ = self._split(state.masses[:-1], mean, state.span)
+        self._weight = self._rates(running, state.masses[-1].real)[-1]
+        # A step may at most double the variance, and must not jump over the passing of the target.
+        deviation = _deviation(state)
+        to_go = self._target - mean
+        stride = max(to_go - 4 * deviation, 2 * deviation) if to_go > -4 * deviation else math.inf
+        pace = max(self._drift, min(self.server.arrival_rate, service), 1e-300)
+        return self.aging.speed(clock, self._weight), max(min(deviation**2, stride), 2.0) / pace
+
+    def euler(self, state: State, step: float, times: int) -> tuple[Masses, list[float]]:
+        aging, arrivals = self.aging, step * self.server.arrival_rate
+        modes, waiting = state.masses[:-1], state.masses[-1].real.copy()
+        sums, weight = state.sums.tolist(), self._weight
+        for _ in range(times):
+            before = sums[CLOCK]
+            sums[CLOCK] += step * aging.speed(before, weight)
+            sums[COUNT] += step * self._drift
+            service, hazard = aging.service_rate(sums[CLOCK]), aging.mean_hazard(before, sums[CLOCK])
+            modes = self._solve(modes, (1.0, arrivals, step * service, step * hazard, step * self._drift))
+            running, last = self._split(modes, sums[COUNT], state.span)
+            if last is not None:
+                waiting[:-1] += step * service * (last * self._running.services)[1:]
+            waiting = implicit_step(self._waiting, waiting, arrivals, step * service, step * hazard)
+            rates = self._rates(running, waiting)
+            accumulate(sums, rates, step, service, hazard)
+            weight = rates[-1]
+        sums[DROPPED] += self._waiting.end_cycles(waiting)
+        return np.vstack([modes, waiting]), sums
+
+    def settle(self, state: State) -> State:
+        """Centre the frame, widen it if need be, and drop the frequencies that have died out."""
+        modes, sums, span = state.masses[:-1], state.sums.copy(), state.span
+        totals = modes[:2].sum(axis=1)
+        shift = -float(np.angle(totals[1] * totals[0].real)) * span / (2 * np.pi)
+        modes = modes * np.exp(1j * shift * _frequencies(len(modes), span))[:, None]
+        sums[COUNT] += shift
+        while span / 2 < _REACH * math.sqrt(2) * _deviation(state) + 4:
+            modes, span = _widen(modes, float(sums[COUNT]), span), 2 * span
+        sizes = np.abs(modes).sum(axis=1)
+        needed = max(int(np.flatnonzero(sizes >= _NEGLIGIBLE * sizes[0])[-1]) + 1, 2)
+        return replace(state, masses=np.vstack([modes[:needed], state.masses[-1]]), sums=sums, span=span)
+
+    def has_passed(self, state: State) -> bool:
+        """Whether every cycle has reached the target."""
+        mean = float(state.sums[COUNT])
+        if mean < self._target + 3 * _deviation(state):
+            return False
+        self._build(state)
+        running, _ = self._split(state.masses[:-1], mean, state.span)
+        return bool(np.abs(running).sum() < _NEGLIGIBLE)
+
+    def _build(self, state: State) -> None:
+        rows, size = state.masses.shape
+        if self._shape == (shape := (state.first, size, rows, state.span)):
+            return
+        if self._shape[:2] != shape[:2]:
+            self._running = Window(self.server, state.first, size, 0)
+            self._waiting = Window(self.server, state.first, size, self._floor)
+        self._shape = shape
+        self._angles = angles = _frequencies(rows - 1, state.span)
+        bands = np.zeros((5, 3, rows - 1, size), dtype=np.complex128)
+        bands[:4] = self._running.bands[:, :, None, :]
+        bands[2, 2] *= np.exp(-1j * angles)[:, None]
+        bands[4, 1] = -1j * angles[:, None]
+        self._bands = bands.reshape(5, -1).view(np.float64)
+        # Each frequency stands for its negative too, except the first and the highest possible.
+        self._inverse = np.where(np.arange(rows - 1) % (state.span // 2), 2.0, 1.0) / state.span
+        self._series = np.append(0, self._inverse[1:] / np.expm1(1j * angles[1:]))
+
+    def _solve(self, modes: Masses, rates: tuple[float, ...]) -> Masses:
+        lower, main, upper = np.dot(rates, self._bands).view(np.complex128).reshape(3, -1)
+        solved: Masses = zgtsv(lower[:-1], main, upper[:-1], modes.ravel(), True, True, True)[3]
+        return solved.reshape(modes.shape)
+
+    def _split(self, modes: Masses, mean: float, span: int) -> tuple[FloatArray, FloatArray | None]:
+        """By queue length, the probability of a count below the target, and of the last such count."""
+        lowest = round(mean) - span // 2
+        if self._target > lowest + span:
+            return modes[0].real, None
+        if self._target <= lowest:
+            return np.zeros(modes.shape[1]), None
+        offsets = (self._target - mean, lowest - mean, self._target - 1 - mean)
+        end, start, last = np.exp(1j * np.multiply.outer(offsets, self._angles))
+        below = (end - start) * self._series
+        below[0] = (self._target - lowest) / span
+        return (below @ modes).real, ((last * self._inverse) @ modes).real
+
+    def _rates(self, running: FloatArray, waiting: FloatArray) -> list[float]:
+        rates: list[float] = (running @ self._running.measures + waiting @ self._waiting.measures).tolist()
+        return rates
+
+
+def fresh_counts(server: Server) -> State:
+    """The start of a cycle: a count of exactly 0 has every frequency."""
+    start = fresh(server)
+    modes = np.tile(start.masses.astype(np.complex128), (_FIRST_SPAN // 2 + 1, 1))
+    return replace(start, masses=np.vstack([modes, np.zeros(2)]), span=_FIRST_SPAN)
+
+
+def highest_count(state: State) -> float:
+    """A count that no cycle has reached yet."""
+    return float(state.sums[COUNT]) + _REACH * _deviation(state) + 4 if state.time else 0.0
+
+
+def _frequencies(how_many: int, span: int) -> FloatArray:
+    return np.arange(how_many, dtype=np.float64) * (2 * np.pi / span)
+
+
+def _deviation(state: State) -> float:
+    """The count's standard deviation s, from the lowest frequency's size, exp(-(theta s)^2 / 2)."""
+    whole, lowest = np.abs(state.masses[:2].sum(axis=1))
+    ratio = min(max(lowest / whole, 0.1), 1.0) if whole else 1.0
+    return math.sqrt(-2 * math.log(ratio)) * state.span / (2 * math.pi)
+
+
+def _widen(modes: Masses, mean: float, span: int) -> Masses:
+    """The same distribution over twice the span: back to counts, pad with zeros, and forth again."""
+    points = min(span, 1 << (2 * len(modes)).bit_length())
+    lowest = round(mean) - span // 2 - mean
+    aligned = modes * np.exp(1j * lowest * _frequencies(len(modes), span))[:, None]
+    widened = np.fft.rfft(np.fft.irfft(aligned, points, axis=0), 2 * points, axis=0)
+    result: Masses = widened * np.exp(-1j * lowest * _frequencies(len(widened), 2 * span))[:, None]
+    return result
