@@ -1,7 +1,7 @@
 """The charts of one index: its history and forecast, the policy's curve, and its lives side by side."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -19,6 +19,7 @@ FEWEST_POINTS, MOST_POINTS = 120, 2000
 """Bounds on the points of one history, between which the series on a page share its points."""
 LIVES_COMPARED = 4
 MOST_MARKS = 60
+_FEWEST_RECENT = 30
 _QUANTITIES = {"bytes": "Size", "count": "Count", "percent": "Percent", "seconds": "Duration"}
 
 
@@ -53,10 +54,9 @@ def draw(
     """Charts of plain numbers, coarser the more series (`among`) share the page."""
     points = min(max(POINTS_PER_PAGE // max(among, 1), FEWEST_POINTS), MOST_POINTS)
     samples = _samples(history)
-    past = _history(samples, history, question, assessment, points)
-    if not dated:
-        past = replace(past, x=Axis("Time since the recording began", "seconds"))
-    charts = _with_forecast(past, samples, assessment, points)
+    time = Axis("Time", "time") if dated else Axis("Time since the recording began", "seconds")
+    past = _history(samples, time, _events(samples, history, question, assessment), question, points)
+    charts = _with_forecast(past, samples, question, assessment, points)
     if curve := assessment.curve():
         charts.append(curve_chart(curve, "Wait before the restart", points // 4))
     if assessment.life_starts and points == MOST_POINTS:
@@ -75,9 +75,7 @@ def _samples(history: History) -> _Samples:
     return _Samples(times[order], values, lows, highs)
 
 
-def _history(
-    samples: _Samples, history: History, question: Question, assessment: Assessment, points: int
-) -> Chart:
+def _history(samples: _Samples, time: Axis, events: Iterable[Mark], question: Question, points: int) -> Chart:
     keep = extremes(samples.lows, samples.highs, points)
     gaps = _gaps(samples.times)
     keep = np.union1d(keep, np.concatenate([gaps, gaps + 1]))
@@ -92,13 +90,13 @@ def _history(
     thinned = bool(np.any(samples.lows < samples.highs))
     return Chart(
         "History",
-        Axis("Time", "time"),
+        time,
         _level_axis(samples, question),
         traces=[Trace("Measured", times, column(samples.values))],
         bands=[Band("Lowest to highest", times, column(samples.lows), column(samples.highs))]
         if thinned
         else [],
-        marks=list(_events(float(samples.times[0]), history, question, assessment)),
+        marks=[mark for mark in events if mark.x is None or mark.x >= samples.times[0]],
     )
 
 
@@ -120,18 +118,24 @@ def _level_axis(samples: _Samples, question: Question) -> Axis:
     )
 
 
-def _events(since: float, history: History, question: Question, assessment: Assessment) -> Iterator[Mark]:
+def _events(
+    samples: _Samples, history: History, question: Question, assessment: Assessment
+) -> Iterator[Mark]:
     if question.limit is not None:
         yield Mark("Limit", y=question.limit, tone="danger")
     for start in assessment.life_starts[-MOST_MARKS:]:
         yield Mark("New life", x=start, tone="quiet")
     for crash in sorted(history.crashes)[-MOST_MARKS:]:
-        if crash >= since:
-            yield Mark("Crash", x=float(crash), tone="danger")
+        yield Mark("Crash", x=float(crash), tone="danger")
+    born, began = max((samples.times[0], *assessment.life_starts)), assessment.growth_began
+    if assessment.advice.verdict == "aging" and began and began - born > 0.15 * (assessment.as_of - born):
+        yield Mark("Growth began", x=float(began), tone="warning")
 
 
-def _with_forecast(past: Chart, samples: _Samples, assessment: Assessment, points: int) -> list[Chart]:
-    """The history continued to the limit, and once more alone if that leaves it too little room."""
+def _with_forecast(
+    past: Chart, samples: _Samples, question: Question, assessment: Assessment, points: int
+) -> list[Chart]:
+    """The history continued to the limit, and once more alone if either would crowd the other out."""
     band = assessment.band()
     if band is None:
         return [past]
@@ -139,19 +143,24 @@ def _with_forecast(past: Chart, samples: _Samples, assessment: Assessment, point
     times, low, median, high = (
         _rounded(floats(column)[keep]) for column in (band.times, band.low, band.median, band.high)
     )
-    advice, marks = assessment.advice, list(past.marks)
+    ahead, behind = times[-1] - samples.times[-1], samples.times[-1] - samples.times[0]
+    since = min(samples.times[-1] - 4 * ahead, samples.times[-_FEWEST_RECENT:][0])
+    close_up = samples.times[-1] - since < behind / 3
+    shown = samples.between(since, math.inf) if close_up else samples
+    chart = _history(shown, past.x, past.marks, question, points) if close_up else past
+    advice, marks = assessment.advice, list(chart.marks)
     if advice.restart_in_seconds is not None:
         marks.append(Mark("Restart", x=assessment.as_of + advice.restart_in_seconds))
-    whole = replace(
-        past,
-        title="History and forecast",
-        y=_axis_to_limit(past.y, samples, advice.limit),
-        traces=[*past.traces, Trace("Forecast", times, median, "dashed")],
-        bands=[*past.bands, Band("90% range", times, low, high)],
+    label = "Forecast of the floor" if question.crash_on == "floor" else "Forecast"
+    continued = replace(
+        chart,
+        title="Recent history and forecast" if close_up else "History and forecast",
+        y=_axis_to_limit(chart.y, shown, advice.limit),
+        traces=[*chart.traces, Trace(label, times, median, "dashed")],
+        bands=[*chart.bands, Band("90% range", times, low, high)],
         marks=marks,
     )
-    cramped = times[-1] - samples.times[-1] > 6 * (samples.times[-1] - samples.times[0])
-    return [whole, past] if cramped else [whole]
+    return [continued, past] if close_up or ahead > 6 * behind else [continued]
 
 
 def _axis_to_limit(axis: Axis, samples: _Samples, limit: float | None) -> Axis:

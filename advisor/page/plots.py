@@ -1,6 +1,7 @@
 """A chart as the JSON that `static/charts.js` draws, and a history as the outline in a row of the list."""
 
 import math
+from statistics import fmean
 from typing import Any
 
 from advisor.page.report import Axis, Chart, Mark, Numbers
@@ -42,7 +43,7 @@ def outline(index: Index) -> str:
     if not heights and index.has_level and index.charts and index.charts[0].traces:
         values = [value for value in index.charts[0].traces[0].y if math.isfinite(value)]
         stride = len(values) // _OUTLINE_POINTS + 1
-        heights = [max(values[first : first + stride]) for first in range(0, len(values), stride)]
+        heights = [fmean(values[first : first + stride]) for first in range(0, len(values), stride)]
     if len(heights) < 2:
         return ""
     low, high = min(heights), max(heights)

@@ -44,7 +44,7 @@ class Mark:
     label: str
     x: float | None = None
     y: float | None = None
-    tone: Literal["chosen", "danger", "quiet"] = "chosen"
+    tone: Literal["chosen", "danger", "warning", "quiet"] = "chosen"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,6 @@
 // A chart's marks, such as the limit and the chosen point, and the legend that explains it.
 
-const TONE_DASHES = { chosen: [], danger: [7, 4], quiet: [2, 3] };
+const TONE_DASHES = { chosen: [], danger: [7, 4], warning: [2, 3], quiet: [2, 3] };
 
 const isPoint = (mark) => mark.x !== null && mark.y !== null;
 
@@ -63,7 +63,7 @@ function legendEntries(chart, [low, high]) {
     const [mark, ...others] = chart.marks.filter((each) => each.label === label);
     const place = ["x", "y"].filter((name) => mark[name] !== null).map((name) => valueText(mark[name], chart[name].unit));
     const off = mark.y !== null && (mark.y < low || mark.y > high) ? " (off the chart)" : "";
-    const line = { chosen: "solid", danger: "dashed", quiet: "dotted" }[mark.tone];
+    const line = { chosen: "solid", danger: "dashed", warning: "dotted", quiet: "dotted" }[mark.tone];
     return {
       label,
       look: isPoint(mark) ? "point" : mark.x === null ? line : `${line} upright`,

@@ -51,10 +51,32 @@ def test_a_distant_limit_does_not_flatten_the_history():
 
 
 def test_every_restart_is_marked_and_the_lives_are_compared_by_age():
-    _, (chart, *_, lives) = drawn(service(lives=(9, 6, 4)))
+    _, (chart, _, lives) = drawn(service(lives=(9, 6, 4)))
     starts = [mark.x for mark in marks(chart, "New life")]
     assert starts == pytest.approx([NOW - 10 * DAY, NOW - 4 * DAY], abs=3600)
     assert [trace.x[-1] / DAY for trace in lives.traces] == pytest.approx([4, 6, 9], abs=0.05)
+
+
+def test_a_long_history_does_not_squeeze_the_forecast():
+    history = service(lives=(12,) * 15)
+    _, (recent, whole, *_) = drawn(history)
+    measured, forecast = recent.traces
+    assert forecast.x[-1] - NOW == pytest.approx((NOW - measured.x[0]) / 4, rel=0.02)
+    assert all(mark.x >= measured.x[0] for mark in marks(recent, "New life"))
+    assert (whole.traces[0].x[0], len(marks(whole, "New life"))) == (pytest.approx(history.times[0]), 14)
+
+
+def test_a_long_forecast_does_not_squeeze_the_history():
+    _, (continued, alone, _) = drawn(service(), limit=16.0 * GIB)
+    assert alone.y.high < 2 * GIB < 16 * GIB < continued.y.high
+
+
+def test_growth_that_began_late_in_a_life_is_marked_and_growth_from_its_start_is_not():
+    quiet = service(leak=0, lives=(14,))
+    late = replace(quiet, values=quiet.values + 96 * MIB * np.maximum(6 + (quiet.times - NOW) / DAY, 0))
+    (began,) = marks(drawn(late)[1][0], "Growth began")
+    assert began.x == pytest.approx(NOW - 6 * DAY, abs=DAY)
+    assert marks(drawn(service())[1][0], "Growth began") == []
 
 
 def test_the_line_breaks_at_a_gap_in_the_samples():
