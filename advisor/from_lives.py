@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from advisor.advice import Verdict
 from advisor.by_age import plans
 from advisor.by_age.outages import Outages, outages_of
 from advisor.by_age.reasons import crashes, evidence
@@ -40,8 +39,7 @@ def advise_from_lives(
     wear = find_wear(_lives(seen)) if seen else Wear(0, 0)
     life = wear.forecast
     if life is None:
-        verdict: Verdict = "learning" if wear.p_value is None else "stable"
-        return LivesAdvice(verdict=verdict, reason=evidence(wear), policy=policy)
+        return LivesAdvice(verdict=wear.verdict, reason=evidence(wear), policy=policy)
     if policy == "interval":
         plan = plans.by_cost(life, outages)
     elif policy == "discounted":

@@ -94,7 +94,7 @@ def _judge(ranks: Ranks, replica: Callable[[np.random.Generator], Ranks] | None 
 
 
 def _scaled_distance(ranks: Ranks) -> float:
-    """The greatest gap between the ranks' distribution and the uniform one, times the root of their number."""
+    """The greatest gap between the ranks' distribution and the uniform one, times the root of the count."""
     low, high = ranks
     spread = high - low > 1e-9
     slopes = 1 / (high - low)[spread]

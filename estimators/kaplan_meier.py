@@ -30,6 +30,14 @@ class KaplanMeier(Lifetime):
         self.ages, self.survived = product_limit(lives)
         self.longest = float(lives.durations.max())
         self._steps = np.concatenate([[1.0], self.survived])
+        self._lives = lives
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the steps' probabilities. It cannot be compared with that of a density."""
+        durations, failed = self._lives.durations, self._lives.failed
+        chances = -np.diff(self._steps)[np.searchsorted(self.ages, durations[failed])]
+        return float(np.log(chances).sum() + self.log_survival(durations[~failed]).sum())
 
     def survival(self, age: ArrayLike) -> FloatArray:
         ages = floats(age)

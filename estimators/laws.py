@@ -159,7 +159,8 @@ class Lognormal(Law):
         return floats(np.exp(self.mu + self.sigma * special.ndtri(floats(probability))))
 
     def restricted_mean(self, age: ArrayLike) -> FloatArray:
-        failed = np.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(self._score(age) - self.sigma))
+        with np.errstate(over="ignore"):
+            failed = np.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(self._score(age) - self.sigma))
         return floats(failed + _survivors_share(_ages(age), self.survival(age)))
 
 

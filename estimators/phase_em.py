@@ -39,7 +39,7 @@ class Climber:
         """`crashes` and `cuts` are the weights of the failures and of the censored lives at each age."""
         self._ages, self._crashes, self._cuts = ages, crashes, cuts
         self._clocks: dict[int, tuple[FloatArray, list[NDArray[np.intp]]]] = {}
-        self._fastest = min(1e3 / ages.min(), 1e12 / ages.max())
+        self._slowest, self._fastest = 1e-9 / ages.max(), min(1e3 / ages.min(), 1e12 / ages.max())
 
     def climb(self, guess: Guess, rounds: int, tolerance: float = 0.0) -> Guess:
         """Rounds of two EM steps, a leap along them and a third step (Varadhan and Roland's SQUAREM).
@@ -118,7 +118,7 @@ class Climber:
         moved = np.append(moved, self._crashes.sum())
         started = guess.initial * by_term[0, -1] + 1e-300
         speeds = np.where((stayed > 0) & (moved > 0), moved / (stayed + 1e-300), rates)
-        return Guess(started / started.sum(), np.clip(speeds, 1e-30, self._fastest), log_likelihood)
+        return Guess(started / started.sum(), np.clip(speeds, self._slowest, self._fastest), log_likelihood)
 
     def _from_logs(self, logs: FloatArray) -> Guess:
         initial, rates = np.exp(logs).reshape(2, -1)

@@ -71,7 +71,7 @@ class _Sample:
         self._mean = float(ages @ (crashes + cuts) / crashes.sum())
 
     def law(self, guess: Guess) -> PhaseType:
-        return PhaseType(guess.initial, guess.rates / self._unit)
+        return PhaseType(np.where(guess.initial > 1e-12, guess.initial, 0), guess.rates / self._unit)
 
     def fit(self, size: int, effort: float = 1.0) -> Guess:
         """EM finds a local maximum, so several starts race, and the worse half drops out at each stage."""

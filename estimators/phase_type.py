@@ -85,10 +85,13 @@ class PhaseType(Law):
         whole = np.floor(ticks)
         phases = self._advance(np.tile(self.initial, (len(ticks), 1)), (ticks - whole)[:, None])
         leap = self._advance(np.eye(len(self.rates)), np.ones((1, 1)))
+        stays = self.rates / self.rates[-1]
         while whole.any():
+            # Squaring would lose a phase that is 1e16 times slower than the fastest.
+            np.fill_diagonal(leap, np.exp(-stays))
             odd = whole % 2 == 1
             phases[odd] = phases[odd] @ leap
-            whole, leap = whole // 2, leap @ leap
+            whole, leap, stays = whole // 2, leap @ leap, 2 * stays
         return phases
 
     def _advance(self, phases: FloatArray, ticks: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """Whether crashes come with age and, if they do, a cautious forecast of a life."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +30,10 @@ class Wear:
     """Of a constant hazard against a rising one. None with too few crashes."""
     forecast: Lifetime | None = None
     """None unless the hazard is shown to rise."""
-    kind: str = "weibull"
+
+    @property
+    def verdict(self) -> Literal["aging", "stable", "learning"]:
+        return "aging" if self.forecast else "learning" if self.p_value is None else "stable"
 
 
 def find_wear(lives: Lives) -> Wear:
@@ -52,18 +56,22 @@ def find_wear(lives: Lives) -> Wear:
     p_value = WeibullForecast(lives, steepest=_STEEPEST).chance_of_no_aging()
     if p_value >= _SIGNIFICANCE:
         return Wear(crashes, early, p_value)
-    kind, forecast = _forecast(lives)
-    return Wear(crashes, early, p_value, Stretched(forecast, delay=delay) if early else forecast, kind)
+    forecast = _forecast(lives)
+    return Wear(crashes, early, p_value, Stretched(forecast, delay=delay) if early else forecast)
 
 
-def _forecast(lives: Lives) -> tuple[str, Lifetime]:
+def _forecast(lives: Lives) -> Lifetime:
     telling = lives.failures >= MANY_CRASHES and not lives.all_fail_at_one_age
     if telling and fit_law("weibull", lives).judge().poor:
         best = rank_laws(lives)[0]
-        return ("kaplan-meier", KaplanMeier(lives)) if best.judge().poor else (best.kind, best.law)
+        if not best.judge().poor:
+            return best.law
+        # The next life falls before the k-th of n crashes with a chance of k / (n + 1), not (k - 1) / n.
+        first = lives.durations[lives.failed].min()
+        return KaplanMeier(Lives(np.append(lives.durations, first), np.append(lives.failed, True)))
     forecast = WeibullForecast(lives, doubt=min(lives.failures / 2 - 1, 1), steepest=_STEEPEST)
     mean = float(lives.durations.sum()) / lives.failures
-    return "weibull", _Mortal(forecast, 2 * float(lives.durations.max()), mean)
+    return _Mortal(forecast, 2 * float(lives.durations.max()), mean)
 
 
 @dataclass(frozen=True)

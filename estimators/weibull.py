@@ -56,7 +56,8 @@ class WeibullForecast(Lifetime):
 
     Under the prior 1 / (shape scale) the scale integrates out. With r failures and A = sum(t ** shape),
 
-        p(shape) ~ shape ** (r - 2) prod(failure ** shape) / A ** r,   S(t | shape) = (1 + t ** shape / A) ** -r.
+        p(shape) ~ shape ** (r - 2) prod(failure ** shape) / A ** r
+        S(t | shape) = (1 + t ** shape / A) ** -r.
 
     These are also the conditional confidence statements, exact for a complete sample however small.
     `doubt` multiplies the prior by shape ** -doubt. No shape is above `steepest`, so that lives which

@@ -18,7 +18,7 @@ Figure = float | int | str | bool | None
 
 @dataclass(frozen=True)
 class Curve:
-    """A policy's figures over the whole range of its setting. The first column is the one plotted."""
+    """A policy's figures over the whole range of its setting. The first and last columns are plotted."""
 
     x_name: str
     x: FloatArray

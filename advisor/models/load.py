@@ -2,16 +2,20 @@
 
 import importlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from advisor.config.fields import unknown
 from advisor.errors import InputError
-from advisor.models.base import Model
+from advisor.models.base import Model, Table
+from advisor.models.distribution import PositiveDistribution
 from advisor.terminal.output import plain
+from collectors.saved.text import parse_toml
+from estimators.lifetime import Lifetime
 
 MODELS = ("degradation", "lifetime", "discounted", "checkpoint", "queue")
+_Schema = TypeVar("_Schema", bound=Table)
 
 
 def parse_model(table: Mapping[str, Any], name: str) -> Model:
@@ -22,8 +26,22 @@ def parse_model(table: Mapping[str, Any], name: str) -> Model:
     if kind not in MODELS:
         raise InputError(f"{name}: model: {unknown('model', str(kind), list(MODELS))}")
     schema: type[Model] = importlib.import_module(f"{__package__}.{kind}").MODEL
+    return _checked(schema, {key: value for key, value in table.items() if key != "model"}, name)
+
+
+class _Density(Table):
+    density: PositiveDistribution
+
+
+def parse_density(written: str) -> Lifetime:
+    """One distribution as a model file would have it, with or without its braces."""
+    table = written if written.lstrip().startswith("{") or "=" not in written else f"{{ {written} }}"
+    return _checked(_Density, parse_toml(f"density = {table}".encode(), "--density"), "").density
+
+
+def _checked(schema: type[_Schema], table: Mapping[str, Any], name: str) -> _Schema:
     try:
-        return schema.model_validate({key: value for key, value in table.items() if key != "model"})
+        return schema.model_validate(table)
     except ValidationError as refusal:
         lines = [": ".join(filter(None, (name, _place(e["loc"]), e["msg"]))) for e in refusal.errors()]
         raise InputError("\n".join(map(plain, lines))) from None

@@ -15,6 +15,7 @@ from advisor.terminal.output import echo, plain, print_table, styled
 from advisor.wording import number
 
 _SHARES = ("availability", "crash_probability", "loss_probability")
+_SETTINGS = {"restart_after": "Time of the restart", "level": "Level of the restart"}
 
 
 @dataclass(frozen=True)
@@ -64,15 +65,16 @@ def print_csv(models: Sequence[Solved]) -> None:
 def sections(solved: Solved) -> list[Section]:
     found, curves = [], solved.curves()
     for policy, outcome in solved.solution.outcomes.items():
-        blocks: list[Block] = [outcome.advice, figure_table(outcome.figures), *_tables(outcome)]
+        blocks: list[Block] = [outcome.advice, _figure_table(outcome.figures), *_tables(outcome)]
         if policy in curves:
-            blocks.append(_chart(curves[policy]))
+            names = list(curves[policy].columns)
+            blocks += [_chart(curves[policy], name) for name in dict.fromkeys((names[0], names[-1]))]
         found.append(Section(f"{solved.file}: {policy}", blocks))
     notes = solved.solution.notes
     return [*found, Section(f"{solved.file}: notes", notes)] if notes else found
 
 
-def figure_table(figures: Mapping[str, Figure]) -> Table:
+def _figure_table(figures: Mapping[str, Figure]) -> Table:
     return Table([(_label(name), _cell(name, value)) for name, value in figures.items()])
 
 
@@ -94,11 +96,15 @@ def _cell(name: str, value: Figure) -> str:
         return "never" if name.startswith("restart_") else "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return value if isinstance(value, str) else number(value, 6)
+    if isinstance(value, str):
+        return value
+    return (
+        f"{number(100 * value, 6 if name == 'availability' else 3)}%" if name in _SHARES else number(value, 4)
+    )
 
 
-def _chart(curve: Curve) -> Chart:
-    name, values = next(iter(curve.columns.items()))
+def _chart(curve: Curve, name: str) -> Chart:
+    values = curve.columns[name]
     # Restarting very early is so bad that it would flatten the part of the curve that matters.
     later = np.nan_to_num(values[curve.x >= min(curve.x[-1] / 8, (curve.chosen or math.inf) / 2)])
     low = float(later.min()) if later.min() > values[0] and name == "availability" else None
@@ -106,6 +112,6 @@ def _chart(curve: Curve) -> Chart:
     marks = []
     if curve.chosen is not None:
         marks = [Mark("Chosen", curve.chosen, float(np.interp(curve.chosen, curve.x, values)))]
+    x = Axis(_SETTINGS.get(curve.x_name) or _label(curve.x_name))
     y = Axis(_label(name), "ratio" if name in _SHARES else "", low=low, high=high)
-    title = f"{_label(name)} by {_label(curve.x_name).lower()}"
-    return Chart(title, Axis(_label(curve.x_name)), y, [Trace(_label(name), curve.x, values)], marks=marks)
+    return Chart(f"{y.label} by {x.label.lower()}", x, y, [Trace(y.label, curve.x, values)], marks=marks)

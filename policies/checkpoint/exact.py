@@ -64,7 +64,7 @@ def _gains(service: Checkpointed, width: float) -> FloatArray:
     A checkpoint counts whole in the cell in which it begins. Each random time is shared between the
     two nearest grid points so as to keep its mean, and may therefore be far shorter than a cell.
     """
-    edges = width * np.arange(_CELLS + 1)
+    edges = floats(width * np.arange(_CELLS + 1))
     at_work = np.diff(service.interval.restricted_mean(edges)) / width
     work_ends = -np.diff(at_work, prepend=1)
     saving, saved = _checkpoint_cells(service.checkpoint, service.checkpoint_error_rate, edges)

@@ -1,0 +1,1 @@
+"""What `advisor fit` finds in a file, as figures, sentences and charts."""
