@@ -2,8 +2,10 @@
 
 from advisor.config.target import AGE, SERVICE_RATE
 from advisor.daemon.findings import Request
-from advisor.daemon.fitting import study
-from advisor.page.forecast import curve_chart, draw
+from advisor.daemon.fitting import history_of, reader_for, study
+from advisor.engine.question import Question
+from advisor.page.curves import curve_chart
+from advisor.page.forecast import draw, past_chart
 from advisor.page.snapshots import Detail
 from advisor.page.targets import Life
 
@@ -13,6 +15,14 @@ _LIVES_SHOWN = 200
 def detail(request: Request) -> Detail:
     done = study(request)
     charts = {name: draw(fit.history, fit.question, fit.assessment) for name, fit in done.fits.items()}
+    # What is down has no advice, but its history shows what ended it.
+    for series in reader_for(request).series(request.target):
+        if (
+            not series.counter
+            and series.name not in charts
+            and (past := history_of(request, series.name, done.lives))
+        ):
+            charts[series.name] = (past_chart(past, Question(limit=series.limit, unit=series.unit)),)
     for name, advice in ((AGE, done.by_lives), (SERVICE_RATE, done.by_load)):
         if advice and advice.curve:
             charts[name] = (curve_chart(advice.curve),)

@@ -66,7 +66,7 @@ def find(request: Request) -> Findings:
     if by_load:
         wait = None if by_load.restart_at is None else max(by_load.restart_at - by_load.as_of, 0.0)
         indices[SERVICE_RATE] = Finding(by_age(by_load, by_load.as_of - by_load.started, wait), by_load.as_of)
-    record = _reader(request.database, request.shard).forecast_record(request.target)
+    record = reader_for(request).forecast_record(request.target)
     outcomes = Counter(life.outcome for life in done.lives)
     return Findings(
         life=request.life,
@@ -81,7 +81,7 @@ def find(request: Request) -> Findings:
 
 
 def study(request: Request) -> Study:
-    reader = _reader(request.database, request.shard)
+    reader = reader_for(request)
     lives = reader.lives(request.target, last=_LIVES)
     if request.life and not (lives and lives[-1].key == request.life):
         return Study(lives, {}, {}, None, None)  # The store and the daemon are a moment apart.
@@ -91,13 +91,20 @@ def study(request: Request) -> Study:
     fits, problems = {}, {}
     for index in request.readings:
         try:
-            if fit := _fit(request, index, reader, known):
+            if fit := _fit(request, index, known):
                 fits[index] = fit
         except ValueError as error:
             problems[index] = str(error)
-    by_lives = _from_lives(request, known, list(_onsets(fits))) if known else None
+    try:
+        by_lives = _from_lives(request, known, list(_onsets(fits))) if known else None
+    except ValueError as error:
+        by_lives, problems[AGE] = None, str(error)
     queued = request.settings.policy in QUEUE_POLICIES
     return Study(lives, fits, problems, by_lives, _from_load(request, reader, known) if queued else None)
+
+
+def reader_for(request: Request) -> Reader:
+    return _reader(request.database, request.shard)
 
 
 @functools.cache
@@ -105,25 +112,32 @@ def _reader(database: str, shard: str) -> Reader:
     return Reader.open(database, shard=shard)
 
 
-def _fit(request: Request, index: str, reader: Reader, lives: Sequence[Life]) -> Fit | None:
-    settings, reading = request.settings, request.readings[index]
+def history_of(request: Request, index: str, lives: Sequence[Life]) -> History | None:
+    """The stored samples, with the starts and crashes among them. None if there are none."""
     lives = lives[-_LIVES_WITH_SAMPLES:]
     since = lives[0].started if len(lives) == _LIVES_WITH_SAMPLES else None
-    samples = reader.samples(request.target, index, since=since)
-    if not len(samples) or (lives and samples.times[-1] < lives[-1].started):
+    samples = reader_for(request).samples(request.target, index, since=since)
+    if not len(samples):
         return None
     history = History(samples.times, samples.values, samples.lows, samples.highs)
-    # Files have no lives of their own: the engine finds where they were emptied.
-    if lives and settings.path is None:
-        first = samples.times[0]
-        history = replace(
-            history,
-            restarts=[life.started for life in lives if life.started > first],
-            crashes=[
-                life.ended for life in lives if life.outcome == "crash" and life.ended and life.ended > first
-            ],
-            started=max((life.started for life in lives if life.started <= first), default=None),
-        )
+    # Files are also emptied without anyone telling us, so the engine finds where that happened.
+    if not lives or request.settings.path:
+        return history
+    first = samples.times[0]
+    crashes = [life.ended for life in lives if life.outcome == "crash" and life.ended]
+    return replace(
+        history,
+        restarts=[life.started for life in lives if life.started > first],
+        crashes=[ended for ended in crashes if ended > first],
+        started=max((life.started for life in lives if life.started <= first), default=None),
+    )
+
+
+def _fit(request: Request, index: str, lives: Sequence[Life]) -> Fit | None:
+    settings, reading = request.settings, request.readings[index]
+    history = history_of(request, index, lives)
+    if history is None or (lives and np.max(history.times) < lives[-1].started):
+        return None
     policy = settings.policy if settings.policy in INDEX_POLICIES else "risk"
     restart_cost, crash_cost = settings.costs
     question = Question(
