@@ -24,13 +24,15 @@ def advise_from_lives(
 ) -> LivesAdvice:
     """When to restart a life that has lasted `age`, and whose growth began at the age `onset`.
 
-    The present life counts as one more censored life, so a service that has outlived its old
-    crashes is left alone. A policy that does not go by lives is answered as `risk`.
+    Once it is the longest, the present life counts as one more censored life, so a service that has
+    outlived its old crashes is left alone. Until then the time holds still. A policy that does not
+    go by lives is answered as `risk`.
     """
     policy = question.policy if question.policy in LIFE_POLICIES else "risk"
     past = [life for life in past if 0 < life.duration < math.inf]
     outages = outages_of(past, question)
-    seen = [*past, PastLife(age, False, onset)] if age > 0 else past
+    oldest = age > max((life.duration for life in past), default=0)
+    seen = [*past, PastLife(age, False, onset)] if oldest else past
     if policy == "discounted":
         grown = [life for life in seen if life.onset is not None and 0 <= life.onset < life.duration]
         if sum(life.crashed for life in grown) >= FEWEST_CRASHES:

@@ -38,7 +38,8 @@ def steps_to_pass(increment: Gamma, rooms: FloatArray) -> FloatArray:
     half = (high - first) / 2
     counts = first + np.where(many, half * (1 + _NODES), np.arange(1, _TERMS + 1))
     terms = special.gammainc(counts * increment.shape, scaled) * np.where(many, half * _WEIGHTS, 1)
-    ends = np.where(many, 0.5 + increment.shape * special.exp1(scaled) / 12, 1)
+    slope = increment.shape * special.exp1(scaled)
+    ends = np.where(many, 0.5 + slope / 12 - slope**3 / 720, 1)
     return np.where(rooms > 0, (first + ends)[:, 0] + terms.sum(axis=1), 1.0)
 
 

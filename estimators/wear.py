@@ -50,14 +50,12 @@ def find_wear(lives: Lives) -> Wear:
     if crashes - early < FEWEST_CRASHES:
         return Wear(crashes, early)
     # Counting ages from the end of start-up keeps a constant hazard constant.
-    delay = start_up if early else 0.0
-    if early:
-        lives = Lives(lives.durations[started] - delay, lives.failed[started])
-    p_value = WeibullForecast(lives, steepest=_STEEPEST).chance_of_no_aging()
+    later = Lives(lives.durations[started] - start_up, lives.failed[started])
+    p_value = WeibullForecast(later, steepest=_STEEPEST).chance_of_no_aging()
     if p_value >= _SIGNIFICANCE:
         return Wear(crashes, early, p_value)
-    forecast = _forecast(lives)
-    return Wear(crashes, early, p_value, Stretched(forecast, delay=delay) if early else forecast)
+    forecast = Stretched(_forecast(later), delay=start_up) if early else _forecast(lives)
+    return Wear(crashes, early, p_value, forecast)
 
 
 def _forecast(lives: Lives) -> Lifetime:

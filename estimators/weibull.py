@@ -107,18 +107,26 @@ class WeibullForecast(Lifetime):
         return float(low), float(high)
 
     def scale_interval(self, level: float = 0.9) -> tuple[float, float]:
-        """Given the shape, A / scale ** shape is gamma with shape r. The mixture is inverted by bisection."""
+        """Given the shape, A / scale ** shape is gamma with shape r. That mixture is inverted."""
         tails = np.array([[(1 + level) / 2], [(1 - level) / 2]])
-        each = (self._log_sums - np.log(special.gammaincinv(self._failures, tails))) / self._shapes
-        # On this scale both a narrow interval and one that spans many powers of ten come out well.
-        low, high = np.arcsinh(each.min(axis=1, keepdims=True)), np.arcsinh(each.max(axis=1, keepdims=True))
-        for _ in range(20):
+
+        def excess(places: FloatArray) -> FloatArray:
+            scaled = np.exp(np.minimum(self._log_sums - self._shapes * np.sinh(places), 700))
+            return floats(special.gammainc(self._failures, scaled) @ self._weights[:, None] - tails)
+
+        # By asinh of the log, both a narrow interval and one that spans many powers of ten come out well.
+        each = np.arcsinh(
+            (self._log_sums - np.log(special.gammaincinv(self._failures, tails))) / self._shapes
+        )
+        low, high = each.min(axis=1, keepdims=True), each.max(axis=1, keepdims=True)
+        for _ in range(9):
             middle = (low + high) / 2
-            scaled = np.exp(np.minimum(self._log_sums - self._shapes * np.sinh(middle), 700))
-            short = special.gammainc(self._failures, scaled) @ self._weights[:, None] > tails
+            short = excess(middle) > 0
             low, high = np.where(short, middle, low), np.where(short, high, middle)
+        above, below = excess(low), excess(high)
+        roots = low + (high - low) * np.clip(above / (above - below + 1e-300), 0, 1)
         with np.errstate(over="ignore"):
-            least, most = self._longest * np.exp(np.sinh((low + high)[:, 0] / 2))
+            least, most = self._longest * np.exp(np.sinh(roots[:, 0]))
         return float(least), float(most)
 
 

@@ -18,7 +18,7 @@ from policies.search import best_age
 
 _CELLS = 2**14
 _ZOOM = 16
-_SCORES = np.linspace(-6, 6, 241)
+_SCORES = np.linspace(-5.5, 5.5, 1101)
 _SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
