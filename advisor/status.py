@@ -1,5 +1,6 @@
 """A snapshot as JSON: one object for each index, the most urgent target first."""
 
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import fields
@@ -11,9 +12,11 @@ from advisor.snapshot import IndexStatus, Snapshot, TargetStatus
 ADVICE_KEYS = tuple(field.name for field in fields(Advice))
 
 
-def document(snapshot: Snapshot) -> dict[str, Any]:
-    rows = [row for target in sorted(snapshot.targets, key=_urgency) for row in _rows(target)]
-    return {"now": snapshot.now, "problems": snapshot.troubles(), "indices": rows}
+def document(snapshot: Snapshot) -> bytes:
+    """Each row is encoded as it is made, since all of them at once would take several times the memory."""
+    rows = (json.dumps(row) for target in sorted(snapshot.targets, key=_urgency) for row in _rows(target))
+    problems = json.dumps(snapshot.troubles())
+    return f'{{"now": {snapshot.now}, "problems": {problems}, "indices": [{", ".join(rows)}]}}'.encode()
 
 
 def _urgency(target: TargetStatus) -> tuple[bool, float, bool, str]:

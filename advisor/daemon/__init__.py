@@ -1,5 +1,6 @@
 """The resident process. It samples, stores and serves, and leaves the mathematics to a worker.
 
-A sample goes: `sampler` → `watch` → the store → `fitting`, in a `worker` → `planning` → `snapshot`
-→ `routes`. `service` holds these together and `schedule` sets their pace.
+A sample goes: `sampler` → `watch` → `recorder` → the store → `histories` and `fitting`, in a `worker`
+→ `advising` → `standing` and `planning`, on the `board` → `routes`. `service` holds these together
+and `schedule` sets their pace.
 """

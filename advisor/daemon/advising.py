@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _MOST_PEERS = 20
 _SHORTEST_TIMEOUT, _LONGEST_TIMEOUT = 20.0, 120.0
 _MOST_ROUNDS_SKIPPED = 8
+_LEAST_BETWEEN = 60.0
+"""Seconds between extra fits, so that a service in a crash loop does not keep the worker running."""
 log = logging.getLogger(__name__)
 
 
@@ -51,28 +53,47 @@ class Adviser:
         self._drawn: tuple[object, Detail] | None = None
         self._rounds = 0
         self._stepped = 0.0
-        self._lock = threading.Lock()
+        self._lock, self._turn = threading.Lock(), threading.Lock()
 
     def result(self, watch: Watch) -> Result:
         result = self._results.get(watch.name, _NO_RESULT)
         return result if result.watch is watch else _NO_RESULT
 
+    def is_behind(self, watch: Watch) -> bool:
+        """Whether it should not wait for the next round: it is new, or has begun or ended a life."""
+        result = self.result(watch)
+        if result.advised is None or result.error:
+            return watch.seen is not None and not result.error
+        findings = result.findings
+        missing = bool(watch.alive.readings) and not (findings.indices or findings.problems)
+        return (missing or findings.life != watch.life) and uptime() - result.advised > _LEAST_BETWEEN
+
     def advise(self, config: Config) -> list[Forecast]:
         """One round. Returns the claims that were made at a stated risk."""
-        began, watches = uptime(), self._roster.watches
-        self._rounds += 1
-        with self._lock:
-            self._results = {name: result for name, result in self._results.items() if name in watches}
-        groups = _groups(watches)
-        forecasts: list[Forecast] = []
-        # A fit that failed may hang again, so it comes last, and less often.
-        for watch in sorted(watches.values(), key=lambda watch: self.result(watch).failures):
-            if self.worker.closed:
-                break
-            if watch.seen and self.result(watch).next_round <= self._rounds:
-                forecasts += self._advise_on(watch, config, groups.get(watch.settings.group, ()))
-        self.round_seconds = uptime() - began
-        return forecasts
+        with self._turn:
+            began, watches = uptime(), self._roster.watches
+            self._rounds += 1
+            with self._lock:
+                self._results = {name: result for name, result in self._results.items() if name in watches}
+            # A fit that failed may hang again, so it comes last, and less often.
+            ready = [watch for watch in watches.values() if self.result(watch).next_round <= self._rounds]
+            forecasts = self._advise_on_all(sorted(ready, key=lambda one: self.result(one).failures), config)
+            self.round_seconds = uptime() - began
+            return forecasts
+
+    def catch_up(self, config: Config) -> list[Forecast]:
+        """The same for the targets that are behind."""
+        with self._turn:
+            return self._advise_on_all(filter(self.is_behind, self._roster.watches.values()), config)
+
+    def _advise_on_all(self, watches: Iterable[Watch], config: Config) -> list[Forecast]:
+        groups = _groups(self._roster.watches)
+        return [
+            forecast
+            for watch in watches
+            if watch.seen and not self.worker.closed
+            for forecast in self._advise_on(watch, config, groups.get(watch.settings.group, ()))
+        ]
 
     def detail(self, watch: Watch, config: Config) -> "Detail":
         """The charts for a target's page. An open page asks again and again, so the last are kept."""
@@ -100,6 +121,7 @@ class Adviser:
             settings=settings,
             readings=watch.alive.readings,
             now=now,
+            sample_every=config.sample_every,
             interval=max(between_windows, config.advise_every, config.sample_every),
             previous=self.result(watch).findings,
             peers=self._peers(watch, group),

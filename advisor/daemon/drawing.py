@@ -2,7 +2,8 @@
 
 from advisor.config.target import AGE, SERVICE_RATE
 from advisor.daemon.findings import Request
-from advisor.daemon.fitting import history_of, reader_for, study
+from advisor.daemon.fitting import study
+from advisor.daemon.histories import history_of, reader_for
 from advisor.engine.question import Question
 from advisor.page.curves import curve_chart
 from advisor.page.forecast import draw, past_chart

@@ -88,6 +88,7 @@ class Request:
     readings: Mapping[str, Reading]
     """The indices to fit, with their units and present limits."""
     now: float
+    sample_every: float
     interval: float
     """The time between chances to restart."""
     previous: Findings

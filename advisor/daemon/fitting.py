@@ -1,28 +1,25 @@
 """The worker's side: from a target's stored history to its findings."""
 
-import functools
 import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from advisor.by_age.outages import outages_of
 from advisor.config.target import AGE, SERVICE_RATE, Target
 from advisor.config.terms import INDEX_POLICIES
 from advisor.daemon.findings import Finding, Findings, Request, by_age
+from advisor.daemon.histories import history_of, load_history, onset_age, past_lives, reader_for
 from advisor.engine.assess import Assessment, assess
 from advisor.engine.question import History, Question
 from advisor.limits import without_restart
-from advisor.lives import Checkpoints, LivesAdvice, LivesQuestion, PastLife
-from advisor.load_advice import QUEUE_POLICIES, LoadAdvice, LoadHistory, LoadQuestion
-from advisor.store import Life, Reader
-from advisor.wording import DAY
+from advisor.lives import Checkpoints, LivesAdvice, LivesQuestion
+from advisor.load_advice import QUEUE_POLICIES, LoadAdvice, LoadQuestion
+from advisor.store import Life
 
 _LIVES = 1000
-_LIVES_WITH_SAMPLES = 100
-_LOAD_HISTORY = 28 * DAY
 _SPARK = 24
 _LEAST_RANGE = 0.05
 
@@ -81,8 +78,7 @@ def find(request: Request) -> Findings:
 
 
 def study(request: Request) -> Study:
-    reader = reader_for(request)
-    lives = reader.lives(request.target, last=_LIVES)
+    lives = reader_for(request).lives(request.target, last=_LIVES)
     if request.life and not (lives and lives[-1].key == request.life):
         return Study(lives, {}, {}, None, None)  # The store and the daemon are a moment apart.
     # A target that has no lives of its own gets them from `advisor record` and from its restart command.
@@ -100,37 +96,7 @@ def study(request: Request) -> Study:
     except ValueError as error:
         by_lives, problems[AGE] = None, str(error)
     queued = request.settings.policy in QUEUE_POLICIES
-    return Study(lives, fits, problems, by_lives, _from_load(request, reader, known) if queued else None)
-
-
-def reader_for(request: Request) -> Reader:
-    return _reader(request.database, request.shard)
-
-
-@functools.cache
-def _reader(database: str, shard: str) -> Reader:
-    return Reader.open(database, shard=shard)
-
-
-def history_of(request: Request, index: str, lives: Sequence[Life]) -> History | None:
-    """The stored samples, with the starts and crashes among them. None if there are none."""
-    lives = lives[-_LIVES_WITH_SAMPLES:]
-    since = lives[0].started if len(lives) == _LIVES_WITH_SAMPLES else None
-    samples = reader_for(request).samples(request.target, index, since=since)
-    if not len(samples):
-        return None
-    history = History(samples.times, samples.values, samples.lows, samples.highs)
-    # Files are also emptied without anyone telling us, so the engine finds where that happened.
-    if not lives or request.settings.path:
-        return history
-    first = samples.times[0]
-    crashes = [life.ended for life in lives if life.outcome == "crash" and life.ended]
-    return replace(
-        history,
-        restarts=[life.started for life in lives if life.started > first],
-        crashes=[ended for ended in crashes if ended > first],
-        started=max((life.started for life in lives if life.started <= first), default=None),
-    )
+    return Study(lives, fits, problems, by_lives, _from_load(request, known) if queued else None)
 
 
 def _fit(request: Request, index: str, lives: Sequence[Life]) -> Fit | None:
@@ -139,14 +105,14 @@ def _fit(request: Request, index: str, lives: Sequence[Life]) -> Fit | None:
     if history is None or (lives and np.max(history.times) < lives[-1].started):
         return None
     policy = settings.policy if settings.policy in INDEX_POLICIES else "risk"
-    restart_cost, crash_cost = settings.costs
+    costs = outages_of(past_lives(request, lives), _lives_question(settings)).costs
     question = Question(
         limit=reading.limit,
         policy=policy,
         risk=settings.risk,
         interval=request.interval,
-        restart_cost=restart_cost,
-        crash_cost=crash_cost,
+        restart_cost=costs.restart,
+        crash_cost=costs.crash,
         warm_up=settings.warm_up,
         crash_on=settings.crash_on,
         lower_is_worse=settings.falls(index),
@@ -184,22 +150,9 @@ def _onsets(fits: dict[str, Fit]) -> Iterator[float]:
 def _from_lives(request: Request, lives: Sequence[Life], onsets: Sequence[float]) -> LivesAdvice:
     from advisor.from_lives import advise_from_lives
 
-    def onset(life: Life) -> float | None:
-        end = life.ended or request.now
-        return min((time - life.started for time in onsets if life.started <= time < end), default=None)
-
-    past = [
-        PastLife(
-            life.ended - life.started,
-            life.outcome == "crash",
-            onset(life),
-            max(later.started - life.ended, 0),
-        )
-        for life, later in pairwise(lives)
-        if life.ended is not None
-    ]
-    age = max(request.now - lives[-1].started, 0.0)
-    return advise_from_lives(past, age, _lives_question(request.settings), onset=onset(lives[-1]))
+    past, age = past_lives(request, lives, onsets), max(request.now - lives[-1].started, 0.0)
+    onset = onset_age(lives[-1], onsets)
+    return advise_from_lives(past, age, _lives_question(request.settings), onset=onset)
 
 
 def _lives_question(settings: Target) -> LivesQuestion:
@@ -213,15 +166,8 @@ def _lives_question(settings: Target) -> LivesQuestion:
     )
 
 
-def _from_load(request: Request, reader: Reader, lives: Sequence[Life]) -> LoadAdvice:
+def _from_load(request: Request, lives: Sequence[Life]) -> LoadAdvice:
     from advisor.from_load import advise_from_load
 
-    counters = {}
-    for name in ("requests", "busy_seconds", "in_flight"):
-        samples = reader.samples(request.target, name, counter=True, since=request.now - _LOAD_HISTORY)
-        counters[name] = samples.times, samples.values
-    history = LoadHistory(
-        **counters, lives=[(life.started, life.ended, life.outcome or "") for life in lives]
-    )
-    terms = {name: getattr(request.settings, name) for name in LoadQuestion.__dataclass_fields__}
-    return advise_from_load(history, LoadQuestion(**terms))
+    terms = {field.name: getattr(request.settings, field.name) for field in fields(LoadQuestion)}
+    return advise_from_load(load_history(request, lives), LoadQuestion(**terms))

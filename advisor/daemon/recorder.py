@@ -3,11 +3,11 @@
 import contextlib
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from advisor.daemon.clock import Clock
 from advisor.daemon.sampler import Sampler
-from advisor.store import Look, Store, StoreError
+from advisor.store import Forecast, Look, Store, StoreError
 
 log = logging.getLogger(__name__)
 
@@ -30,16 +30,21 @@ class Recorder:
                 Look(s.target, date(s.moment), s.observation) for s in self._sampler.drain() if not s.error
             ]
             if looks or self._store.trouble:
-                with self.writing():
+                with self._writing():
                     self._store.add(looks)
             return step
 
+    def keep(self, forecasts: Sequence[Forecast]) -> None:
+        if forecasts:
+            with self._writing():
+                self._store.keep_forecasts(forecasts)
+
     def thin(self) -> None:
-        with self.writing():
+        with self._writing():
             self._store.thin(self._clock.now())
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[None]:
+    def _writing(self) -> Iterator[None]:
         """Logs when writing begins to fail and when it works again."""
         try:
             yield

@@ -1,7 +1,6 @@
 """What the daemon answers over HTTP. Nothing here changes anything."""
 
 import gzip
-import json
 import logging
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -12,6 +11,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 
 from advisor import status
 from advisor.config.access import admits
+from advisor.daemon import heap
 from advisor.metrics.exporter import CONTENT_TYPE, render
 from advisor.snapshot import Snapshot
 
@@ -82,13 +82,14 @@ class Routes:
             return route(dict(parse_qsl(request["QUERY_STRING"])))
         finally:
             turn.release()
+            if path != "/metrics":
+                heap.trim()
 
     def _metrics(self, _: dict[str, str]) -> _Reply:
         return _Reply(render(self._snapshot(), with_process=True), [("Content-Type", CONTENT_TYPE)])
 
     def _status(self, _: dict[str, str]) -> _Reply:
-        document = status.document(self._snapshot())
-        return _Reply(json.dumps(document, allow_nan=False).encode(), [("Content-Type", "application/json")])
+        return _Reply(status.document(self._snapshot()), [("Content-Type", "application/json")])
 
     def _overview(self, query: dict[str, str]) -> _Reply:
         from advisor.page import live, snapshots

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
@@ -9,7 +10,7 @@ from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
-_SLACK = timedelta(seconds=1)
+_SLACK = 1.0
 
 
 class _Every(IntervalTrigger):  # type: ignore[misc]
@@ -28,6 +29,7 @@ class Schedule:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
         self._scheduler.start()
+        self._offset = time.time() - time.monotonic()
 
     def every(self, seconds: float, job: Callable[[], object], *, first: float = 0.0) -> None:
         """Run `job` after `first` seconds and then at this pace, in place of its earlier one."""
@@ -45,13 +47,12 @@ class Schedule:
             self._scheduler.modify_job(job.__name__, next_run_time=datetime.now(UTC))
 
     def mend(self) -> None:
-        """Wake the jobs that a step of the clock has put off or made overdue. Call this often."""
-        now = datetime.now(UTC)
-        for job in self._scheduler.get_jobs():
-            if job.next_run_time > now + job.trigger.interval + _SLACK:
+        """Start the jobs afresh after a sleep or a step of the clock, which puts them off. Call it often."""
+        offset = time.time() - time.monotonic()
+        if abs(offset - self._offset) > _SLACK:
+            self._offset = offset
+            for job in self._scheduler.get_jobs():
                 self.hurry(job.func)
-            elif job.next_run_time < now - _SLACK:
-                self._scheduler.wakeup()
 
     def pause(self) -> None:
         """Start no further job."""

@@ -24,6 +24,7 @@ MAX_CONNECTIONS = 32
 MAX_REQUEST_BYTES = 16_384
 _REQUEST_SECONDS = 10.0
 _REPLY_SECONDS = 60.0
+_POLL_SECONDS = 2.0
 log = logging.getLogger(__name__)
 
 
@@ -75,7 +76,12 @@ class Server(ThreadingMixIn, WSGIServer):
 
     def start(self, application: WSGIApplication) -> None:
         self.set_app(application)
-        threading.Thread(target=self.serve_forever, name="http", daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=(_POLL_SECONDS,), name="http", daemon=True).start()
+
+    def stop(self) -> None:
+        with contextlib.suppress(OSError):
+            self.socket.shutdown(socket.SHUT_RDWR)  # This wakes the accepting thread.
+        self.shutdown()
 
     def allow(self, connection: socket.socket, seconds: float) -> None:
         """Give a connection so long. With too many open, the one nearest its deadline is cut."""

@@ -2,13 +2,13 @@
 
 import contextlib
 import logging
-import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
 from advisor.acting.actor import Actor
 from advisor.config.access import read_password, server_tls
 from advisor.config.schema import Config
+from advisor.daemon import heap
 from advisor.daemon.advising import Adviser
 from advisor.daemon.board import Board
 from advisor.daemon.clock import Clock, uptime
@@ -49,10 +49,10 @@ class Daemon:
         self._routes = Routes(self.snapshot, self._ailment, self._detail)
         self._textfile: Textfile | None = None
         self._sampled = uptime()
-        self._unadvised = threading.Event()
 
     def __enter__(self) -> Self:
         config = self._config
+        heap.settle()
         with contextlib.ExitStack() as undo:
             # The port comes first, so that a daemon that is refused has touched no database.
             self._server = undo.enter_context(Server(config.listen))
@@ -64,7 +64,7 @@ class Daemon:
             undo.callback(self._stop_jobs)
             self._apply(config)
             self._server.start(self._routes)
-            undo.callback(self._server.shutdown)
+            undo.callback(self._server.stop)
             self._undo = undo.pop_all()
         log.info("Serving %s with the database %s.", config.url, shown(config.database))
         return self
@@ -120,11 +120,11 @@ class Daemon:
         if self._textfile and self._textfile.path != config.textfile:
             self._textfile.remove()
         self._textfile = Textfile(config.textfile) if config.textfile else None
-        self._unadvised.set()
         every = self._schedule.every
-        # `_sample` hurries `_record` on, and that the first `_advise`: their own paces are fallbacks.
+        # `_sample` hurries `_record` on, and that `_catch_up`: their own paces are fallbacks.
         every(2 * config.sample_every, self._record, first=config.sample_every)
         every(config.advise_every, self._advise, first=config.advise_every)
+        every(config.advise_every, self._catch_up, first=config.advise_every)
         every(config.sample_every, self._sample)
         every(config.advise_every, self._refresh_fleets)
         every(_THIN_EVERY, self._recorder.thin, first=_THIN_EVERY / 10)
@@ -152,17 +152,18 @@ class Daemon:
         if step := self._recorder.record():
             self._adviser.clock_stepped(step)
             self._board.clock_stepped()
-        if self._unadvised.is_set():
-            self._unadvised.clear()
-            self._schedule.hurry(self._advise)
+        if not self._store.trouble and any(map(self._adviser.is_behind, self._roster.watches.values())):
+            self._schedule.hurry(self._catch_up)
         self._actor.step(self._board.targets(config) if config.acts else (), config.targets)
         if textfile := self._textfile:
             textfile.write(render(self.snapshot()))
 
     def _advise(self) -> None:
-        if forecasts := self._adviser.advise(self._config):
-            with self._recorder.writing():
-                self._store.keep_forecasts(forecasts)
+        self._recorder.keep(self._adviser.advise(self._config))
+        heap.trim()
+
+    def _catch_up(self) -> None:
+        self._recorder.keep(self._adviser.catch_up(self._config))
 
     def _refresh_fleets(self) -> None:
         self._fleets.refresh(self._clock.now())

@@ -175,9 +175,11 @@ def test_without_a_config_the_host_is_watched_and_no_command_line_shows(tmp_path
     assert all(b"hunter2" not in file.read_bytes() for file in database.parent.iterdir())
 
 
-def test_the_worker_ends_when_idle(tmp_path):
-    with daemon(tmp_path, "[targets.host]\nhost = true", advise_every="1h") as running:
+def test_a_slow_source_is_advised_on_without_waiting_for_a_round_and_the_worker_then_ends(tmp_path):
+    slow = '[targets.slow]\ncommand = ["sh", "-c", "sleep 1; echo 5"]'
+    with daemon(tmp_path, slow, advise_every="1h") as running:
         running.wait_for(m.ADVICE_TIME)
+        assert running.status()[0]["history"]
         eventually(lambda: not running.workers(), seconds=40)
         assert running.value(m.FIT_FAILURES) == 0
 
@@ -197,7 +199,7 @@ def test_a_child_that_crashes_with_age_gets_a_time_from_its_lives(tmp_path):
             age = running.wait_for(m.RECOMMENDED, target="web", policy="risk") - started
             (row,) = [row for row in running.status() if row["restart_at"]]
             assert (row["index"], row["verdict"]) == ("age", "aging")
-            assert "Weibull" in row["reason"]
+            assert "7 crashes" in row["reason"]
             # A Weibull law with this spread has its 5% point two deviations below its mean.
             mean = sum(durations) / len(durations)
             deviation = math.dist(durations, [mean] * len(durations)) / math.sqrt(len(durations))

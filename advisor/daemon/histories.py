@@ -1,0 +1,75 @@
+"""What the store holds of a target, in the forms that the advice is worked out from."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from advisor.daemon.findings import Request
+from advisor.engine.question import History
+from advisor.lives import PastLife
+from advisor.load_advice import LoadHistory
+from advisor.store import Life, Reader
+from advisor.wording import DAY
+
+_LIVES_WITH_SAMPLES = 100
+_LOAD_HISTORY = 28 * DAY
+
+
+def reader_for(request: Request) -> Reader:
+    return _reader(request.database, request.shard)
+
+
+@functools.cache
+def _reader(database: str, shard: str) -> Reader:
+    return Reader.open(database, shard=shard)
+
+
+def history_of(request: Request, index: str, lives: Sequence[Life]) -> History | None:
+    """The stored samples, with the starts and crashes among them. None if there are none."""
+    lives = lives[-_LIVES_WITH_SAMPLES:]
+    since = lives[0].started if len(lives) == _LIVES_WITH_SAMPLES else None
+    samples = reader_for(request).samples(request.target, index, since=since)
+    if not len(samples):
+        return None
+    history = History(samples.times, samples.values, samples.lows, samples.highs)
+    # Files are also emptied without anyone telling us, so the engine finds where that happened.
+    if not lives or request.settings.path:
+        return history
+    first = samples.times[0]
+    crashes = [life.ended for life in lives if life.outcome == "crash" and life.ended]
+    return replace(
+        history,
+        restarts=[life.started for life in lives if life.started > first],
+        crashes=[ended for ended in crashes if ended > first],
+        started=max((life.started for life in lives if life.started <= first), default=None),
+    )
+
+
+def past_lives(request: Request, lives: Sequence[Life], onsets: Sequence[float] = ()) -> list[PastLife]:
+    """A downtime shorter than the time between two looks has not really been measured."""
+    return [
+        PastLife(
+            duration=life.ended - life.started,
+            crashed=life.outcome == "crash",
+            onset=onset_age(life, onsets),
+            downtime=down if (down := later.started - life.ended) >= request.sample_every else None,
+        )
+        for life, later in pairwise(lives)
+        if life.ended is not None
+    ]
+
+
+def onset_age(life: Life, onsets: Sequence[float]) -> float | None:
+    """Its age at the first of these times that falls within it."""
+    end = life.ended or math.inf
+    return min((time - life.started for time in onsets if life.started <= time < end), default=None)
+
+
+def load_history(request: Request, lives: Sequence[Life]) -> LoadHistory:
+    counters, since = {}, request.now - _LOAD_HISTORY
+    for name in ("requests", "busy_seconds", "in_flight"):
+        samples = reader_for(request).samples(request.target, name, counter=True, since=since)
+        counters[name] = samples.times, samples.values
+    return LoadHistory(**counters, lives=[(life.started, life.ended, life.outcome or "") for life in lives])

@@ -1,0 +1,124 @@
+"""Looks at scripted collectors, and how a target stands after them."""
+
+import threading
+import time
+
+import pytest
+
+from advisor.advice import Advice
+from advisor.config.target import AGE, Target
+from advisor.daemon.advising import Result
+from advisor.daemon.clock import Clock, uptime
+from advisor.daemon.findings import Finding, Findings
+from advisor.daemon.sampler import Sampler
+from advisor.daemon.sources import Together
+from advisor.daemon.standing import Patience, status_of
+from advisor.daemon.watch import Watch
+from collectors.base import CollectorError, Ending, Observation, Reading, Run
+from tests.support.programs import eventually
+
+DOWN = Observation(down="It has ended.")
+AGING = Advice(verdict="aging", reason="", level=1, limit=100, growth_per_second=1, restart_in_seconds=50)
+
+
+class Script:
+    """Each step is an observation, an error to raise or an event to wait for."""
+
+    indices = ("memory",)
+
+    def __init__(self, *steps):
+        self.steps = iter(steps)
+
+    def collect(self):
+        step = next(self.steps)
+        if isinstance(step, Exception):
+            raise step
+        return (step.wait() and at(1)) if isinstance(step, threading.Event) else step
+
+
+def at(level, life="a", **more):
+    return Observation({"memory": Reading(level, limit=100)}, run=Run(life, time.time() - 5), **more)
+
+
+def watch_of(*steps, name="web", **settings):
+    return Watch(name, Target(host=True, **settings), Script(*steps), Clock())
+
+
+def status_after(*steps, later=0.0, **findings):
+    watch = watch_of(*steps)
+    for _ in steps:
+        watch.look()
+    now = time.time()
+    findings = {"life": "a", "sampled": now, "indices": {"memory": Finding(AGING, now)}} | findings
+    result = Result(watch, Findings(**findings), uptime())
+    return status_of(watch, result, Clock(), uptime() + later, Patience(look=5, sample=60, advice=900))
+
+
+@pytest.mark.parametrize(
+    ("steps", "outcomes"),
+    [
+        ([at(97), at(98), DOWN], ["crash"]),
+        ([at(70), at(85), at(3, "b")], ["crash"]),
+        ([at(98), CollectorError("No answer."), at(3, "b")], ["crash"]),
+        ([at(89), at(90), DOWN], []),
+        ([at(5), at(60), DOWN], []),
+        ([at(99), at(3, "b", endings=[Ending("a", 0, "restart")])], ["restart"]),
+    ],
+    ids=["at the limit", "one step from it", "after a failed look", "slowly", "one leap", "told otherwise"],
+)
+def test_only_an_end_at_the_limit_is_a_crash(steps, outcomes):
+    watch = watch_of(*steps)
+    *_, last = (watch.look() for _ in steps)
+    assert [ending.outcome for ending in last.observation.endings] == outcomes
+
+
+def test_a_configured_limit_replaces_the_one_that_was_found():
+    reading = watch_of(at(1), limits={"memory": "1KiB"}).look().observation.readings["memory"]
+    assert (reading.limit, reading.limit_source) == (1024, "set in the config")
+
+
+def test_a_bug_in_a_collector_is_logged_once_and_its_text_is_not_shown(caplog):
+    watch = watch_of(KeyError("hunter2"), KeyError("hunter2"), at(1))
+    errors = [watch.look().error for _ in range(3)]
+    assert [bool(error) for error in errors] == [True, True, False]
+    assert "hunter2" not in errors[0]
+    assert len(caplog.records) == 1
+
+
+def test_a_second_source_that_fails_costs_only_its_own_index():
+    second = Script(CollectorError("No answer."))
+    second.indices = ("value",)
+    seen = Together([Script(at(1)), second]).collect()
+    assert (list(seen.readings), seen.unavailable, seen.run.key) == (["memory"], {"value": "No answer."}, "a")
+
+
+def test_a_sweep_passes_a_hung_collector_and_does_not_call_it_again():
+    release, sampler = threading.Event(), Sampler()
+    watches = [watch_of(release, name="hung"), watch_of(at(1), at(2))]
+    for _ in range(2):
+        sampler.sweep(watches)
+        assert [sighting.target for sighting in eventually(sampler.drain)] == ["web"]
+    release.set()
+    assert [(sighting.target, sighting.error) for sighting in eventually(sampler.drain)] == [("hung", "")]
+
+
+def test_advice_stays_through_a_failed_look_and_then_goes_stale():
+    fresh, old = (status_after(at(1), CollectorError("No answer."), later=later) for later in (30, 90))
+    assert (fresh.stale, old.stale) == (False, True)
+    assert (old.indices[0].advice, old.troubles()) == (AGING, ["No answer."])
+
+
+def test_advice_from_old_samples_is_stale_although_looks_go_on():
+    assert status_after(at(1), sampled=time.time() - 1000).stale
+
+
+def test_advice_ends_with_its_life():
+    assert [index.advice for index in status_after(at(1), DOWN).indices] == [None]
+    (index,) = status_after(at(1), at(1, "b")).indices
+    assert (index.advice.verdict, index.deadline) == ("learning", None)
+
+
+def test_the_age_that_past_lives_call_for_carries_over_to_the_next():
+    status = status_after(at(1), at(1, "b"), indices={AGE: Finding(AGING, 0)}, restart_age=600)
+    assert [index.deadline for index in status.indices] == [None, pytest.approx(status.started + 600)]
+    assert status.started == pytest.approx(time.time() - 5, abs=2)
