@@ -9,7 +9,7 @@ from advisor.advice import Advice
 from advisor.engine import reasons
 from advisor.engine.assessment import Assessment, Band
 from advisor.engine.cautions import cautioned, undone_by_restart, without_restart
-from advisor.engine.experience import Experience, Precedents, Track, track_of
+from advisor.engine.experience import Experience, Precedents, Track, familiarity, track_of
 from advisor.engine.lives import Lives, split
 from advisor.engine.question import History, Question
 from advisor.engine.timing import Curve, Timing, steadied
@@ -34,13 +34,14 @@ def assess(
     life = lives.present
     if previous and previous.age_seconds > life.age and life.born:
         previous = None
-    past = [(earlier, judge(earlier, question)) for earlier in lives.earlier]
+    doubt = familiarity(lives)
+    past = [(earlier, judge(earlier, question, prior=doubt)) for earlier in lives.earlier]
     tracks = [track_of(*pair) for pair in past]
     precedents = Precedents([track for track in tracks if track], [t for peer in peers for t in peer.tracks])
     judged = judge(
         life,
         question,
-        prior=precedents.prior,
+        prior=precedents.prior + doubt,
         jump=precedents.jump,
         previous=previous.verdict if previous else None,
     )

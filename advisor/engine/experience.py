@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from advisor.engine.lives import Life
+from advisor.engine.lives import Life, Lives
 from advisor.engine.verdict import Judgement
 from estimators.growth.forecast import Forecast, borrowed_forecast
 from estimators.growth.peaks import Peaks, measure_peaks
@@ -11,6 +11,7 @@ from estimators.growth.trace import median
 
 _AGED_BEFORE = 2.5
 """Log odds of growth that an aging precedent adds."""
+_FAMILIAR = -4.0
 _YOUNG = 0.15
 """The share of an aging life for which it speaks for the next."""
 
@@ -59,6 +60,14 @@ def track_of(life: Life, judged: Judgement) -> Track | None:
     pace = min(max(rise, 0) / whole.stretch.span, outlook.pace) or outlook.pace
     base = outlook.level - pace * life.age
     return Track(life.age, base, pace, settled, median(outlook.jumps), outlook.peaks, life.born)
+
+
+def familiarity(lives: Lives) -> float:
+    """Log odds of growth: lower while guessed lives keep within the heights of those before."""
+    if not lives.guessed or not lives.earlier:
+        return 0.0
+    highest = max(float(life.trace.values.max()) for life in lives.earlier)
+    return _FAMILIAR if median(lives.present.trace.values[-9:]) <= highest else 0.0
 
 
 @dataclass(frozen=True)

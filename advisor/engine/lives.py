@@ -38,6 +38,8 @@ class Lives:
     """When every later life began."""
     cycle: float | None
     """The period of regular falls that were not taken for restarts."""
+    guessed: bool
+    """Whether the lives rest on falls alone, which load may cause too."""
 
 
 def split(history: History, question: Question) -> Lives:
@@ -69,7 +71,7 @@ def split(history: History, question: Question) -> Lives:
         end = start
         if len(lives) > _REMEMBERED:
             break
-    return Lives(lives[0], lives[:0:-1], tuple(starts), cycle)
+    return Lives(lives[0], lives[:0:-1], tuple(starts), cycle, history.restarts is None and not crashes)
 
 
 def _times(name: str, given: object) -> list[float]:

@@ -73,8 +73,8 @@ def near_limit(peak: float, ceiling: float, question: Question) -> str:
 
 def starts_too_high(fresh: float, ceiling: float, question: Question) -> str:
     return (
-        f"A restart will not help: its start-up footprint of {_level(fresh, question)} already leaves no room"
-        f" within the limit of {_level(ceiling, question)}."
+        f"A restart will not help: its start-up footprint of {_level(fresh, question)} already leaves no"
+        f" room within the limit of {_level(ceiling, question)}."
     )
 
 

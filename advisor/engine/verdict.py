@@ -11,11 +11,11 @@ from estimators.growth.fit import Growth, fit_growth
 from estimators.growth.forecast import Forecast, forecast
 from estimators.growth.trace import median
 
-_NEEDED = 2.0
+_NEEDED = 1.5
 """Log odds of growth needed when the limit is as far ahead as the stretch is long."""
-_PER_REACH = 1.5
+_PER_REACH = 2.0
 """More for each factor of e that the forecast reaches further: there is time to wait and see."""
-_LEAST_NEEDED = 0.5
+_LEAST_NEEDED = 1.0
 _DOUBT = 2.0
 """Evidence this close to what is needed is `learning`, not `stable`."""
 _HOLD = 2.5
@@ -48,7 +48,7 @@ def judge(
     if evidence < _LEAST_NEEDED:
         return Judgement("stable", whole, growth)
 
-    outlook = forecast(growth, jump)
+    outlook = forecast(growth, whole.bend, jump)
     size = max(abs(outlook.level), growth.posterior.unit)
     ceiling = question.ceiling
     room = size if ceiling is None else ceiling - outlook.level - median(outlook.peaks.heights[-8:])

@@ -5,16 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, floats
 from estimators.growth.blocks import FEWEST_BLOCKS, FEWEST_SAMPLES, Blocks, calmest, reduce, troughs
 from estimators.growth.passing import without_cycle, without_steps
 from estimators.growth.posterior import Posterior, weigh
 from estimators.growth.staircase import staircase_evidence
-from estimators.growth.stories import Story, catalogue
+from estimators.growth.stories import START_UP, Story, catalogue
 from estimators.growth.trace import Trace
 
-_START_UP = 0.025
-"""The share of a life that is left out, since start-up follows no story."""
+_CYCLE_COST = 6.0
+"""Log evidence that a cycle must add, for its length, size and phase."""
+_FALLS = 6.0
+"""Log odds lost by a growth that was at some time all given back."""
+_REGAINED = 4.0
+"""Log odds lost by a growth that has only won back a sudden fall."""
 _CLOSER_LOOKS = 3
 _HANDICAP = 2.0
 """Log odds that each closer look costs, for the freedom of choosing where to look."""
@@ -47,7 +51,7 @@ class Growth:
 
     def story(self, grows: bool) -> Story:
         """The likeliest story with or without growth."""
-        return catalogue().stories[self.posterior.story[self._entries[grows]]]
+        return catalogue().stories[int(self.posterior.story[self._entries[grows]])]
 
     def sizes(self, grows: bool) -> tuple[float, float]:
         """What that story's passing part and its growth add over the stretch."""
@@ -57,15 +61,29 @@ class Growth:
     def path(self, grows: bool) -> FloatArray:
         """The lasting level by that story, at each block and at the end. A pulse is not lasting."""
         stepped = np.minimum(self.stepped, max(self.stepped[-1], 0))
-        return self.posterior.path(self._entries[grows]) + np.append(stepped, stepped[-1])
+        return floats(self.posterior.path(self._entries[grows]) + np.append(stepped, stepped[-1]))
 
     def level_at(self, times: FloatArray, grows: bool) -> FloatArray:
         """The lasting level at given times."""
         clock = (times - self.stretch.times[0]) / self.stretch.span
-        return np.interp(clock, np.append(self.blocks.centres, 1), self.path(grows))
+        return floats(np.interp(clock, np.append(self.blocks.centres, 1), self.path(grows)))
 
     def time_at(self, clock: float) -> float:
         return float(self.stretch.times[0] + clock * self.stretch.span)
+
+    @property
+    def bend(self) -> float:
+        """How far the lasting level strays from a straight line once started, as a share of its rise."""
+        first = self.blocks.count // 6
+        path, clock = self.posterior.path(self._entries[True])[first:-1], self.blocks.centres[first:]
+        strays = path - np.interp(clock, clock[[0, -1]], path[[0, -1]])
+        return float(strays.std()) / max(float(np.ptp(path)), 1e-9 * self.posterior.unit)
+
+    @property
+    def changes(self) -> bool:
+        """Whether the pace of growth had a warm-up, a knee or a late start."""
+        story = self.story(grows=True)
+        return story.passing is not None or story.onset > 0 or any(at > 0.85 for at, _ in self.steps)
 
     @property
     def began(self) -> float:
@@ -82,15 +100,29 @@ def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
     calm, ahead = (blocks.lows, -0.5) if floor else calmest(blocks)
     stairs = staircase_evidence(blocks, calm)
     level, steps = (calm, []) if stairs > 0 else without_steps(blocks, calm)
+    posterior = weigh(blocks, level)
     steady, cycle = without_cycle(blocks, level)
-    posterior = weigh(blocks, steady)
-    evidence = max(posterior.log_odds, stairs)
+    if cycle and (cyclic := weigh(blocks, steady)).log_evidence > posterior.log_evidence + _CYCLE_COST:
+        posterior = cyclic
+    else:
+        cycle = None
+    evidence = max(posterior.log_odds - _doubts(posterior, calm, steps), stairs)
     return Growth(stretch, blocks, calm, ahead, floor, posterior, calm - level, steps, cycle, evidence)
+
+
+def _doubts(posterior: Posterior, calm: FloatArray, steps: list[tuple[float, float]]) -> float:
+    """Log odds against growth from falls, which the Gaussian model allows and a gamma process does not."""
+    entry = posterior.best(grows=True)
+    doubts = _FALLS * max(min(posterior.given_back(entry), 1) - 0.25, 0)
+    stepped = posterior.coefficients(entry)[0] * catalogue().steps[posterior.story[entry]]
+    fall = -min(stepped * posterior.unit, *(size for _, size in steps), 0)
+    regains = calm[-3:].max() < calm[:-3].max() + 0.1 * fall
+    return doubts + (_REGAINED if fall > 0 and regains else 0)
 
 
 def fit_growth(life: Trace, floor: bool = False) -> tuple[Growth, Growth] | None:
     """The fit of the whole life, and of the stretch that best describes its present."""
-    started = life.between(life.times[0] + _START_UP * life.span) if len(life) > 40 else life
+    started = life.between(life.times[0] + START_UP * life.span) if len(life) > 40 else life
     whole = fit_stretch(started, floor)
     if whole is None:
         return None
@@ -102,7 +134,8 @@ def fit_growth(life: Trace, floor: bool = False) -> tuple[Growth, Growth] | None
             break
         latest = replace(closer, evidence=closer.evidence - _HANDICAP * looks)
         if latest.evidence > min(best.evidence, _CONVINCING):
-            best = latest
+            # Where one pace tells the whole, the closer look adds evidence but would forget the jumps.
+            best = latest if best.changes else replace(best, evidence=max(best.evidence, latest.evidence))
     return whole, best
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, floats
 from estimators.growth.draws import COUNT, draws, passage_stretch
 from estimators.growth.fit import Growth
 from estimators.growth.noise import noises
@@ -16,9 +16,10 @@ from estimators.growth.peaks import Peaks, measure_peaks
 from estimators.growth.stories import catalogue
 from estimators.growth.trace import median
 
-_DRIFT = 0.05
-"""The scale of the unforeseeable change in pace, over as long again as has been seen."""
-_STEP_WAIT = 4.0
+_DRIFT = 0.045
+"""The scale of the unforeseeable change in a steady pace, over as long again as has been seen."""
+_MOST_DRIFT = 0.13
+_STEP_WAIT = 3.0
 """A lone step comes again after this many times the stretch, on average."""
 _OTHER_LIFE = 0.15
 """The scale of the difference in log pace between two lives."""
@@ -39,8 +40,9 @@ class Forecast:
     jumps: FloatArray
     """The gamma process's scale: the size of its larger jumps."""
     peaks: Peaks
-    step: float
+    steps: FloatArray
     """The size of a lone step that may come again."""
+    drift: float
     span: float
     """How long a stretch the forecast rests on."""
 
@@ -49,16 +51,13 @@ class Forecast:
         chance, headroom = draws(), limit - self.level
         room = headroom - self.level_errors - self.peaks.margins(self.paces, chance.patience, headroom)
         reach = max(median(room), 0) / self.pace / self.span
-        step_at = 0.0 * room
-        if self.step > 0:
-            comes = _STEP_WAIT * chance.step_wait < reach
-            step_at = np.where(comes, _STEP_WAIT * chance.step_wait * self.span, 0)
-            room -= comes * self.step * chance.step_size
-        room = np.maximum(room, 0)
-        paces = self.paces * np.exp(_DRIFT * min(max(reach, 0.25), 25) ** 0.5 * chance.drift)
+        step = (_STEP_WAIT * chance.step_wait < reach) * self.steps * chance.step_size
+        room = np.maximum(room - step, 0)
+        paces = self.paces * np.exp(self.drift * min(max(reach, 0.25), 25) ** 0.5 * chance.drift)
         straight = room * passage_stretch(room / self.jumps) / paces
         bent = self.elapsed * np.expm1(np.log1p(self.powers * straight / self.elapsed) / self.powers)
-        return np.maximum(bent, step_at)
+        step_at = _STEP_WAIT * chance.step_wait * self.span
+        return floats(np.maximum(bent, np.minimum(step_at, bent + step / paces)))
 
     def overshoots(self, interval: float) -> FloatArray:
         """How far past an alert level each future gets by the first chance to restart after it.
@@ -68,20 +67,23 @@ class Forecast:
         """
         chance = draws()
         ahead = np.expm1(self.powers * np.log1p(interval / self.elapsed)) * self.elapsed / self.powers
-        shape = 1 + ahead * self.paces * np.exp(_DRIFT * chance.drift) / self.jumps
+        shape = 1 + ahead * self.paces * np.exp(self.drift * chance.drift) / self.jumps
         crossing = (
             self.jumps * shape * np.maximum(1 - 1 / (9 * shape) + chance.luck / (3 * shape**0.5), 0) ** 3
         )
         # A step crosses the level as often as its share of all growth.
-        by_step = chance.step_wait < self.step / (self.step + _STEP_WAIT * self.span * self.pace)
-        crossing += by_step * self.step * chance.step_size
+        by_step = chance.step_wait < self.steps / (self.steps + _STEP_WAIT * self.span * self.pace)
+        crossing += by_step * self.steps * chance.step_size
         peaks = self.peaks.margins(self.paces, chance.patience)
         overshoots: FloatArray = chance.moment * crossing + peaks + self.level_errors
         return overshoots
 
 
-def forecast(growth: Growth, least_jump: float = 0.0) -> Forecast:
-    """Draw stories, noises and coefficients from the posterior, given that there is growth."""
+def forecast(growth: Growth, bend: float = 0.0, least_jump: float = 0.0) -> Forecast:
+    """Draw stories, noises and coefficients from the posterior, given that there is growth.
+
+    `bend` is how much the pace has changed in this life, and so may again.
+    """
     posterior, known, chance = growth.posterior, catalogue(), draws()
     design, unit, span = posterior.design, posterior.unit, growth.stretch.span
     cumulative = np.cumsum(posterior.weights * known.grows[posterior.story])
@@ -121,7 +123,8 @@ def forecast(growth: Growth, least_jump: float = 0.0) -> Forecast:
         elapsed=(1 - onsets[story]) * span,
         jumps=np.maximum(jumps, max(least_jump, 1e-9 * unit)),
         peaks=peaks,
-        step=max(fresh_jump, float(growth.stepped[-1]), 0.0),
+        steps=np.maximum(known.steps[story] * passing * unit, max(fresh_jump, float(growth.stepped[-1]))),
+        drift=min(float(np.hypot(_DRIFT, bend)), _MOST_DRIFT),
         span=span,
     )
 
@@ -132,4 +135,4 @@ def borrowed_forecast(level: float, pace: float, jump: float, peaks: Peaks, span
     spread = np.hypot(_OTHER_LIFE, min(jump / (pace * span), 1) ** 0.5)
     paces = pace * np.exp(spread * draws().growth)
     jumps = max(jump, 1e-9 * pace * span) * ones
-    return Forecast(level, pace, 0 * ones, paces, ones, span * ones, jumps, peaks, 0.0, span)
+    return Forecast(level, pace, 0 * ones, paces, ones, span * ones, jumps, peaks, 0 * ones, _DRIFT, span)

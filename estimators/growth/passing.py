@@ -34,6 +34,8 @@ def without_steps(blocks: Blocks, values: FloatArray) -> tuple[FloatArray, list[
     lone = max((n for n in range(1, len(found)) if found[n - 1][1] > _STANDS_OUT * found[n][1]), default=0)
     if blocks.places.size < 12:
         lone = min(lone, 1)
+    if lone == _MOST_STEPS and all(across[at] < 0 for at, _ in found[:lone]):
+        lone = 0  # Falls that repeat are teeth, and without them every tooth would be a leak.
     level, steps = values.copy(), []
     for at, _ in found[:lone]:
         level[at + 1] -= moves[at]

@@ -19,6 +19,8 @@ class Peaks:
     """The highest excess over the lasting level in each block, in rising order."""
     block: float
     """Seconds in a block."""
+    separate: float = 1.0
+    """The extremal index: the share of high blocks that start a peak, and do not continue one."""
 
     @cached_property
     def _exposure(self) -> tuple[FloatArray, FloatArray]:
@@ -31,7 +33,7 @@ class Peaks:
         tail = float(seen[-_TOP:].mean() - seen[-_TOP - 1]) if count > _TOP else 0.0
         heights = np.concatenate((seen, seen[-1] + tail * _BEYOND))
         above = np.concatenate((np.arange(count, 0, -1), (1 + _BEYOND / _TOP) ** -_TOP)) / (count + 1)
-        rate = -np.log1p(-above)
+        rate = -self.separate * np.log1p(-above)
         areas = np.diff(heights) * (rate[1:] + rate[:-1]) / 2
         return heights, np.append(np.cumsum(areas[::-1])[::-1], 0)
 
@@ -57,6 +59,11 @@ def measure_peaks(growth: Growth, grows: bool) -> tuple[Peaks, float]:
     level = growth.level_at(stretch.times, grows)
     # A level that the index never fell under again was no peak, though it came faster than the path.
     kept = np.minimum.accumulate(stretch.values[::-1])[::-1]
-    heights = np.sort(np.maximum.reduceat(stretch.highs - np.maximum(level, kept), blocks.firsts))
+    highest = np.maximum.reduceat(stretch.highs - np.maximum(level, kept), blocks.firsts)
+    highest = highest[blocks.count // 12 :]  # The first blocks may still hold the start-up.
+    heights = np.sort(highest)
+    high = highest >= heights[3 * heights.size // 4]
+    runs = np.count_nonzero(high[1:] & ~high[:-1]) + int(high[0])
+    separate = min(runs / (np.count_nonzero(high) * max(1 - high.mean(), 1e-9)), 1)
     jump = float(stretch.values[-1] - level[-1] - max(heights[-2], 0))
-    return Peaks(heights, stretch.span / blocks.count), max(jump, 0.0)
+    return Peaks(heights, stretch.span / blocks.count, separate), max(jump, 0.0)

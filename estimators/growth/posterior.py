@@ -23,6 +23,8 @@ from estimators.growth.stories import block_shapes, catalogue
 
 FINEST = 0.004
 """No story is trusted more finely than this share of the range, however clean the data."""
+_AIMLESS = 0.2
+"""Prior weight of a walk in a healthy story: health mostly returns to its level."""
 _FALL_ODDS = 0.3
 """Prior weight of a passing part that falls, where the story has it rise."""
 
@@ -72,6 +74,7 @@ def _design(count: int, places: tuple[int, ...]) -> Design:
     log_weight = (
         (noise.log_priors - (np.linalg.slogdet(covariance)[1] + np.log(total)) / 2)[:, None]
         + (known.log_priors + gammaln(freedom / 2) - freedom / 2 * np.log(np.pi))
+        + np.log(np.where((noise.walks[:, None] > 0) & ~known.grows, _AIMLESS, 1))
         + np.log(np.where(known.passes, passing_scale, 1) * np.where(known.grows, growing_scale, 1))
     )
 
@@ -110,6 +113,8 @@ class Posterior:
     scale: FloatArray
     log_odds: float
     """Of lasting growth against none."""
+    log_evidence: float
+    """Of all stories together, for comparing two versions of the same blocks."""
 
     def best(self, grows: bool) -> int:
         """The likeliest entry of the likeliest story with or without growth."""
@@ -124,6 +129,12 @@ class Posterior:
         growth = self.growing_score[entry] * design.growing_scale[at]
         passing = (self.passing_score[entry] - growth * design.overlap[at]) * design.passing_scale[at]
         return float(passing), float(growth)
+
+    def given_back(self, entry: int) -> float:
+        """The largest fall of an entry's growth and walk, as a share of its growth."""
+        passing, growth = self.coefficients(entry)
+        grown = (self.path(entry)[:-1] - self.origin) / self.unit - passing * self.design.passing[self.story[entry]]
+        return float((np.maximum.accumulate(grown) - grown).max()) / max(growth, 1e-9)
 
     def path(self, entry: int) -> FloatArray:
         """The lasting level at each block and at the end, in the index's unit."""
@@ -156,11 +167,13 @@ def weigh(blocks: Blocks, values: FloatArray) -> Posterior:
     passing, growing = passing[at], growing[at]
     signs = np.where(known.grows[story], ndtr(growing / scale) + 1e-9, 1.0)
     falls = passing < growing * design.growing_scale[at] * design.overlap[at]
-    signs *= np.where(falls & known.passes[story] & ~known.either_way[story], _FALL_ODDS, 1.0)
+    signs *= np.where(falls & known.passes[story] & ~known.steps[story], _FALL_ODDS, 1.0)
 
     weights = np.exp(log_weight[at] - tops[story]) * signs
     grows = known.grows[story]
     aging, healthy = weights[grows].sum(), weights[~grows].sum()
-    log_odds = float(np.log(aging / healthy) + tops[known.grows][0] - tops[~known.grows][0])
+    with_growth, without = np.log(aging) + tops[known.grows][0], np.log(healthy) + tops[~known.grows][0]
+    log_odds = float(with_growth - without)
+    overall = float(np.logaddexp(with_growth, without) - (values.size - 1) * np.log(unit))
     weights /= np.where(grows, aging, healthy)
-    return Posterior(design, scaled, origin, unit, noise, story, weights, passing, growing, scale, log_odds)
+    return Posterior(design, scaled, origin, unit, noise, story, weights, passing, growing, scale, log_odds, overall)

@@ -1,5 +1,7 @@
 """Restarts that nobody marked: sharp, lasting falls back to about where the index began."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,7 +21,26 @@ def find_restarts(trace: Trace, limit: float | None) -> tuple[list[float], float
         return [], None
     starts = np.array(falls)
     period = _cycle(trace, starts, limit)
-    return ([], period) if period else (trace.times[starts].tolist(), None)
+    if period or _sags_as_far(trace, starts):
+        return [], period
+    return trace.times[starts].tolist(), None
+
+
+def _sags_as_far(trace: Trace, starts: NDArray[np.intp]) -> bool:
+    """Whether the index also gives back about as much within the supposed lives, as load does."""
+    windows = np.searchsorted(trace.times, np.arange(trace.times[0], trace.times[-1], _window(trace))[:4096])
+    firsts = np.unique(np.concatenate((windows, starts)))
+    floors = np.minimum.reduceat(trace.values, firsts)
+    means = np.add.reduceat(trace.values, firsts) / np.diff(firsts, append=len(trace))
+    cuts = np.searchsorted(firsts, starts)
+    lives = zip(np.split(floors, cuts), np.split(means, cuts), strict=True)
+    sag = max(float((np.maximum.accumulate(low) - mean)[:-1].max(initial=0)) for low, mean in lives)
+    return sag > 0.4 * median(trace.values[starts - 2] - trace.values[starts])
+
+
+def _window(trace: Trace) -> float:
+    """For how long a level must hold to count as lasting."""
+    return min(trace.span / 32, _DAY / 2)
 
 
 def _lasting_falls(trace: Trace) -> list[int]:
@@ -32,7 +53,7 @@ def _lasting_falls(trace: Trace) -> list[int]:
     sharp = np.flatnonzero(drops[:-1] > np.maximum(0.25 * drops.max(), 0.1 * np.abs(values[:-2])))
     if not sharp.size:
         return []
-    window = min(trace.span / 32, _DAY / 2)
+    window = _window(trace)
     sharp = sharp[np.append(np.diff(sharp) > 1, True)] + 1
     firsts = np.maximum(np.minimum(np.searchsorted(times, times[sharp - 1] - window), sharp - 4), 0)
     # The lowest of each window before a fall. Spikes and quick teeth leave it where it was.
@@ -48,7 +69,14 @@ def _lasting_falls(trace: Trace) -> list[int]:
             and drops[max(at - 2, 0) : at].max() > 0.6 * fall
         ):
             falls.append(at + int(values[at] - values[at + 1] > 0.2 * fall))
-    return falls
+    return [at for first, at in pairwise([0, *falls]) if not _is_pulse(values[first : at + 1])]
+
+
+def _is_pulse(values: FloatArray) -> bool:
+    """Whether a fall, the last of `values`, only undid a rise as sudden, well after the start."""
+    kept = np.minimum.accumulate(values[-3::-1])[::-1][values.size // 6 :]
+    lag = max(values.size // 20, 2)
+    return kept.size > 2 * lag and bool((kept[lag:] - kept[:-lag]).max() > 0.6 * (kept[-1] - values[-1]))
 
 
 def _settles_at(trace: Trace, first: int, window: float) -> float:

@@ -15,9 +15,12 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, floats
 
 Shape = Callable[[FloatArray], FloatArray]
+
+START_UP = 0.025
+"""The share of a life that is left out, since start-up follows no story."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def _ramp(clock: FloatArray, start: float, end: float) -> FloatArray:
 
 
 def _ease(clock: FloatArray, start: float, end: float) -> FloatArray:
-    return (1 - np.cos(np.pi * _ramp(clock, start, end))) / 2
+    return floats((1 - np.cos(np.pi * _ramp(clock, start, end))) / 2)
 
 
 def growth_shape(clock: FloatArray, onset: FloatArray, power: FloatArray) -> FloatArray:
@@ -82,12 +85,14 @@ def _families() -> Iterator[tuple[float, list[Story]]]:
     yield 0.06, steps
 
     yield 0.30, [Story("none", power=1)]
-    yield 0.01, [Story("none", power=power) for power in (0.5, 0.65, 0.8)]
-    yield 0.04, [Story("none", power=power) for power in (1.15, 1.3, 1.5, 1.75, 2, 2.5, 3)]
-    yield 0.02, [Story("none", onset=-back, power=6) for back in (12, 6, 3.5, 2, 1.2, 0.6)]
-    yield 0.05, [Story("none", onset=knee, power=1) for knee in knees]
+    yield 0.02, [Story("none", onset=-START_UP, power=power) for power in np.linspace(0.5, 0.9, 5)]
+    yield 0.03, [Story("none", onset=-START_UP, power=power) for power in np.geomspace(1.1, 3, 14)]
+    # A high power with a far origin stands for growth that compounds at a rate.
+    yield 0.04, [Story("none", onset=0.5 - 20 / rate, power=20) for rate in np.geomspace(0.35, 4, 13)]
+    yield 0.06, [Story("none", onset=knee, power=1) for knee in np.arange(1, 43) / 48]
     yield 0.05, [Story(s.kind, s.passing, s.settled, power=1) for s in quick if s.settled < 0.8]
-    yield 0.03, [Story(s.kind, s.passing, s.settled, s.settled, 1) for s in ramps[:-2]]
+    yield 0.03, [Story(s.kind, s.passing, s.settled, s.settled, 1) for s in ramps[:-3]]
+    yield 0.04, [Story(s.kind, s.passing, s.settled, power=1) for s in steps]
 
 
 @dataclass(frozen=True)
@@ -100,8 +105,8 @@ class Catalogue:
     powers: FloatArray
     grows: NDArray[np.bool_]
     passes: NDArray[np.bool_]
-    either_way: NDArray[np.bool_]
-    """Whether the passing part may also be a fall."""
+    steps: NDArray[np.bool_]
+    """Whether the passing part is a step, which may as well be a fall."""
 
 
 @cache
@@ -116,7 +121,7 @@ def catalogue() -> Catalogue:
         powers=np.where(powers > 0, powers, 1.0),
         grows=powers > 0,
         passes=np.array([story.passing is not None for story in stories]),
-        either_way=np.array([story.kind == "step" for story in stories]),
+        steps=np.array([story.kind == "step" for story in stories]),
     )
 
 
