@@ -48,9 +48,22 @@ def _cost(text: str) -> float:
         ) from None
 
 
+def _rate(text: str) -> float:
+    count, _, per = text.partition("/")
+    try:
+        rate = float(count) / parse_duration(per if per[:1].isdigit() else f"1{per}")
+    except (ValueError, ZeroDivisionError):
+        rate = math.nan
+    if 0 < rate < 1e12:
+        return rate
+    raise ValueError(f'"{text}" is not a rate. Write it as "20/s" or "300/min".')
+
+
 DURATION = Parsed("duration", parse_duration)
 PERIOD = Parsed("duration", _period)
 """A duration above zero."""
 SIZE = Parsed("size", parse_size)
+RATE = Parsed("rate", _rate)
+"""For each second."""
 RISK = Parsed("risk", _risk)
 COST = Parsed("cost", _cost)

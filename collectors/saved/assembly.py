@@ -72,7 +72,7 @@ def _series(name: str, track: _Track) -> Series:
         track.unit,
         limit=track.limit,
         limit_source="the one recorded in the file" if track.limit else "",
-        lower_is_worse=lower_is_worse(name if is_anonymous(track.measure) else track.measure),
+        lower_is_worse=lower_is_worse(track.subject.name if is_anonymous(track.measure) else track.measure),
         restarts=sorted({at for at in track.restarts if track.times[0] < at <= track.times[-1]}) or None,
         labels=track.subject.labels,
         dated=track.dated,

@@ -44,7 +44,7 @@ def from_matrix(source: Source, results: list[Any]) -> list[Sheet]:
             life=" ".join(
                 labels[key] for key in sorted(labels.keys() - kept.keys() - {"__name__"}, key="id".__eq__)
             ),
-            labels=kept,
+            labels=kept | ({"__name__": metric} if "__name__" in labels else {}),
             lingers=True,
         )
         measure = Measure(

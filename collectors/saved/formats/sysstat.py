@@ -33,6 +33,8 @@ _COUNTS = {"threads", "fd-nr", "file-nr", "inode-nr", "plist-sz", "totsck", "tcp
 
 def sysstat_sheet(table: Table, clock: Clock, restarts: Sequence[float] = ()) -> Sheet:
     named = {"command", "pid", "tgid"} if table.named("pid", "tgid") else {"hostname", *_DEVICES}
+    if table.named("kbmemused"):
+        named = {"hostname"}  # With sadf -h, the CPU's columns share its rows.
     labels = [column for column in table.columns if column.name.lower() in named]
     sheet = tabular_sheet(table, clock=clock, labels=labels, scale=_scale)
     measures = [measure for measure in sheet.measures if measure.name.lower() not in _NOT_MEASURES]

@@ -1,0 +1,211 @@
+"""`advisor advise`: advice once."""
+
+import dataclasses
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from advisor import wording
+from advisor.cli.bundle import bundle
+from advisor.cli.question import Terms, question_options
+from advisor.cli.reading import reading_options
+from advisor.cli.types import DURATION, PERIOD, RATE, Parsed
+from advisor.errors import AdvisorError, InputError
+from advisor.fleet.options import PrometheusOptions, prometheus_options
+from advisor.oneshot.check import Check, State, status_line
+from advisor.oneshot.finding import Finding, in_window
+from advisor.oneshot.report import as_json, as_row, write_page
+from advisor.oneshot.settings import WRITERS, Paste, settings
+from advisor.terminal.advice import print_advice
+from advisor.terminal.output import echo, note, print_json
+from collectors.saved.options import AS_FOUND, ReadOptions
+from policies.windows import Window, longest_wait, parse_window
+
+_WATCH_FOR = 2 * wording.MINUTE
+
+_check_options = bundle(
+    "plugin",
+    Check,
+    click.option("--check", is_flag=True, help="Act as a monitoring plugin, with its exit codes 0 to 3."),
+    click.option(
+        "--warn-within", type=DURATION, help="Warn of a restart this near.  [default: of any aging]"
+    ),
+    click.option(
+        "--critical-within",
+        type=DURATION,
+        default="1h",
+        show_default=True,
+        help="A restart this near is critical.",
+    ),
+    click.option("--max-age", type=PERIOD, help="With a last sample older than this, the check is UNKNOWN."),
+)
+_paste_options = bundle(
+    "paste",
+    Paste,
+    click.option(
+        "--setting",
+        type=click.Choice(list(WRITERS), case_sensitive=False),
+        help="Print the advice as this tool's setting.",
+    ),
+    click.option("--service", metavar="NAME", help="The service that the setting restarts."),
+    click.option(
+        "--request-rate", type=RATE, help="For gunicorn: one worker's requests, as 20/s or 300/min."
+    ),
+    click.option("--metric", metavar="EXPR", help="For an alert: what to watch.  [default: --query]"),
+)
+
+
+class _Plugin(click.Command):
+    """Under --check every failure is UNKNOWN, since the usual status 2 would read as CRITICAL."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        checking, json = "--check" in args, "--json" in args
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            if checking:
+                _unknown(ctx, error.format_message(), json)
+            raise
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if ctx.params["check"] and not isinstance(error, click.exceptions.Exit):
+                known = isinstance(error, ValueError | AdvisorError | OSError)
+                _unknown(ctx, str(error) if known else f"Internal error: {error!r}.", ctx.params["json"])
+            raise
+
+
+def _unknown(ctx: click.Context, problem: str, json: bool) -> None:
+    (note if json else echo)(status_line(State.UNKNOWN, " ".join(problem.split())))
+    ctx.exit(State.UNKNOWN)
+
+
+@click.command(cls=_Plugin)
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@question_options
+@click.option(
+    "--window",
+    "windows",
+    type=Parsed("window", parse_window),
+    multiple=True,
+    help='When restarts are allowed: "Mon-Fri 22:00-05:00 Europe/Rome". May be repeated.',
+)
+@click.option(
+    "--pid", type=click.IntRange(1, 2**31 - 1), metavar="N", help="Watch this process and its children."
+)
+@click.option("--for", "seconds", type=PERIOD, help="How long to watch it.  [default: 2m]")
+@click.option("--json", is_flag=True, help="Print a list, with an object for each series.")
+@click.option("--html", metavar="FILE", help="Also write a page with charts, which needs no network.")
+@_paste_options
+@_check_options
+@reading_options
+@prometheus_options
+def command(
+    files: tuple[str, ...],
+    *,
+    terms: Terms,
+    windows: tuple[Window, ...],
+    pid: int | None,
+    seconds: float | None,
+    json: bool,
+    html: str | None,
+    paste: Paste,
+    plugin: Check,
+    reading: ReadOptions,
+    prometheus: PrometheusOptions,
+) -> None:
+    """Advise once, from saved files, a process or Prometheus.
+
+    \b
+      advisor advise memory.csv --limit 2GiB
+      advisor advise --pid 4242 --for 2m
+      advisor advise --prometheus http://localhost:9090
+
+    Files are recognised by their content: CSV of any dialect, Grafana's exports, Prometheus and
+    CloudWatch JSON, mprof, psrecord, pidstat, sar, sadf, perfmon and docker stats, gzipped or not.
+    A pipe, or "-", is read as a file.
+    """
+    prometheus.check()
+    _check_output(json, paste, plugin, windows)
+    if html is not None:
+        _check_page(Path(html), files)
+    if windows and terms.policy == "threshold" and terms.interval is None:
+        terms = dataclasses.replace(terms, interval=longest_wait(windows, time.time()) or None)
+    found = _find(files, pid, seconds, prometheus, reading, terms, charts=html is not None)
+    now = time.time()
+    findings = [in_window(finding, windows, now) for finding in found]
+    if html is not None:
+        write_page(html, findings, terms.risk)
+    state, status = plugin.report(findings, terms.risk, now) if plugin.check else (State.OK, "")
+    if json:
+        print_json([as_json(finding) for finding in findings])
+    elif plugin.check:
+        echo(status)
+    elif paste.setting:
+        echo(
+            settings(
+                found,
+                dataclasses.replace(paste, metric=paste.metric or prometheus.query),
+                windows,
+                terms.risk,
+            )
+        )
+    else:
+        print_advice([as_row(finding, terms.risk, now) for finding in findings], now)
+    click.get_current_context().exit(state)
+
+
+def _check_output(json: bool, paste: Paste, plugin: Check, windows: Sequence[Window]) -> None:
+    if paste.setting and (json or plugin.check):
+        raise InputError("--setting prints only the setting. Leave out --json and --check.")
+    if not paste.setting and paste != Paste():
+        raise InputError("--service, --request-rate and --metric need --setting.")
+    if not plugin.check and plugin != Check():
+        raise InputError("--warn-within, --critical-within and --max-age need --check.")
+    if windows and paste.setting not in (None, "cron"):
+        raise InputError(
+            f"That setting of {paste.setting} knows no windows. Use --setting cron, or leave out --window."
+        )
+    if paste.setting == "gunicorn" and paste.request_rate is None:
+        raise InputError("gunicorn counts requests. Give --request-rate, those of one worker, such as 20/s.")
+
+
+def _check_page(page: Path, files: Sequence[str]) -> None:
+    """Before the work, which may take minutes."""
+    if page.resolve() in [Path(file).resolve() for file in files]:
+        raise InputError(f"--html would overwrite {page}. Give the page a name of its own.")
+    if page.is_dir() or not page.parent.is_dir():
+        raise InputError(f"--html {page}: name a file in a directory that exists.")
+
+
+def _find(
+    files: Sequence[str],
+    pid: int | None,
+    seconds: float | None,
+    prometheus: PrometheusOptions,
+    reading: ReadOptions,
+    terms: Terms,
+    *,
+    charts: bool,
+) -> list[Finding]:
+    given = bool(files) + (pid is not None) + (prometheus.url is not None)
+    if given > 1 or (not given and sys.stdin.isatty()):
+        raise InputError("Give one source: files, --pid N or --prometheus URL. See advisor advise --help.")
+    if seconds is not None and pid is None:
+        raise InputError("--for needs --pid, the process to watch.")
+
+    from advisor.oneshot import sources
+
+    if pid is not None:
+        return sources.from_process(pid, seconds or _WATCH_FOR, reading, terms, charts=charts)
+    if prometheus.url is None:
+        return sources.from_files(files or ["-"], reading, terms, charts=charts)
+    if reading != AS_FOUND:
+        raise InputError("--column and the other flags for files do not apply to --prometheus. Use --query.")
+    return sources.from_prometheus(prometheus, terms, charts=charts)
