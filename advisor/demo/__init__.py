@@ -1,0 +1,1 @@
+"""`advisor demo`: two real services, advice on them, and the crash of one."""
