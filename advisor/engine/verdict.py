@@ -48,7 +48,7 @@ def judge(
     if evidence < _LEAST_NEEDED:
         return Judgement("stable", whole, growth)
 
-    outlook = forecast(growth, whole.bend, jump)
+    outlook = forecast(growth, whole, jump)
     size = max(abs(outlook.level), growth.posterior.unit)
     ceiling = question.ceiling
     room = size if ceiling is None else ceiling - outlook.level - median(outlook.peaks.heights[-8:])

@@ -4,6 +4,7 @@ In each, the lasting level is a gamma process whose mean follows a power law, an
 a peak on top of it reaches the limit.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,9 @@ from estimators.growth.trace import median
 
 _DRIFT = 0.045
 """The scale of the unforeseeable change in a steady pace, over as long again as has been seen."""
-_MOST_DRIFT = 0.13
+_CHANGED_DRIFT = 0.11
+"""Added where only the latest stretch of a life tells its pace."""
+_MOST_DRIFT = 0.15
 _STEP_WAIT = 3.0
 """A lone step comes again after this many times the stretch, on average."""
 _OTHER_LIFE = 0.15
@@ -79,10 +82,16 @@ class Forecast:
         return overshoots
 
 
-def forecast(growth: Growth, bend: float = 0.0, least_jump: float = 0.0) -> Forecast:
+def _drift(growth: Growth, whole: Growth) -> float:
+    """A pace that has changed in this life may change again."""
+    changed = _CHANGED_DRIFT if growth.stretch.span < whole.stretch.span else 0.0
+    return min(math.hypot(_DRIFT, whole.bend, changed), _MOST_DRIFT)
+
+
+def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast:
     """Draw stories, noises and coefficients from the posterior, given that there is growth.
 
-    `bend` is how much the pace has changed in this life, and so may again.
+    `growth` fits the present stretch of a life, and `whole` all of it.
     """
     posterior, known, chance = growth.posterior, catalogue(), draws()
     design, unit, span = posterior.design, posterior.unit, growth.stretch.span
@@ -124,7 +133,7 @@ def forecast(growth: Growth, bend: float = 0.0, least_jump: float = 0.0) -> Fore
         jumps=np.maximum(jumps, max(least_jump, 1e-9 * unit)),
         peaks=peaks,
         steps=np.maximum(known.steps[story] * passing * unit, max(fresh_jump, float(growth.stepped[-1]))),
-        drift=min(float(np.hypot(_DRIFT, bend)), _MOST_DRIFT),
+        drift=_drift(growth, whole),
         span=span,
     )
 

@@ -133,7 +133,9 @@ class Posterior:
     def given_back(self, entry: int) -> float:
         """The largest fall of an entry's growth and walk, as a share of its growth."""
         passing, growth = self.coefficients(entry)
-        grown = (self.path(entry)[:-1] - self.origin) / self.unit - passing * self.design.passing[self.story[entry]]
+        grown = (self.path(entry)[:-1] - self.origin) / self.unit - passing * self.design.passing[
+            self.story[entry]
+        ]
         return float((np.maximum.accumulate(grown) - grown).max()) / max(growth, 1e-9)
 
     def path(self, entry: int) -> FloatArray:
@@ -176,4 +178,6 @@ def weigh(blocks: Blocks, values: FloatArray) -> Posterior:
     log_odds = float(with_growth - without)
     overall = float(np.logaddexp(with_growth, without) - (values.size - 1) * np.log(unit))
     weights /= np.where(grows, aging, healthy)
-    return Posterior(design, scaled, origin, unit, noise, story, weights, passing, growing, scale, log_odds, overall)
+    return Posterior(
+        design, scaled, origin, unit, noise, story, weights, passing, growing, scale, log_odds, overall
+    )

@@ -41,7 +41,9 @@ def trial(title, looks_by):
     for name, looks in ours.items():
         show(f"  {name}", looks)
     show("advisor", [look for looks in ours.values() for look in looks])
-    show("straight line", [look for looks in looks_by(straight_line).values() for look in looks], MEASURES[:-1])
+    show(
+        "straight line", [look for looks in looks_by(straight_line).values() for look in looks], MEASURES[:-1]
+    )
 
 
 def main():
@@ -57,7 +59,10 @@ def main():
             for shape in AGING + HEALTHY
         },
     )
-    trial("Recorded", lambda method: {name: recorded_looks(name, method) for name in RECORDED_AGING + RECORDED_HEALTHY})
+    trial(
+        "Recorded",
+        lambda method: {name: recorded_looks(name, method) for name in RECORDED_AGING + RECORDED_HEALTHY},
+    )
 
 
 if __name__ == "__main__":

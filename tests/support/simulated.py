@@ -145,7 +145,9 @@ def rotated_log(w):
 
 
 def high_water_mark(w):
-    return np.maximum.accumulate(w.own.uniform(0.05, 0.12) * w.luck.gamma(3, 0.5, w.days.size)).clip(0, 0.9), 0
+    return np.maximum.accumulate(w.own.uniform(0.05, 0.12) * w.luck.gamma(3, 0.5, w.days.size)).clip(
+        0, 0.9
+    ), 0
 
 
 def slow_drift(w):
@@ -181,7 +183,10 @@ class Life:
 
 def live(shape, seed, number=0, start=START):
     """Life `number` of the service that `seed` picks."""
-    own, luck = np.random.default_rng([seed, *shape.__name__.encode()]), np.random.default_rng([seed, number, 7])
+    own, luck = (
+        np.random.default_rng([seed, *shape.__name__.encode()]),
+        np.random.default_rng([seed, number, 7]),
+    )
     step = own.choice([300.0, 600.0, 900.0])
     limit, base, noise = 2.0 ** own.integers(28, 36), own.uniform(0.08, 0.35), 0.001 * 8 ** own.random()
     world = World(np.arange(0, HORIZON, step / DAY), own, luck)
