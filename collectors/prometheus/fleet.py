@@ -17,7 +17,7 @@ from collectors.prometheus.lives import LINGER
 from collectors.prometheus.measures import Measure, Side, metric_of
 from collectors.prometheus.replies import Labels
 from collectors.prometheus.services import Service, gather
-from collectors.prometheus.tracks import TIME, Layout, Track, changes_only
+from collectors.prometheus.tracks import TIME, Layout, Stretch, Track, changes_only
 
 _AT_ONCE = 2
 _LATE_SAMPLES = 120.0
@@ -36,12 +36,17 @@ class _Feed:
     is_side: bool = False
     is_stepwise: bool = False
     tracks: dict[Labels, Track] = field(default_factory=dict)
-    until: float = -math.inf
+    layout: Layout | None = None
+    """That of the last fetch."""
+
+    def plan(self, layout: Layout) -> list[Stretch]:
+        """What to request to bring the tracks up to date."""
+        after = self.layout.now - _LATE_SAMPLES if self.layout else -math.inf
+        return list(self.query.pieces(layout, after, 1 if self.is_side else 3))
 
     def take_in(self, fetched: list[dict[Labels, Track]], after: float, layout: Layout) -> None:
         """Put `fetched`, which is in order of time, in the place of all that followed `after`."""
         parts = defaultdict[Labels, list[Track]](list)
-        had = bool(self.tracks)
         while self.tracks:
             labels, track = self.tracks.popitem()
             parts[labels].append(track[:, : track[TIME].searchsorted(after, "right")])
@@ -52,10 +57,10 @@ class _Feed:
         while parts:
             labels, pieces = parts.popitem()
             track = np.concatenate(pieces, axis=1)
-            track = layout.thin(track) if had else track
+            track = layout.thin(track, self.layout, self.query.spacing) if self.layout else track
             if track.size:
                 self.tracks[labels] = changes_only(track) if self.is_stepwise else track
-        self.until = layout.now
+        self.layout = layout
 
 
 class FleetHistory:
@@ -130,10 +135,7 @@ class FleetHistory:
 
     def _fetch(self, client: Client, layout: Layout, show: Show) -> None:
         feeds = [*self._feeds.values(), *self._sides.values()]
-        plans = [
-            list(feed.query.pieces(layout, feed.until - _LATE_SAMPLES, 1 if feed.is_side else 3))
-            for feed in feeds
-        ]
+        plans = [feed.plan(layout) for feed in feeds]
         pool = ThreadPoolExecutor(_AT_ONCE)
         try:
             futures = [

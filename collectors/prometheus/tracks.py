@@ -46,15 +46,21 @@ class Layout:
         widths: Floats = self._widths[self._ends.searchsorted(times)]
         return widths
 
-    def thin(self, track: Track) -> Track:
-        """Merge the points that have aged into one bucket, and drop those that are too old."""
+    def thin(self, track: Track, before: "Layout", spacing: float) -> Track:
+        """Merge the points that have aged into one bucket, and drop those that are too old.
+
+        Each point counts for the time that it stood for `before`: a bucket's width, or else `spacing`.
+        """
         track = track[:, track[TIME].searchsorted(self.start, "right") :]
         widths = self.widths(track[TIME])
         buckets = np.where(widths > 0, np.ceil(track[TIME] / np.maximum(widths, 1)) * widths, track[TIME])
         firsts = np.flatnonzero(np.diff(buckets, prepend=-np.inf))
         if firsts.size == buckets.size:
             return track
-        thinned: Track = np.add.reduceat(track, firsts, axis=1) / np.diff(firsts, append=buckets.size)
+        weights = np.maximum(before.widths(track[TIME]), spacing)
+        shares = weights / np.repeat(np.add.reduceat(weights, firsts), np.diff(firsts, append=buckets.size))
+        thinned: Track = np.add.reduceat(track * shares, firsts, axis=1)
+        thinned[TIME] = np.minimum(thinned[TIME], buckets[firsts])  # Rounding must not move it to the next.
         thinned[LOW] = np.minimum.reduceat(track[LOW], firsts)
         thinned[HIGH] = np.maximum.reduceat(track[HIGH], firsts)
         thinned[MEAN] = np.clip(thinned[MEAN], thinned[LOW], thinned[HIGH])
@@ -77,7 +83,11 @@ def bucket_track(lows: Floats, means: Floats, highs: Floats, width: int) -> Trac
     # One NaN spoils a bucket's mean, and one infinity an extreme too. The rest still says where it stood.
     track[~np.isfinite(track)] = np.nan
     track[LOW], track[HIGH] = np.fmin(track[LOW], track[HIGH]), np.fmax(track[LOW], track[HIGH])
-    track[MEAN] = np.where(np.isnan(track[MEAN]), track[LOW] / 2 + track[HIGH] / 2, track[MEAN])
+    times, lost = track[TIME], np.isnan(track[MEAN])
+    guess = (
+        track[LOW] / 2 + track[HIGH] / 2 if lost.all() else np.interp(times, times[~lost], track[MEAN, ~lost])
+    )
+    track[MEAN, lost] = np.clip(guess, track[LOW], track[HIGH])[lost]
     return _finite(track)
 
 

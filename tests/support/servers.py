@@ -65,8 +65,7 @@ def load_blocks(data, history):
     text = Path(data).with_suffix(".openmetrics")
     with text.open("w") as output:
         for name, labels, times, values in history:
-            series = name + "{" + ",".join(f"{key}={_quoted(value)}" for key, value in labels.items()) + "}"
-            samples = zip(times, values, strict=True)
+            series, samples = _selector(name, labels), zip(times, values, strict=True)
             output.writelines(f"{series} {floatToGoString(value)} {time:.3f}\n" for time, value in samples)
         output.write("# EOF\n")
     # promtool reads the whole file once for every block, so the blocks are made long.
@@ -133,16 +132,14 @@ def _import(server, history):
         httpx.get(server.url + "/internal/force_flush", trust_env=False)
         return server.get("/api/v1/series/count")["data"][0] >= len(history)
 
-    lines = (
-        {
-            "metric": {"__name__": name} | labels,
-            "timestamps": [round(time * 1000) for time in times],
-            "values": [float(value) for value in values],
-        }
+    body = "".join(
+        f"{series} {floatToGoString(value)} {round(time * 1000)}\n"
         for name, labels, times, values in history
+        for series in [_selector(name, labels)]
+        for time, value in zip(times, values, strict=True)
     )
-    body = "\n".join(map(json.dumps, lines))
-    httpx.post(server.url + "/api/v1/import", content=body, timeout=60, trust_env=False).raise_for_status()
+    route = server.url + "/api/v1/import/prometheus"
+    httpx.post(route, content=body, timeout=60, trust_env=False).raise_for_status()
     eventually(stored)
     eventually(lambda: _searchable(server, history[-1]))
 
@@ -150,8 +147,11 @@ def _import(server, history):
 def _searchable(server, series):
     httpx.get(server.url + "/internal/force_flush", trust_env=False)
     name, labels, times, _ = series
-    matchers = ",".join(f"{key}={_quoted(value)}" for key, value in labels.items())
-    return server.query(f"count_over_time({name}{{{matchers}}}[1y])", time=times[-1])
+    return server.query(f"count_over_time({_selector(name, labels)}[1y])", time=times[-1])
+
+
+def _selector(name, labels):
+    return name + "{" + ",".join(f"{key}={_quoted(value)}" for key, value in labels.items()) + "}"
 
 
 def _quoted(text):
