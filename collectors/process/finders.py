@@ -10,7 +10,7 @@ from collectors.process.probe import Process
 from collectors.process.table import ProcessTable
 
 _PIDFILE_SLACK_SECONDS = 5.0
-_HELPER = re.compile(r" -m advisor\b| -c from multiprocessing\.")
+_HELPER = re.compile(r" -m advisor\b")
 _SHELLS = frozenset({"sh", "ash", "bash", "dash", "ksh", "zsh", "fish"})
 _LAUNCHERS = frozenset(
     {"sudo", "doas", "su", "runuser", "timeout", "time", "flock", "tini", "dumb-init", "docker-init"}
@@ -159,8 +159,10 @@ def is_advisor(table: ProcessTable, pid: int) -> bool:
     own = os.getpid()
     if pid == own or any(above.pid == pid for above in table.ancestors(own)):
         return True
-    process, command = table.processes().get(pid), table.commands().get(pid)
-    return bool(process and command and process.parent == own and _HELPER.search(command[1]))
+    # A child that is no helper may be a service that a restart command has started.
+    line = filter(None, [table.processes().get(pid), *table.ancestors(pid)])
+    command = next((table.commands().get(one.pid) for one in line if one.parent == own), None)
+    return bool(command and _HELPER.search(command[1]))
 
 
 def _only_launches(arguments: list[str]) -> bool:

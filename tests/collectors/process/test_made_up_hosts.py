@@ -125,6 +125,17 @@ def test_pattern_skips_launchers_and_takes_workers_as_one_tree(host):
     assert host.look(watching(host, ByPattern("/opt/web"))).readings["memory"].value == 30 * MiB
 
 
+def test_pattern_skips_the_advisors_helpers_but_not_a_service_that_it_started(host):
+    own = os.getpid()
+    host.process(own, command="python advisor run")
+    host.process(own + 1, command="python -m advisor.daemon.worker", parent=own)
+    host.process(own + 2, command="python -c spawn_main", parent=own + 1)
+    collector = watching(host, ByPattern("python"))
+    assert host.look(collector).down
+    host.process(own + 3, command="python app.py", parent=own, anon=7 * MiB)
+    assert host.look(collector).readings["memory"].value == 7 * MiB
+
+
 def test_bad_pattern_is_refused():
     with pytest.raises(ValueError, match="not a regular expression"):
         ByPattern("web(")

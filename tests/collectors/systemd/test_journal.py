@@ -78,4 +78,5 @@ _NAMES = st.sampled_from(["MESSAGE_ID", "INVOCATION_ID", "UNIT_RESULT", "__REALT
 @given(st.lists(st.text('{}[]":,1 ') | st.dictionaries(_NAMES, _VALUES).map(json.dumps)))
 def test_rubbish_between_entries_changes_nothing(rubbish):
     lines = [entry(0, STARTED, "invocation"), *rubbish, entry(5, SUCCEEDED, "invocation")]
-    assert [(ending.started, ending.ended) for ending in endings(lines)][0] == (0, 5)
+    first, *_ = endings(lines)
+    assert (first.started, first.ended) == (0, 5)
