@@ -1,0 +1,170 @@
+"""Builds dashboard.json: `python deploy/grafana/dashboard.py > deploy/grafana/dashboard.json`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, table, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common as styles
+from grafana_foundation_sdk.models import dashboard as models
+from grafana_foundation_sdk.models.prometheus import PromQueryFormat
+
+from advisor.metrics import catalogue as m
+
+UID = "rejuvenation-advisor"
+SOURCE = models.DataSourceRef(type_val="prometheus", uid="${datasource}")
+# Grafana's own escaping spoils names with quotes in them. PromQL takes what is between backticks as it is.
+NAME = "target=`${target:raw}`"
+TARGET = NAME + ",instance=`${instance:raw}`"
+INDEX = TARGET + ",index=`${index:raw}`"
+PRESENT = "5m"
+"""The dashboard's range ends in the future, where nothing is found. This makes a panel end now."""
+
+
+def query(expression: str, name: str) -> prometheus.Dataquery:
+    return prometheus.Dataquery().datasource(SOURCE).expr(expression).ref_id(name).legend_format(name).range()
+
+
+def settings(**values: object) -> list[models.DynamicConfigValue]:
+    return [models.DynamicConfigValue(name.replace("__", "."), value) for name, value in values.items()]
+
+
+def steps(base: str, above: Mapping[float, str] | None = None) -> dashboard.ThresholdsConfig:
+    levels = [models.Threshold(level, colour) for level, colour in (above or {}).items()]
+    mode = models.ThresholdsMode.ABSOLUTE
+    return dashboard.ThresholdsConfig().mode(mode).steps([models.Threshold(None, base), *levels])
+
+
+def words(*meanings: tuple[str, str]) -> list[dict[str, Any]]:
+    """Shows 0, 1, 2 and so on as these words, in these colours."""
+    options = {str(n): {"text": text, "color": colour} for n, (text, colour) in enumerate(meanings)}
+    return [{"type": "value", "options": options}]
+
+
+def tile(title: str, expression: str) -> stat.Panel:
+    panel = stat.Panel().title(title).datasource(SOURCE).time_from(PRESENT).span(6).height(4)
+    panel.with_target(query(expression, title).instant()).thresholds(steps("text"))
+    return panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+
+
+def count(title: str, series: str, colour: str) -> stat.Panel:
+    expression = f"count(count by (instance, target) ({series})) or vector(0)"
+    return tile(title, expression).thresholds(steps("text", {1: colour}))
+
+
+def fleet_table() -> table.Panel:
+    by = "by (instance, target)"
+    worst = f'2 * {m.VERDICT}{{verdict="aging"}} > 0 or {m.VERDICT}{{verdict="learning"}}'
+    coloured, never = {"type": "color-text"}, {"unit": "dateTimeFromNow", "noValue": "-"}
+    verdicts = words(("stable", "green"), ("learning", "blue"), ("aging", "orange"))
+    columns = {
+        "Verdict": (f"max {by} ({worst})", settings(mappings=verdicts, custom__cellOptions=coloured)),
+        "Restart": (f"1000 * min {by} ({m.RECOMMENDED})", settings(**never)),
+        "Earliest crash": (f'1000 * min {by} ({m.CRASH_TIME}{{bound="earliest"}})', settings(**never)),
+        "Fullest index": (f"max {by} ({m.USAGE})", settings(unit="percentunit", decimals=0)),
+        "Advice": (
+            f"max {by} ({m.STALE})",
+            settings(mappings=words(("fresh", "text"), ("stale", "red")), custom__cellOptions=coloured),
+        ),
+        # Grafana sorts an empty cell before the earliest time, so the order has a hidden column.
+        "Order": (
+            f"min {by} ({m.RECOMMENDED}) or 1e10 - max {by} ({m.USAGE}) or 1e11 + max {by} ({m.DUE})",
+            settings(custom__hidden=True),
+        ),
+    }
+    panel = table.Panel().title("Targets, the most urgent first").datasource(SOURCE).time_from(PRESENT)
+    for name, (expression, looks) in columns.items():
+        panel.with_target(query(expression, name).instant().format(PromQueryFormat.TABLE))
+        panel.override_by_name(name, looks)
+    names = {f"Value #{name}": name for name in columns} | {"target": "Target", "instance": "Instance"}
+    for kind, options in {
+        "merge": {},
+        "organize": {"excludeByName": {"Time": True}, "renameByName": names},
+        "sortBy": {"sort": [{"field": "Order"}]},
+    }.items():
+        panel.with_transformation(models.DataTransformerConfig(id_val=kind, options=options))
+    chosen = "&".join(
+        f"var-{one}=${{__data.fields.{one.title()}:percentencode}}" for one in ("target", "instance")
+    )
+    link = {"title": "Show its forecast", "url": f"/d/{UID}?{chosen}&${{datasource:queryparam}}"}
+    return panel.override_by_name("Target", settings(links=[link])).span(24).height(10)
+
+
+def latest(series: str) -> str:
+    """Its value at the last scrape, or 0 if it was absent then. The same at every step, even future ones."""
+    scraped = f"max({m.DUE}{{{TARGET}}})"
+    return f"last_over_time((max({series}) or 0 * {scraped})[$__range:2m] @ end())"
+
+
+def path_to_limit(bound: str) -> str:
+    """A straight line from the present usage to the limit, reached at that bound of the forecast."""
+    now = f"scalar({latest(f'{m.ADVICE_TIME}{{{TARGET}}}')})"
+    usage = f"scalar({latest(f'{m.USAGE}{{{INDEX}}}')})"
+    crash = latest(f'{m.CRASH_TIME}{{{INDEX},bound="{bound}"}}')
+    return f"{usage} + (1 - {usage}) * ((time() - {now}) / ({crash} - {now} > 0) >= 0 <= 1)"
+
+
+def graph(title: str, **series: str) -> timeseries.Panel:
+    panel = timeseries.Panel().title(title).datasource(SOURCE).span(12).height(8).min(0)
+    panel.legend(common.VizLegendOptions().show_legend(True).placement(styles.LegendPlacement.BOTTOM))
+    return panel.targets([query(expression, name) for name, expression in series.items()])
+
+
+def forecast() -> timeseries.Panel:
+    paths = {bound: path_to_limit(bound) for bound in ("earliest", "median", "latest")}
+    panel = graph("Forecast for $index, as a share of its limit", used=f"max({m.USAGE}{{{INDEX}}})", **paths)
+    panel.description("The limit is reached between earliest and latest in 9 cases of 10.")
+    panel.unit("percentunit").axis_soft_max(1.05).thresholds(steps("transparent", {1: "red"}))
+    panel.thresholds_style(common.GraphThresholdsStyleConfig().mode(styles.GraphTresholdsStyleMode.LINE))
+    orange, dashed = {"mode": "fixed", "fixedColor": "orange"}, {"fill": "dash", "dash": [6, 6]}
+    panel.override_by_regexp("earliest|latest", settings(color=orange, custom__lineStyle=dashed))
+    return panel.override_by_name("median", settings(color=orange, custom__lineWidth=2)).span(24).height(10)
+
+
+def choice(name: str, series: str) -> dashboard.QueryVariable:
+    variable = dashboard.QueryVariable(name).label(name.title()).datasource(SOURCE)
+    variable.query(f"label_values({series}, {name})").sort(models.VariableSort.ALPHABETICAL_ASC)
+    return variable.refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
+
+
+def build() -> models.Dashboard:
+    board = dashboard.Dashboard("Rejuvenation advisor").uid(UID).tags(["rejuvenation"])
+    board.time("now-2d", "now+2d").refresh("1m").timezone("browser")
+    board.with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
+    board.with_variable(choice("target", f"{m.DUE}"))
+    board.with_variable(choice("instance", f"{m.DUE}{{{NAME}}}"))
+    board.with_variable(choice("index", f"{m.LEVEL}{{{TARGET}}}"))
+    restart, crash = f"{m.RECOMMENDED}{{{TARGET}}}", f'{m.CRASH_TIME}{{{INDEX},bound="median"}}'
+    verdict = f"max by (verdict) ({m.VERDICT}{{{INDEX}}}) == 1"
+    rows: dict[str, list[stat.Panel | table.Panel | timeseries.Panel]] = {
+        "Fleet": [
+            count("Due now", f"{m.DUE} == 1", "red"),
+            count("Restart within a day", f"{m.RECOMMENDED} - time() < 86400", "orange"),
+            count("Aging", f'{m.VERDICT}{{verdict="aging"}} == 1', "yellow"),
+            count("Stale or unreadable", f"{m.STALE} == 1 or {m.COLLECTOR_SUCCESS} == 0", "red"),
+            fleet_table(),
+        ],
+        "$target": [
+            tile("Verdict on $index", verdict)
+            .targets([query(verdict, "Verdict").instant().legend_format("{{verdict}}")])
+            .text_mode(styles.BigValueTextMode.NAME),
+            tile("Restart", f"1000 * min({restart})").unit("dateTimeAsLocal").no_value("Not needed"),
+            tile("Likely crash", f"1000 * min({crash})").unit("dateTimeFromNow").no_value("None in sight"),
+            tile("Crashes recorded", f'max({m.LIVES}{{{TARGET},outcome="crash"}})').no_value("0"),
+            forecast(),
+            graph(
+                "Level of $index", level=f"max({m.LEVEL}{{{INDEX}}})", limit=f"max({m.LIMIT}{{{INDEX}}})"
+            ).unit("sishort"),
+            graph("Time left", restart=f"min({restart}) - time()", crash=f"min({crash}) - time()").unit("s"),
+        ],
+    }
+    number = 0
+    for title, panels in rows.items():
+        board.with_row(dashboard.Row(title).id(number := number + 1))
+        for panel in panels:
+            board.with_panel(panel.id(number := number + 1))
+    return board.build()
+
+
+if __name__ == "__main__":
+    print(JSONEncoder(sort_keys=True, indent=2).encode(build()))

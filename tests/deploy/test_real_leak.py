@@ -1,0 +1,161 @@
+"""A real leak, through the daemon and Prometheus, to Alertmanager and to every panel of the dashboard."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from advisor.metrics import catalogue as m
+from tests.support import children, servers
+from tests.support.children import MiB
+from tests.support.daemon import daemon
+from tests.support.deployment import DEPLOY, alerts_in, dashboard, documents, panel_queries
+from tests.support.programs import eventually
+
+WEB = 'web{path="C:\\it\'s"}'
+TARGETS = f"""
+[targets.{json.dumps(WEB)}]
+pidfile = "web.pid"
+warm_up = 0
+[targets.idle]
+pidfile = "idle.pid"
+warm_up = 0
+"""
+TABLE, FORECAST = "Targets, the most urgent first", "Forecast for $index, as a share of its limit"
+PAST, FUTURE = 120, 900
+
+
+def prometheus_config(folder, advisor, alertmanager):
+    """The scrape config and rules as shipped, but for the address and the hold times."""
+    (config,), (rules,) = documents("prometheus/scrape.yml"), documents("prometheus/alerts.yml")
+    for alert in alerts_in(rules):
+        alert["for"] = "3s"
+    folder.mkdir()
+    (folder / config["rule_files"][0]).write_text(json.dumps(rules))
+    config["scrape_configs"][0]["static_configs"][0]["targets"] = [advisor.address]
+    receiver = {"static_configs": [{"targets": [alertmanager.url.removeprefix("http://")]}]}
+    return config | {"alerting": {"alertmanagers": [receiver]}}
+
+
+def filled_in(text, chosen):
+    text = re.sub(r"\$\{(\w+):raw\}", lambda found: chosen[found[1]], text)
+    return text.replace("$__range", f"{PAST + FUTURE}s")
+
+
+def panels(prometheus, chosen):
+    """Each query's series, as (labels, points). Like the dashboard's, the range ends in the future."""
+    now, results = int(time.time()), {}
+    for key, query in panel_queries().items():
+        expression = filled_in(query["expr"], chosen)
+        if query["instant"]:
+            results[key] = [(labels, [(now, value)]) for labels, value in prometheus.query(expression)]
+        else:
+            span = {"start": now - PAST, "end": now + FUTURE, "step": 1}
+            found = prometheus.get("/api/v1/query_range", query=expression, **span)["data"]["result"]
+            results[key] = [(one["metric"], [(t, float(v)) for t, v in one["values"]]) for one in found]
+    return results
+
+
+def choices(prometheus, chosen):
+    offered = {}
+    for variable in dashboard()["templating"]["list"]:
+        if asked := re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]):
+            match = {"match[]": filled_in(asked[1], chosen)}
+            offered[variable["name"]] = prometheus.get(f"/api/v1/label/{asked[2]}/values", **match)["data"]
+    return offered
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    folder, seen = tmp_path_factory.mktemp("leak"), SimpleNamespace()
+    with (
+        children.idle(20 * MiB, pidfile=folder / "idle.pid"),
+        children.leaking(rate=1 * MiB, room=400 * MiB, pidfile=folder / "web.pid") as web,
+        daemon(folder, TARGETS) as advisor,
+        servers.alertmanager(folder / "alertmanager") as alertmanager,
+        servers.prometheus(
+            folder / "prometheus", config=prometheus_config(folder / "prometheus", advisor, alertmanager)
+        ) as prometheus,
+    ):
+
+        def alerts():
+            found = alertmanager.get("/api/v2/alerts")
+            return [alert for alert in found if alert["labels"]["alertname"] == "RejuvenationRestartDueSoon"]
+
+        def look():
+            """Repeated if a round of advice comes between the queries."""
+            before = prometheus.query(f"{m.CRASH_TIME}")
+            seen.panels, seen.crash = panels(prometheus, seen.chosen), before
+            return before and before == prometheus.query(f"{m.CRASH_TIME}")
+
+        seen.chosen = {"target": WEB, "instance": advisor.address, "index": "address_space"}
+        seen.alerts = eventually(alerts, 180)
+        eventually(
+            lambda: prometheus.query(f'{m.VERDICT}{{target="idle",index="memory",verdict="stable"}} > 0')
+        )
+        eventually(look)
+        seen.choices = choices(prometheus, seen.chosen)
+        web.terminate()
+        eventually(lambda: not alerts())
+        seen.after_the_end = panels(prometheus, seen.chosen)
+        seen.ever_fired = prometheus.query('last_over_time(ALERTS{alertstate="firing",target="idle"}[1h])')
+        seen.rules = alerts_in(prometheus.get("/api/v1/rules")["data"])
+    return seen
+
+
+def column(results, name):
+    return {labels["target"]: points[-1][1] for labels, points in results[TABLE, name]}
+
+
+def test_alertmanager_hears_of_the_leak_and_never_of_the_idle_process(seen):
+    (alert,) = seen.alerts
+    assert alert["labels"]["target"] == WEB
+    assert alert["annotations"]["summary"].startswith(f"{WEB} is aging: restart it ")
+    assert seen.ever_fired == []
+    assert {rule["health"] for rule in seen.rules} == {"ok"}
+
+
+@pytest.mark.parametrize("key", panel_queries(), ids=" / ".join)
+def test_every_query_of_the_dashboard_has_an_answer(seen, key):
+    assert seen.panels[key]
+
+
+def test_variables_offer_what_is_watched(seen):
+    assert seen.choices == {
+        "target": ["idle", WEB],
+        "instance": [seen.chosen["instance"]],
+        "index": ["address_space", "descriptors", "memory", "threads"],
+    }
+
+
+def test_table_has_the_leak_first(seen):
+    order = column(seen.panels, "Order")
+    assert sorted(order, key=order.get) == [WEB, "idle"]
+    assert column(seen.panels, "Verdict") == {WEB: 2, "idle": 0}
+    assert column(seen.panels, "Restart") == {WEB: pytest.approx(1000 * order[WEB])}
+    assert seen.panels["Aging", "Aging"][0][1][0][1] == 1
+
+
+@pytest.mark.parametrize("bound", ["earliest", "median"])
+def test_forecast_runs_from_the_present_usage_to_the_limit_at_the_exported_time(seen, bound):
+    (crash,) = (
+        at for labels, at in seen.crash if (labels["index"], labels["bound"]) == ("address_space", bound)
+    )
+    ((_, path),), ((_, used),) = seen.panels[FORECAST, bound], seen.panels[FORECAST, "used"]
+    assert path[0][1] == pytest.approx(used[-1][1], abs=0.03)
+    assert path[-1] == (pytest.approx(crash, abs=1), pytest.approx(1, abs=0.03))
+
+
+def test_forecast_goes_with_the_life_that_it_was_for(seen):
+    assert seen.after_the_end[FORECAST, "used"]
+    assert not seen.after_the_end[FORECAST, "median"]
+    assert not seen.after_the_end["Restart", "Restart"]
+
+
+def test_dashboard_is_what_its_source_builds():
+    built = subprocess.run([sys.executable, DEPLOY / "grafana/dashboard.py"], capture_output=True, check=True)
+    assert json.loads(built.stdout) == dashboard()
