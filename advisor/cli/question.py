@@ -60,11 +60,14 @@ class Limit:
             and high < min(self.value / _UNIT_STEP, _SMALLEST_PROCESS)
         ):
             return (
-                f"--limit {self.text} is a size, but {name} has no unit and never passes {wording.number(high)}. "
-                "Say what it counts with --unit KiB, --unit MiB or --unit B."
+                f"--limit {self.text} is a size, but {name} has no unit and never passes "
+                f"{wording.number(high)}. Say what it counts with --unit KiB, --unit MiB or --unit B."
             )
         if self.unit == "percent" and not series.unit and low > 10 * self.value > 0:
-            return f"--limit {self.text} is a share, but {name} is never under {wording.number(low)}. Give the limit in its unit."
+            return (
+                f"--limit {self.text} is a share, but {name} is never under {wording.number(low)}. "
+                "Give the limit in its unit."
+            )
         if (
             not self.unit
             and series.unit == "bytes"

@@ -46,7 +46,7 @@ class Check:
         return State.WARNING if soon or advice.caution else State.OK
 
     def report(self, findings: Sequence[Finding], risk: float, now: float) -> tuple[State, str]:
-        """The gravest state, and the text: one line with performance data, then one for each other problem."""
+        """The gravest state, and the text: a line with performance data, and one for each other problem."""
         states = [(self.state(finding, now), finding) for finding in findings]
         states.sort(key=lambda pair: _GRAVITY.index(pair[0]))
         worst, first = states[0]

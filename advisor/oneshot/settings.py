@@ -177,12 +177,13 @@ def _cron(case: _Case) -> list[str]:
 
 
 def _prometheus(case: _Case) -> list[str]:
-    """It holds for up to 5 minutes, so that a spike does not fire it, but only for a sliver of a short life."""
+    """It holds for up to 5 minutes, so that no spike fires it, but only for a sliver of a short life."""
     level = case.level
     hold = min(
         math.floor((case.finding.advice.age_seconds + (case.finding.advice.crash_in_seconds or 0)) / 200), 300
     )
-    test = f"{_selector(case)} {'<' if case.finding.lower_is_worse else '>'} {level:.{0 if abs(level) >= 1000 else 6}f}"
+    beyond = "<" if case.finding.lower_is_worse else ">"
+    test = f"{_selector(case)} {beyond} {level:.{0 if abs(level) >= 1000 else 6}f}"
     summary = (
         f"{case.service} has passed {wording.amount(level, case.finding.unit)} and is due for a restart."
     )

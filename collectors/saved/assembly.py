@@ -41,6 +41,7 @@ def assemble(source: Source, sheets: Sequence[Sheet]) -> list[Series]:
     for sheet in sheets:
         for track in _tracks(source, sheet, measures, subjects):
             pieces[track.subject.name, track.measure][track.subject.life].append(track)
+        _check_count(source, len(pieces))
     found = [
         named
         for (name, _), lives in pieces.items()
@@ -58,6 +59,13 @@ def assemble(source: Source, sheets: Sequence[Sheet]) -> list[Series]:
         measure = track.measure if several_measures or not (subject or is_anonymous(track.measure)) else ""
         series.append(_series(" ".join(filter(None, (subject, measure))) or _stem(source), track))
     return series
+
+
+def _check_count(source: Source, count: int) -> None:
+    if count > MOST_SERIES:
+        raise source.error(
+            f"{count:,} series are over the limit of {MOST_SERIES:,}. Choose some with --column."
+        )
 
 
 def _stem(source: Source) -> str:
@@ -118,10 +126,7 @@ def _tracks(
 ) -> Iterator[_Track]:
     chosen = [measure for measure in sheet.measures if measure.name in measures]
     those = [one for one in sheet.subjects if subjects is None or (one.name, one.life) in subjects]
-    if (count := len(chosen) * len(those)) > MOST_SERIES:
-        raise source.error(
-            f"{count:,} series are over the limit of {MOST_SERIES:,}. Choose some with --column."
-        )
+    _check_count(source, len(chosen) * len(those))
     for measure in chosen if those else ():
         numbers = measure.read()
         limits = measure.limits().values if measure.limits else None
@@ -160,7 +165,8 @@ def _tidy(source: Source, parts: list[_Track]) -> _Track:
         if differing := np.count_nonzero(repeated & (np.diff(values) != 0)):
             source.remark(
                 "repeats",
-                f"{differing:,} values of {quoted(track.measure)} share their time with another. Kept the highest of each.",
+                f"{differing:,} values of {quoted(track.measure)} share their time with another. "
+                "Kept the highest of each.",
             )
         kept = np.append(~repeated, True)
         times, values = times[kept], values[kept]

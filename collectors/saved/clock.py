@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from collectors.saved.spellings import is_date, spelling
 from collectors.saved.table import Column, Floats, Table, shape_of
 from collectors.saved.zones import DAY, from_wall_clock
 
-_CALENDAR = {"time", "times", "timestamp", "timestamps", "ts", "t", "date", "datetime", "epoch", "unix", "unixtime", "stamp", "when",
-    "zeit", "zeitstempel", "datum", "fecha", "hora", "temps", "tempo", "tiempo", "horodatage", "время", "时间", "時間"}  # fmt: skip
+_CALENDAR = {
+    "time", "times", "timestamp", "timestamps", "ts", "t", "date", "datetime", "epoch", "unix", "unixtime",
+    "stamp", "when", "zeit", "zeitstempel", "datum", "fecha", "hora", "temps", "tempo", "tiempo",
+    "horodatage", "время", "时间", "時間",
+}  # fmt: skip
 _ELAPSED = {"elapsed", "uptime", "offset", "runtime", "relative", "rel", "since"}
 _FILLERS = {
     "current",
@@ -50,20 +54,31 @@ class Clock:
 def find_clock(table: Table) -> Clock | None:
     """None if the table has no times and the user has said how far apart its rows are."""
     options = table.source.options
-    column = (
-        find_column(table, options.time_column, "--time-column") if options.time_column else _likeliest(table)
-    )
-    if column:
+    if options.time_column:
+        return read_clock(table, find_column(table, options.time_column, "--time-column"))
+    if clock := _in_parts(table):
+        return clock
+    if column := likeliest_clock(table):
         return read_clock(table, column)
     if options.sample_every:
         return None
     raise table.source.error(
         f"found no time column among {listed([column.name for column in table.columns])}. "
-        "Name it with --time-column, or give the time between rows with --sample-every."
+        "Give its name or number with --time-column, or the time between rows with --sample-every."
     )
 
 
-def _likeliest(table: Table) -> Column | None:
+def _in_parts(table: Table) -> Clock | None:
+    """A column each for the year, the month, the day and perhaps the hour, minute and second."""
+    parts = [table.named(name) for name in ("year", "month", "day", "hour", "minute", "second")]
+    if not all(parts[:3]):
+        return None
+    cells = [[cell.strip().zfill(2) for cell in part.cells()] if part else repeat("00") for part in parts]
+    dates = "\n".join(map("{}-{}-{} {}:{}:{}".format, *cells))
+    return Clock(*read_dates(table, Column("year, month, day", dates)), [part for part in parts if part])
+
+
+def likeliest_clock(table: Table) -> Column | None:
     best, best_rank = None, 0
     for column in (
         table.columns if len(table.columns) < 200 else [*table.columns[:100], *table.columns[-100:]]

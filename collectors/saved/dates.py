@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collectors.saved.errors import quoted, tolerated
-from collectors.saved.spellings import month_number, spelling
+from collectors.saved.spellings import AFTERNOON, month_number, spelling
 from collectors.saved.table import Column, Floats, Rows, Table, is_missing, shapes
 from collectors.saved.zones import DAY, ZONE_HOURS, from_wall_clock
 
@@ -60,11 +60,21 @@ def _fields(table: Table, column: Column) -> tuple[_Fields, NDArray[np.bool_]]:
         if found := spelling(shape):
             for name, values in _read_shape(found, characters, starts[rows]).items():
                 fields[name][rows] = values
+            _check_zone(table, found)
         elif not is_missing(shape) and not re.match(r"\s*#|[-+=: ]*$", shape):
             bad[rows] = True
             if (patience := patience - len(rows)) < 0:
                 table.skip(column, bad, "a time", _NOT_A_TIME)
     return fields, bad
+
+
+def _check_zone(table: Table, found: re.Match[str]) -> None:
+    said = found.groupdict()
+    zone = said.get("zone")
+    if zone and zone.lower() not in ZONE_HOURS and not said["sign"] and not table.source.options.time_zone:
+        table.source.remark(
+            "zone", f"read times in {quoted(zone)} as local time. If they are not, add --time-zone."
+        )
 
 
 def _read_shape(
@@ -79,8 +89,8 @@ def _read_shape(
         return value
 
     hour, minute, seconds = number("hour"), number("minute"), number("seconds")
-    if "half" in said:
-        hour = hour % 12 + 12 * (said["half"].lower() == "p")
+    if half := said.get("half") or said.get("half_ahead"):
+        hour = hour % 12 + 12 * (half.lower() in AFTERNOON)
     clock = number("days") * DAY + hour * 3600 + minute * 60 + seconds
     clock = clock + number("fraction") / 10 ** len(said.get("fraction", ""))
     wrong = (minute > 59) | (seconds > 60) | ((hour > 24) & ("year" in said))
@@ -140,7 +150,8 @@ def _days(table: Table, column: Column, fields: _Fields) -> Floats:
         )
         return by_day if order == "day" else by_month
     raise table.source.error(
-        f"the date {quoted(cell)} may have the day or the month first. Say which with --day-first or --month-first.",
+        f"the date {quoted(cell)} may have the day or the month first. "
+        "Say which with --day-first or --month-first.",
         line,
     )
 

@@ -15,7 +15,16 @@ from collectors.saved.table import Rows, Table, batches, gather
 _SEPARATORS = "\t;,|"
 _SAMPLED_LINES = 150
 _SAMPLED_CHARACTERS = 400_000
-_WORDY_DATE = r"(?:[A-Z][a-z]{2},? +)?(?:[A-Z][a-z]{2} +\d\d?|\d\d? [A-Z][a-z]{2} \d{4}) +\d\d:\d\d:\d\d(?: [AP]M)?(?: [A-Z]{3,4})?(?: (?:19|20)\d\d\b)?"
+_WORDY_DATE = (
+    r"(?:[A-Z][a-z]{2},? +)?(?:[A-Z][a-z]{2} +\d\d?|\d\d? [A-Z][a-z]{2} \d{4})"
+    r" +\d\d:\d\d:\d\d(?: [AP]M)?(?: [A-Z]{3,4})?(?: (?:19|20)\d\d\b)?"
+)
+_COMMA_IN_DATE = re.compile(
+    r"(?:\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)(?=, \d\d? [A-Z][a-z]{2} \d{4} )"
+    r"|\b[A-Z][a-z]{2,8} \d\d?(?=, \d{4},? (?:@ |at )?\d\d?:)"
+    r"|(?<=[/ ])\d{4}(?=, \d\d?:\d\d:\d\d\s[AP]M)),"
+)
+"""As `date -R` and JavaScript's `toLocaleString` write it, in a cell that nobody quoted."""
 _WORD = re.compile(
     rf'"[^"]*"|{_WORDY_DATE}'
     r"|\S+(?:(?<=\d) (?:\d\d?:\d\d\S*|[kKMGT]i?B\b|%(?!\S)))?(?: (?:[AP]M|UTC)\b| / \S+| [(\[]\S+[)\]])*"
@@ -24,6 +33,8 @@ _WORD = re.compile(
 
 
 def read_table(source: Source, text: str) -> Table:
+    if '"' not in text[:5000] and _COMMA_IN_DATE.search(text, 0, 5000):
+        text = _COMMA_IN_DATE.sub(lambda found: found[0][:-1], text)
     lines = text.split("\n")
     sample = dict(_sample(lines))
     declared = re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
@@ -32,9 +43,11 @@ def read_table(source: Source, text: str) -> Table:
     separator = declared[1] if declared and declared[1] != '"' else _separator(list(sample.values()))
     rows = {number: _cut(line, separator) for number, line in sample.items()}
     header, start = find_header(source, rows)
-    width = Counter(len(row) for number, row in rows.items() if number >= start).most_common(1)[0][0]
-    if header and separator == " " and len(header) != width:
-        titles = re.split(r"\s{2,}", sample[max(number for number in sample if number < start)].strip("# "))
+    heading = max((number for number in sample if number < start), default=None)
+    widths = Counter(len(row) for number, row in rows.items() if number >= start and row != header)
+    width = max(widths, key=widths.__getitem__, default=1)
+    if header and heading is not None and separator == " " and len(header) != width:
+        titles = re.split(r"\s{2,}", sample[heading].strip("# "))
         header = titles if len(titles) == width else header
     if (
         header
@@ -72,9 +85,13 @@ def _cut(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     """The one that leaves most of the text in cells that are numbers or dates; empty for one column."""
-    lines = [line[:2000] for line in lines if not line.startswith("#")][-40:]
+    lines = [line[:2000] for line in lines if not line.startswith("#")]
+    heading = [line for line in lines if not any(map(str.isdigit, line))][-1:]
+    lines = lines[-40:]
     best, most = "", 0
     for separator in _SEPARATORS + " ":
+        if separator == " " and best and heading and best in heading[0] and " " not in heading[0]:
+            break  # The header has settled it. Spaces would only cut up a date that is not understood.
         rows = [row for line in lines if len(row := _cut(line, separator)) > 1]
         read = sum(len("".join(cell.split())) for row in rows for cell in row if is_datum(cell))
         if 2 * len(rows) >= len(lines) and read > most * (1.2 if separator == " " else 1):
@@ -141,6 +158,8 @@ class _Body:
         width, cells, numbers = len(self.header), [], []
         for number, row in rows:
             if not row or row[0].startswith("#") or (row[0] == self.header[0] and row[:width] == self.header):
+                continue
+            if self._separator == " " and " ".join(row) == " ".join(self.header):
                 continue
             if len(row) > width and self._separator == " " and not any(map(is_datum, row[width - 1 : width])):
                 row[width - 1 :] = [" ".join(row[width - 1 :])]

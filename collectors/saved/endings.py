@@ -12,38 +12,20 @@ from collectors.saved.table import Column, Table, factorize, is_missing
 
 _CENSORED = {"censored", "censor", "cens", "censoring", "suspended", "planned"}
 _FAILED = {
-    "failed",
-    "fail",
-    "failure",
-    "crashed",
-    "crash",
-    "died",
-    "dead",
-    "death",
-    "event",
-    "observed",
-    "e",
-    "delta",
-}
+    "failed", "fail", "failure", "crashed", "crash", "died", "dead", "death", "event",
+    "observed", "e", "delta",
+}  # fmt: skip
 _TOLD = {
-    "outcome",
-    "status",
-    "result",
-    "state",
-    "type",
-    "category",
-    "reason",
-    "cause",
-    "ending",
-    "end",
-    "kind",
-}
+    "outcome", "status", "result", "state", "type", "category", "reason", "cause", "ending", "end", "kind",
+}  # fmt: skip
 _YES = {"1", "1.0", "1,0", "1.00", "true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "sí", "si"}
 _NO = {"0", "0.0", "0,0", "0.00", "false", "no", "n", "falsch", "nein", "faux", "non"}
 _OUTCOMES: dict[Outcome, str] = {
-    "crash": "crash crashed failed failure fail f died dead oom oomkilled oom-kill core-dump watchdog signal exit-code",
-    "restart": "restart restarted planned deploy deployment maintenance reboot manual stopped success timeout",
-    "unknown": "unknown censored right-censored suspended suspension running alive survived ok c s",
+    "crash": "crash crashed failed failure fail f died dead oom oomkilled oom-kill core-dump watchdog signal "
+    "exit-code error segfault",
+    "restart": "restart restarted planned deploy deployment maintenance reboot manual stopped success "
+    "timeout completed",
+    "unknown": "unknown censored right-censored suspended suspension running alive survived ok evicted c s",
 }
 _WORDS = {word: outcome for outcome, spellings in _OUTCOMES.items() for word in spellings.split()}
 
@@ -106,6 +88,7 @@ def _refuse_unread(table: Table, used: Sequence[Column]) -> None:
         named = said and said <= _CENSORED | _FAILED | _TOLD - {"end"} | {"is", "exit", "code"}
         if column not in used and flags and (named or flags <= _YES | _NO):
             raise table.source.error(
-                f"cannot tell from {listed(sorted(flags), 4)} in {quoted(column.name)} which lives ended in a crash. "
+                f"cannot tell from {listed(sorted(flags), 4)} in {quoted(column.name)} "
+                "which lives ended in a crash. "
                 'Head the column "failed" and write 1 for a crash and 0 for any other end, or remove it.'
             )

@@ -48,6 +48,9 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
     pairs = zip(keyed, [*keyed[1:], keyed[-1]], strict=True)
     lone = next(number for number in keyed if key in data[number])
     first = next((one for one, after in pairs if key in data[one] and key in data[after]), lone)
+    # Its like further up is data too, and what lies between them is damage or the header again.
+    kinds = _kinds(rows[first])
+    first = next(number for number in filled if _kinds(rows[number]) == kinds)
     titles = [number for number in rows if number < first and _may_head(rows[number], key, data.get(number))]
     units = titles.pop() if len(titles) > 1 and _is_units(rows[titles[-1]], rows[titles[-2]]) else None
     plain = [number for number in titles if number in data]
@@ -69,6 +72,10 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
     return [
         name if is_missing(unit) else f"{name} [{unit.strip(' []()')}]" for name, unit in named
     ], units + 1
+
+
+def _kinds(row: list[str]) -> list[tuple[bool, bool]]:
+    return [(is_datum(cell), is_date(cell.strip())) for cell in row[:_WIDEST]]
 
 
 def _filled(row: list[str]) -> int:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from collectors.saved.clock import read_clock
 from collectors.saved.delimited import read_table
 from collectors.saved.endings import find_endings, read_outcomes
 from collectors.saved.errors import FileError, Source, listed, quoted
+from collectors.saved.limits import MOST_LINES
 from collectors.saved.names import SECONDS, UNSCALED, Scale, words
 from collectors.saved.numbers import is_number, read_numbers, stated_scale
 from collectors.saved.options import AS_FOUND, ReadOptions
@@ -53,6 +55,8 @@ def read_lifetimes(path: str | Path, options: ReadOptions = AS_FOUND) -> SavedLi
 def read_sample(path: str | Path, options: ReadOptions = AS_FOUND) -> SavedLives | list[Series]:
     """Lives or series, whichever the file holds."""
     source, text = load(path, options)
+    if text[:1000].lstrip().startswith(("{", "[")):
+        return parse_series(source, text)
     try:
         head = read_table(Source(source.name, options), "\n".join(text.split("\n", 150)[:150]) + "\n")
     except FileError:
@@ -61,7 +65,7 @@ def read_sample(path: str | Path, options: ReadOptions = AS_FOUND) -> SavedLives
     lasting = any(said & _LASTING for said in names) or all(
         any(said & ends for said in names) for ends in (_STARTS, _ENDS)
     )
-    lone = len(head.columns) == 1 and not text.lstrip().startswith(("{", "["))
+    lone = len(head.columns) == 1
     if not (options.sample_every or options.time_column) and (lasting or lone or find_endings(head)):
         return _lives(read_table(source, text))
     return parse_series(source, text)
@@ -82,7 +86,8 @@ def _lives(table: Table) -> SavedLives:
     wrong = kept & ~((durations > 0) & np.isfinite(durations))
     if wrong.any():
         raise table.source.error(
-            f"the duration {durations[wrong][0]:g} is not above zero and finite. Correct that life or leave it out.",
+            f"the duration {durations[wrong][0]:g} is not above zero and finite. "
+            "Correct that life or leave it out.",
             int(table.lines[wrong][0]),
         )
     if not kept.any():
@@ -97,8 +102,26 @@ def _lives(table: Table) -> SavedLives:
         started = ended - durations if started is None and ended is not None else started
         ended = started + durations if ended is None and started is not None else ended
     outcomes = read_outcomes(table, endings, kept, [column] if column else [])
-    started, ended = (None if at is None or np.isnan(at[kept]).any() else at[kept] for at in (started, ended))
-    return SavedLives(durations[kept], timed, outcomes, started, ended)
+    counts = _counts(table, kept)
+    rows = np.repeat(np.flatnonzero(kept), counts)
+    started, ended = (None if at is None or np.isnan(at[rows]).any() else at[rows] for at in (started, ended))
+    each = tuple(chain.from_iterable(map(repeat, outcomes, counts)))
+    return SavedLives(durations[rows], timed, each, started, ended)
+
+
+def _counts(table: Table, kept: NDArray[np.bool_]) -> list[int]:
+    """How many lives each row stands for: reliability tools group equal ones."""
+    if (column := table.named("quantity", "qty", "count", "frequency", "freq")) is None:
+        return [1] * int(kept.sum())
+    counts = read_numbers(table, column).values[kept]
+    if not ((counts >= 1) & (counts <= MOST_LINES)).all() or (counts % 1).any() or counts.sum() > MOST_LINES:
+        raise table.source.error(
+            f"{quoted(column.name)} does not hold a number of lives in each row. Correct it, or rename it."
+        )
+    table.source.remark(
+        "counts", f"read {quoted(column.name)} as the number of lives in each row. If it is not, rename it."
+    )
+    return [int(count) for count in counts.tolist()]
 
 
 def _moments(table: Table, names: set[str]) -> Floats | None:
@@ -130,8 +153,8 @@ def _duration_column(table: Table, endings: Column | None, spanned: bool) -> Col
     if len(found := named or lengths) == 1 and (named or len(table.columns) <= 2):
         return found[0]
     raise table.source.error(
-        f"cannot tell which of {listed([column.name for column in found or table.columns])} holds the durations. "
-        'Head it "duration", or name it with --column.'
+        f"cannot tell which of {listed([column.name for column in found or table.columns])} "
+        'holds the durations. Head it "duration", or name it with --column.'
     )
 
 

@@ -40,17 +40,9 @@ _WORD = re.compile(
 _BRACKETED = re.compile(r"[(\[]\s*(?:in )?([^()\[\]]{1,16}?)\s*[)\]]")
 _RATE = re.compile(r"/\s*(s|sec|second|min|h)\b|\bper[ _]|_per_|^i?rate\(", re.IGNORECASE)
 _COUNTED = {
-    "threads",
-    "thread",
-    "fds",
-    "fd",
-    "descriptors",
-    "handles",
-    "handle",
-    "goroutines",
-    "pids",
-    "count",
-}
+    "threads", "thread", "fds", "fd", "descriptors", "handles", "handle", "goroutines", "pids", "count",
+}  # fmt: skip
+_ANONYMOUS = r"_?(values?|val|v|y|column \d+|average|maximum|minimum)"
 
 
 @dataclass(frozen=True)
@@ -111,7 +103,7 @@ def _is_size(word: str) -> bool:
 
 
 def lower_is_worse(name: str) -> bool:
-    said = words(name.partition("{")[0])
+    said = [*words(name.partition("{")[0]), name.lower()]
     return any(
         re.fullmatch(r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available)", word) for word in said
     )
@@ -119,4 +111,4 @@ def lower_is_worse(name: str) -> bool:
 
 def is_anonymous(name: str) -> bool:
     """Whether the name says nothing of what was measured."""
-    return bool(re.fullmatch(r"_?(values?|val|v|y|column \d+)", without_unit(name).lower()))
+    return bool(re.fullmatch(_ANONYMOUS, without_unit(name).lower()))

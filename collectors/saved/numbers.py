@@ -110,8 +110,8 @@ def _with_units(
     units = {scale.unit for scale in written}
     if written == [Scale("bytes", 1000.0)] and table.source.options.unit is None:
         factors[written[0]] = 1024.0  # Nothing but kB: that is the kernel speaking, and it means KiB.
-    if units <= {"", "bytes"} and not bare.unit and _counts_thousands(column):
-        factors[Scale("bytes", 1024.0)], units = 1000.0, {""}
+    if units <= {"", "bytes"} and written and bare.unit in ("", "count") and _counts_thousands(column):
+        factors[Scale("bytes", 1024.0)], units = 1000.0, {bare.unit}
     if len(units) > 1:
         kinds = " and ".join(sorted(unit or "counts" for unit in units))
         raise table.source.error(f"{quoted(column.name)} mixes {kinds}. Give each a column of its own.")
@@ -119,8 +119,8 @@ def _with_units(
         rows = np.concatenate(scaled[None])
         if len(rows := rows[values[rows] != 0]):
             raise table.source.error(
-                f"{quoted(column.cells()[rows.min()])} has no unit, while other cells of {quoted(column.name)} "
-                "have one. Name it with --unit.",
+                f"{quoted(column.cells()[rows.min()])} has no unit, while other cells of "
+                f"{quoted(column.name)} have one. Name it with --unit.",
                 int(table.lines[rows.min()]),
             )
     for scale, parts in scaled.items():

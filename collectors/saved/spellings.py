@@ -18,6 +18,8 @@ _DATES = (
     r"(?P<days>0{1,5}) days?(?=,? 0)",
 )
 _HALF = r"(?:\s*(?P<half>[ap])\.? ?m\.?)?"
+AFTERNOON = ("p", "下午", "午後", "오후")
+_HALF_AHEAD = r"(?:(?P<half_ahead>[上下]午|午[前後]|오[전후]) ?)?"
 _FRACTION = r"(?:[.,:](?P<fraction>0{1,12}))?"
 _CLOCK = (
     r"(?P<hour>00?)(?:[-:._h時时시] ?|(?<=00))(?P<minute>00)"
@@ -25,12 +27,12 @@ _CLOCK = (
 )
 _ZONE = (
     r"\s*(?P<zone>[a-z]{1,5})?\s*(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
-    r"(?: [a-z]{3,5}| ?\([^()]*\)|\[[\w/]*\])?"
+    r"(?: [a-z]{3,5}| ?\([^()]*\)|\[[\w/]*\])?(?: m=[-+][0.]+)?"
 )
 _PATTERNS = [
     *(
         rf"(?:[^\W\d_]{{2,10}}\.?,? +)??{date}"
-        rf"(?:(?:[\s,_:@t-]{{0,3}}| at ){_CLOCK}{_ZONE}(?: (?P<late_year>0000))?)?"
+        rf"(?:(?:[\s,_:@t-]{{0,3}}| at ){_HALF_AHEAD}{_CLOCK}{_ZONE}(?: (?P<late_year>0000))?)?"
         for date in _DATES
     ),
     rf"(?P<hour>0{{1,4}})[:時时시] ?(?P<minute>00)(?:[:分분] ?(?P<seconds>00){_FRACTION}[秒초]?)?{_HALF}",

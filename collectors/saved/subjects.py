@@ -13,8 +13,9 @@ from collectors.saved.table import Column, Floats, Rows, Table, factorize, group
 
 _NAMING = {
     "name", "series", "metric", "measurement", "field", "variable", "counter", "target", "service", "app",
-    "application", "job", "process", "proc", "command", "comm", "cmd", "program", "container", "pod", "namespace",
-    "host", "hostname", "server", "machine", "node", "instance", "vm", "worker", "device", "mount", "filesystem",
+    "application", "job", "process", "proc", "command", "comm", "cmd", "program", "container", "pod",
+    "namespace", "host", "hostname", "server", "machine", "node", "instance", "vm", "worker", "device",
+    "mount", "filesystem",
 }  # fmt: skip
 _LIVES = ({"pid"}, {"tgid"}, {"process", "id"}, {"container", "id"}, {"containerid"}, {"run"}, {"run", "id"})
 _MOST_TRIED = 12
@@ -98,7 +99,8 @@ def find_subjects(table: Table, labels: Sequence[Column]) -> list[Subject]:
     codes = _codes(labels, len(table))
     if codes.max() >= MOST_SERIES:
         raise table.source.error(
-            f"{codes.max() + 1:,} series are over the limit of {MOST_SERIES:,}. Split the file, or filter its rows."
+            f"{codes.max() + 1:,} series are over the limit of {MOST_SERIES:,}. "
+            "Split the file, or filter its rows."
         )
     parts = list(groups(codes))
     found = {}

@@ -18,10 +18,11 @@ Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 Item = TypeVar("Item")
 
-_MISSING = frozenset(
-    "|-|--|---|-- / --|–|—|?|.|na|n/a|n.a.|#n/a|#nv|<na>|nan|-nan|nat|null|(null)|\\n|none|nil|undefined|no data"  # noqa: RUF001
-    "|inf|+inf|-inf|infinity|+infinity|-infinity|∞|#div/0!|#value!|#num!|#ref!".split("|")
-)
+_MISSING = {
+    "", "-", "--", "---", "-- / --", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>",
+    "nan", "-nan", "nat", "null", "(null)", "\\n", "none", "nil", "undefined", "no data", "inf", "+inf",
+    "-inf", "infinity", "+infinity", "-infinity", "∞", "#div/0!", "#value!", "#num!", "#ref!",
+}  # fmt: skip
 _FILLED = re.compile(r"\S[^\n]*")
 _CELLS_AT_ONCE = 20_000
 _SAMPLED = 25

@@ -13,10 +13,10 @@ from collectors.saved.numbers import Numbers, is_number, read_numbers, stated_sc
 from collectors.saved.sheet import Measure, Sheet
 from collectors.saved.spellings import is_date
 from collectors.saved.subjects import find_labels, find_subjects
-from collectors.saved.table import Column, Table, factorize
+from collectors.saved.table import Column, Table, factorize, is_missing
 
 _BOOKKEEPING = re.compile(
-    r"column 1|unnamed: 0|#|index|idx|row|id|uid|timestamp.*|(unix|epoch|elapsed)([ _].*|time)?"
+    r"column 1|unnamed: 0|#|table|index|idx|row|id|uid|timestamp.*|(unix|epoch|elapsed)([ _].*|time)?"
 )
 
 
@@ -38,6 +38,8 @@ def tabular_sheet(
     times = clock.times if clock else np.zeros(len(table))
     for subject in () if clock else subjects:
         times[subject.rows] = np.arange(len(times[subject.rows])) * (table.source.options.sample_every or 1.0)
+    if clock:
+        _report_untimed(table, clock, [column for column in columns if column not in labels])
     if units:
         cells, firsts = units.cells(), np.arange(len(table))
         kinds = [scale_of_unit(cells[firsts[subject.rows][0]]) or UNSCALED for subject in subjects]
@@ -55,6 +57,17 @@ def tabular_sheet(
         kept = [m for m in measures if m.name.lower() in asked or not _BOOKKEEPING.fullmatch(m.name.lower())]
         measures = kept or measures
     return Sheet(times=times, measures=measures, subjects=subjects, dated=bool(clock and clock.dated))
+
+
+def _report_untimed(table: Table, clock: Clock, columns: Sequence[Column]) -> None:
+    """An empty row is nothing to speak of, but one with numbers and an empty time is."""
+    untimed = np.flatnonzero(np.isnan(clock.times)).tolist()
+    if not untimed or not columns or not clock.columns:
+        return
+    times, cells = clock.columns[0].cells(), columns[-1].cells()
+    if rows := [row for row in untimed if is_missing(times[row]) and not is_missing(cells[row])]:
+        message = f"the row has no time. Skipped {len(rows):,} such in all."
+        table.source.remark("untimed", message, int(table.lines[rows[0]]))
 
 
 def _is_quantity(column: Column) -> bool:

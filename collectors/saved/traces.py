@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 
 from collectors.saved.assembly import assemble
-from collectors.saved.delimited import read_table
 from collectors.saved.errors import Source
 from collectors.saved.formats import documents, mprof, sadf, sar
 from collectors.saved.formats.tables import sheet_of
 from collectors.saved.limits import MOST_LINES
+from collectors.saved.loops import read_looped
 from collectors.saved.options import AS_FOUND, ReadOptions
 from collectors.saved.text import name_of, read_text
 from collectors.series import Series
@@ -34,4 +34,4 @@ def parse_series(source: Source, text: str) -> list[Series]:
     for read in (documents.read, mprof.read, sadf.read, sar.read):
         if (sheets := read(source, text)) is not None:
             return assemble(source, sheets)
-    return assemble(source, [sheet_of(read_table(source, text))])
+    return assemble(source, [sheet_of(read_looped(source, text))])

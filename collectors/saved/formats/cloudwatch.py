@@ -9,7 +9,7 @@ import numpy as np
 
 from collectors.saved.clock import read_clock
 from collectors.saved.errors import Source, quoted
-from collectors.saved.names import UNSCALED, Scale, scale_of_name
+from collectors.saved.names import UNSCALED, Scale, lower_is_worse, scale_of_name
 from collectors.saved.numbers import read_numbers, stated_scale
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Column, Table, cell_of
@@ -30,12 +30,13 @@ def from_statistics(source: Source, replies: list[Any]) -> list[Sheet]:
         label, unit = cell_of(reply.get("Label")), cell_of(points[0].get("Unit"))
         scale = scale_of_name(unit if unit not in ("", "None") else label)
         sheet = _sheet(source, label, [point["Timestamp"] for point in points], columns, scale)
-        sheets.append(dataclasses.replace(sheet, usual=names[:1]))
+        troughs = [name for name in ("Minimum", "Average") if name in names and lower_is_worse(label)]
+        sheets.append(dataclasses.replace(sheet, usual=(troughs or names)[:1]))
     return _some(source, sheets)
 
 
 def from_metric_data(source: Source, results: list[Any]) -> list[Sheet]:
-    """The pages of one result repeat its Id; results with one label and different Ids are different series."""
+    """The pages of one result repeat its Id. With different Ids, one label is on different series."""
     labels = Counter(label for label, _ in {(result.get("Label"), result.get("Id")) for result in results})
     sheets = []
     for result in results:

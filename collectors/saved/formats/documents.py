@@ -11,14 +11,19 @@ from collectors.saved.formats import cloudwatch, prometheus, sadf
 from collectors.saved.formats.tables import sheet_of
 from collectors.saved.limits import MOST_SERIES
 from collectors.saved.sheet import Sheet
+from collectors.saved.spellings import is_date
 from collectors.saved.table import Column, Table, cell_of
 
 _OPENING = re.compile(r"\s*(\{|\[\s*[{\[\]])")
+_STAMPED = re.compile(r'^([\w :.+/-]{8,40}?)[ ,;\t]+\{(?=")', re.MULTILINE)
+"""A time that a script has put before each object."""
 _SPACE = re.compile(r"\s*")
 _MOST_CELLS = 50_000_000
 
 
 def read(source: Source, text: str) -> list[Sheet] | None:
+    if (stamped := _STAMPED.match(text)) and (is_date(stamped[1]) or stamped[1].isdigit()):
+        text = _STAMPED.sub(r'{"timestamp": "\1", ', text)
     if not _OPENING.match(text):
         return None
     items = [item for document in _documents(source, text) for item in _items(source, document)]
@@ -83,12 +88,23 @@ def _items(source: Source, document: Any) -> list[Any]:
     return document if isinstance(document, list) else [document]
 
 
+def _flat(item: Any) -> dict[str, Any]:
+    """With the fields of an inner object, such as Node's `memoryUsage()`, as "memory.rss"."""
+    if isinstance(item, list):
+        return {f"column {place}": cell for place, cell in enumerate(item, 1)}
+    inner = {
+        f"{name}.{key}": value
+        for name, cell in item.items()
+        if isinstance(cell, dict)
+        for key, value in cell.items()
+    }
+    flat: dict[str, Any] = item | inner if inner else item
+    return flat
+
+
 def _records(source: Source, items: list[Any]) -> Table:
     """Objects or arrays, one for each row, such as `docker stats --format json` prints."""
-    rows = [
-        {f"column {place}": cell for place, cell in enumerate(item, 1)} if isinstance(item, list) else item
-        for item in items
-    ]
+    rows = [_flat(item) for item in items]
     names = list(
         dict.fromkeys(name for row in rows for name, cell in row.items() if not isinstance(cell, dict | list))
     )

@@ -110,7 +110,7 @@ class _Calendar:
         return times, True
 
     def _dates(self) -> Floats:
-        """The order of a banner's date is its locale's, and moves only the calendar: assume the C locale's."""
+        """A banner's date is in its locale's order, which moves only the calendar: assume the C locale."""
         column, options = self._banners.columns[0], self._source.options
         doubtful = [found for cell in column.cells() if (found := re.match(r"(\d\d?)[-/](\d\d?)[-/]", cell))]
         day_first = options.day_first

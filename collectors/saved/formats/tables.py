@@ -87,12 +87,22 @@ def _sadf(table: Table) -> Sheet | None:
     return None
 
 
+def _usage_alone(table: Table) -> Column | None:
+    """Docker's memory column, where a script has cut off its limit but kept the other columns' names."""
+    named = {"".join(words(column.name)): column for column in table.columns[:100]}
+    shares = {"cpuperc", "cpu%", "cpupercent", "memperc", "mem%", "mempercent"}
+    if not (named.keys() & shares and named.keys() & {"name", "container", "containername"}):
+        return None
+    usage = re.compile(r"mem(ory)?us(age|ed)(bytes|[kmg]i?b)?")
+    return next((column for name, column in named.items() if usage.fullmatch(name)), None)
+
+
 def _docker(table: Table) -> Sheet | None:
     """Memory is the first use-and-limit pair in binary units; network and disk follow in decimal ones."""
     pairs = [column for column in table.columns[:100] if column.mostly(is_pair)]
     named = [column for column in pairs if "mem" in column.name.lower()]
     memory = next(iter(named or [column for column in pairs if "iB" in column.sample[0]]), None)
-    if memory is None:
+    if (memory := memory or _usage_alone(table)) is None:
         return None
     hashes = [
         column for column in table.columns if column.mostly(re.compile("[0-9a-f]{12}|[0-9a-f]{64}").fullmatch)
@@ -104,7 +114,7 @@ def _docker(table: Table) -> Sheet | None:
         and column not in [*pairs, *hashes]
         and not column.mostly(lambda cell: is_number(cell) or is_date(cell))
     ]
-    names = [column for column in texts if "name" in words(column.name)] or texts
+    names = [column for column in texts if {"name", "container"} & {*words(column.name)}] or texts
     if names and hashes and not is_life(hashes[0]):
         life = Column("container id", hashes[0].text)
         table = dataclasses.replace(
