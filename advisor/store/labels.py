@@ -98,7 +98,9 @@ def _life(seen: SeenLife, labels: list[Label]) -> Life:
     # An operator's last word corrects the earlier ones. Of a program's, the nearest is about this life.
     best = max(labels, key=lambda label: (_weight(label), _recency(seen, label)))
     ended = next((label.time for label in labels if seen.ended_after <= label.time <= seen.ended_by), ended)
-    if best.outcome == "unknown" and seen.outcome != "unknown":
+    # ExecStopPost= is not told that a stop was asked for, so a service that then exits with 1 seems to crash.
+    overruled = best.source == "systemd" and seen.outcome == "restart"
+    if overruled or (best.outcome == "unknown" and seen.outcome != "unknown"):
         return Life(seen.key, seen.started, ended, seen.outcome, seen.cause)
     return Life(seen.key, seen.started, ended, best.outcome, best.cause)
 

@@ -10,7 +10,7 @@ from collectors.base import Observation, Outcome, Unit
 
 Source = Literal["systemd", "action", "operator"]
 Result = Literal["running", "done", "failed", "timeout", "interrupted", "dry_run"]
-RECORDED = "recorded:"
+RECORDED, IMPORTED = "recorded:", "imported:"
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +61,11 @@ class Life:
     def observed(self) -> bool:
         """False for a life that is only the time between two labels."""
         return not self.key.startswith(RECORDED)
+
+    @property
+    def imported(self) -> bool:
+        """True for a life from a file. Others may have passed between the last of those and the next."""
+        return self.key.startswith(IMPORTED)
 
     @property
     def duration(self) -> float | None:

@@ -1,0 +1,31 @@
+"""`advisor pause`: run no restart commands for now."""
+
+import time
+
+import click
+
+from advisor.cli.stored import Place, place_options
+from advisor.cli.types import PERIOD
+from advisor.terminal.output import echo, note, plain
+from advisor.wording import span
+
+
+@click.command("pause")
+@click.argument("target", required=False)
+@click.option("--for", "length", type=PERIOD, help="Resume by itself after this long, such as 2h.")
+@click.option("--reason", metavar="TEXT", default="", help="Shown by `advisor status` and on the page.")
+@place_options
+def command(target: str | None, length: float | None, reason: str, place: Place) -> None:
+    """Run no restart commands for TARGET, or for any.
+
+    Sampling, advice and alerts go on. A command that has already started is left to finish.
+    """
+    from advisor.acting.pauses import EVERYONE, Pause, pause
+
+    with place.open(target) as (config, store):
+        pause(store, target or EVERYONE, Pause(length and time.time() + length, plain(reason)))
+    how_long = f"for {span(length)}" if length else "until `advisor resume`"
+    echo(f"Acting on {plain(target or 'every target')} is paused {how_long}.")
+    acted_on = [name for name, settings in config.targets.items() if settings.action]
+    if not any(target in (name, None) for name in acted_on):
+        note(f"{target + ' has no' if target else 'No target has an'} `action` in this config.")
