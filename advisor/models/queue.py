@@ -18,8 +18,8 @@ from policies.queue.solver import COUNT_AS_TIME, Solver
 
 _MEASURES = ("availability", "loss_probability", "response_time")
 _APPROXIMATED = (
-    f"Approximation {COUNT_AS_TIME}: at this size, request N is taken to be completed at the time when "
-    "N completions are expected."
+    f"Approximation {COUNT_AS_TIME}: at this size, the count is solved as the time that it takes, give or "
+    "take its standard deviation."
 )
 _SHARED_CLOCK = (
     "The busy and work clocks are averages over all runs, and nearly stop during the wait for idle. A real "

@@ -12,6 +12,8 @@ from policies.queue.model import Server
 _LEVELS = np.geomspace(1e-9, 20, 60)
 """The cumulative hazards between which a law is tabulated from its survival."""
 _KNOTS_PER_LEVEL = 48
+_PERCENTILES = np.arange(0.005, 1, 0.01)
+"""Where else jumps are looked for."""
 _JUMP_WIDTH = 1e-6
 """A jump in the survival is spread over this share of the age at which it comes."""
 _LEAST = 1e-12
@@ -25,7 +27,8 @@ class Aging:
         self._clocks = [float(clock) for clock, _ in server.service]
         self._rates = [float(rate) for _, rate in server.service]
         self._hazard = _CumulativeHazard(server.failure)
-        self._corners = sorted([*self._clocks, *self._hazard.jumps, math.inf])
+        self._corners = [*self._clocks, math.inf]
+        self._edges = [*self._hazard.edges, math.inf]
         self.settled = max(self._clocks[-1], self._hazard.last_quantile)
         """The clock past which little changes."""
 
@@ -48,8 +51,17 @@ class Aging:
         return max(self._hazard.at(end) - self._hazard.at(start), 0.0) / (end - start)
 
     def next_corner(self, clock: float) -> float:
-        """The next clock at which the service rate bends or the survival jumps."""
+        """The next clock at which the service rate bends."""
         return self._corners[bisect_right(self._corners, clock)]
+
+    def share_before_jump(self, start: float, end: float) -> float:
+        """How much of a stretch of the clock comes before a jump in the survival begins or ends.
+
+        A step across a jump gets it wrong however finely the step is split, so shows no error.
+        """
+        slack = 1 + _JUMP_WIDTH / 100
+        edge = self._edges[bisect_right(self._edges, start * slack)]
+        return (edge - start) / (end - start) if edge * slack < end else 1.0
 
 
 class _CumulativeHazard:
@@ -64,7 +76,7 @@ class _CumulativeHazard:
         self._ages: list[float] = []
         self._totals: list[float] = []
         self._ended = False
-        self.jumps: list[float] = []
+        self.edges: list[float] = []
         self.last_quantile = 0.0
         if law is not None:
             self._tabulate(law)
@@ -88,12 +100,13 @@ class _CumulativeHazard:
         quantiles = quantiles[(quantiles > 0) & np.isfinite(quantiles)]
         if not quantiles.size:
             return
-        before = quantiles * (1 - _JUMP_WIDTH)
         between = np.geomspace(quantiles[:-1], quantiles[1:], _KNOTS_PER_LEVEL, endpoint=False)[1:]
-        ages = np.unique(np.concatenate([before, quantiles, between.ravel()]))
+        if _jumps(law, quantiles).size:
+            jumps = _jumps(law, np.union1d(quantiles, law.quantile(_PERCENTILES)))
+            self.edges = np.union1d(jumps * (1 - _JUMP_WIDTH), jumps).tolist()
+        ages = np.unique(np.concatenate([self.edges, quantiles, between.ravel()]))
         with np.errstate(divide="ignore"):
             totals = np.maximum.accumulate(np.maximum(-np.log(law.survival(ages)), _LEAST))
-        self.jumps = before[law.survival(before) - law.survival(quantiles) > 1e-3].tolist()
         self.last_quantile = float(quantiles[-1])
         self._append(ages, totals)
 
@@ -111,3 +124,9 @@ class _CumulativeHazard:
         self._ages += ages[alive].tolist()
         self._totals += totals[alive].tolist()
         self._ended = not alive.all()
+
+
+def _jumps(law: Lifetime, ages: FloatArray) -> FloatArray:
+    """Those of `ages` at which the survival jumps."""
+    ages = ages[np.isfinite(ages)]
+    return ages[law.survival(ages * (1 - _JUMP_WIDTH)) - law.survival(ages) > 1e-3]

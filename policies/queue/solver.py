@@ -21,7 +21,8 @@ MAX_EXACT_COUNT = 100_000
 MAX_EXACT_STATES = 5_000_000
 """The count times the range of queue lengths, up to which the count policies are solved exactly."""
 COUNT_AS_TIME = "count_as_time"
-"""Beyond those, completion N is taken to come at the time when N completions are expected."""
+"""Beyond those, completion N is taken to come when N - sqrt(N) or N + sqrt(N) are expected, at even odds."""
+_SUMS = ("up", "full", "waited", "served", "failed", "dropped")
 
 
 class Solver:
@@ -50,6 +51,13 @@ class Solver:
             solve = self._by_count if counts and 0 < threshold < math.inf else self._by_time
             self._known[policy, threshold] = solve(threshold, floor)
         return self._known[policy, threshold]
+
+    def is_exact(self, count: float) -> bool:
+        """Whether the count policies are solved without `COUNT_AS_TIME` at this count."""
+        if count > MAX_EXACT_COUNT:
+            return False
+        near, far = self._lengths.around(lambda state: state.sums[COUNT] > count)
+        return count * (far or near).masses.size <= MAX_EXACT_STATES
 
     def count_at(self, time: float) -> float:
         """The completions expected by `time` in a cycle that lasts so long."""
@@ -91,12 +99,9 @@ class Solver:
         return self._finish(self._at(time), floor)
 
     def _by_count(self, count: float, floor: int) -> Cycle:
-        near, far = self._lengths.around(lambda state: state.sums[COUNT] > count)
-        if count <= MAX_EXACT_COUNT and count * (far or near).masses.size <= MAX_EXACT_STATES:
-            return self.by_exact_count(count, floor)
-        return self.by_expected_count(count, floor)
+        return (self._by_exact_count if self.is_exact(count) else self._by_expected_count)(count, floor)
 
-    def by_exact_count(self, count: float, floor: int) -> Cycle:
+    def _by_exact_count(self, count: float, floor: int) -> Cycle:
         """The cycle that ends below `floor` jobs from completion `count` on."""
         state, _ = self._counts.around(lambda state: highest_count(state) >= count)
         flow = CountFlow(self.server, self._aging, count, floor)
@@ -105,13 +110,19 @@ class Solver:
                 break
         return self._wait(replace(state, masses=state.masses[-1].real.copy(), span=0), floor)
 
-    def by_expected_count(self, count: float, floor: int) -> Cycle:
-        """The same by `COUNT_AS_TIME`, with the queue as a departing job leaves it."""
+    def _by_expected_count(self, count: float, floor: int) -> Cycle:
+        """The same by `COUNT_AS_TIME`: two times with the mean and variance of a Poisson count's."""
+        early, late = (self._on_departure(count + side * math.sqrt(count), floor) for side in (-1, 1))
+        means = ((getattr(early, name) + getattr(late, name)) / 2 for name in _SUMS)
+        return Cycle(self.server, **dict(zip(_SUMS, means, strict=True)), approximation=COUNT_AS_TIME)
+
+    def _on_departure(self, count: float, floor: int) -> Cycle:
+        """The time policy when `count` completions are expected, with the queue as a job leaves it."""
         state = self._at(self.time_of(count))
         left = np.append((state.masses * self._flow.window(state).services)[1:], 0.0)
         if left.sum() > 0:
             state = replace(state, masses=left * (state.masses.sum() / left.sum()))
-        return replace(self._finish(state, floor), approximation=COUNT_AS_TIME)
+        return self._finish(state, floor)
 
     def _at(self, time: float) -> State:
         early, late = self._lengths.around(lambda state: state.time > time)

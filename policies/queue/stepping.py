@@ -81,7 +81,10 @@ class Flow(ABC):
             step = min(self._allowed(start, wanted), until - state.time)
             masses, sums, error = self._try(start, step)
             growth = min(max(0.85 * (error + 1e-12) ** -0.25, 0.1), 8.0)
-            if error > 1 and step > 1e-13 * state.time:
+            share = self.aging.share_before_jump(float(start.sums[CLOCK]), float(sums[CLOCK]))
+            if share < 1:
+                wanted = step * share
+            elif error > 1 and step > 1e-13 * state.time:
                 wanted = step * growth
             elif overflows(masses, first, capacity):
                 margin *= 3
