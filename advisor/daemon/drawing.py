@@ -5,8 +5,7 @@ from advisor.daemon.findings import Request
 from advisor.daemon.fitting import study
 from advisor.daemon.histories import history_of, reader_for
 from advisor.engine.question import Question
-from advisor.page.curves import curve_chart
-from advisor.page.forecast import draw, past_chart
+from advisor.page.forecast import curve_chart, draw, past_chart
 from advisor.page.snapshots import Detail
 from advisor.page.targets import Life
 

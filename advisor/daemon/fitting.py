@@ -82,7 +82,7 @@ def study(request: Request) -> Study:
     if request.life and not (lives and lives[-1].key == request.life):
         return Study(lives, {}, {}, None, None)  # The store and the daemon are a moment apart.
     # A target that has no lives of its own gets them from `advisor record` and from its restart command.
-    labelled = bool(lives) and lives[-1].ended is None and lives[-1].key.startswith("recorded:")
+    labelled = bool(lives) and lives[-1].ended is None and not lives[-1].observed
     known = lives if request.life or labelled else []
     fits, problems = {}, {}
     for index in request.readings:

@@ -48,17 +48,27 @@ def history_of(request: Request, index: str, lives: Sequence[Life]) -> History |
 
 
 def past_lives(request: Request, lives: Sequence[Life], onsets: Sequence[float] = ()) -> list[PastLife]:
-    """A downtime shorter than the time between two looks has not really been measured."""
     return [
         PastLife(
             duration=life.ended - life.started,
             crashed=life.outcome == "crash",
             onset=onset_age(life, onsets),
-            downtime=down if (down := later.started - life.ended) >= request.sample_every else None,
+            downtime=_downtime(life, later, request.sample_every),
         )
         for life, later in pairwise(lives)
         if life.ended is not None
     ]
+
+
+def _downtime(life: Life, later: Life, sample_every: float) -> float | None:
+    """The gap between two lives, if it is known to be what a restart or a crash took.
+
+    After an unexplained end the service may have been switched off, or nobody was watching. After an
+    imported life others may be missing. A gap shorter than that between two looks was not really seen.
+    """
+    if life.ended is None or life.outcome == "unknown" or (life.imported and not later.imported):
+        return None
+    return gap if (gap := later.started - life.ended) >= sample_every else None
 
 
 def onset_age(life: Life, onsets: Sequence[float]) -> float | None:

@@ -18,14 +18,16 @@ _MAX_UNSTORED = 100_000
 class Sampler:
     def __init__(self) -> None:
         self._sightings: deque[Sighting] = deque(maxlen=_MAX_UNSTORED)
+        self._claiming = threading.Lock()
 
     def sweep(self, watches: Iterable[Watch]) -> None:
         """Look at each target that is not still being looked at. Does not wait for slow ones."""
         quick: deque[Watch] = deque()
         slow: list[Watch] = []
-        for watch in watches:
-            if watch.claim():
-                (slow if watch.duration > _PATIENCE else quick).append(watch)
+        with self._claiming:
+            for watch in watches:
+                if watch.claim():
+                    (slow if watch.duration > _PATIENCE else quick).append(watch)
         self._work_off(quick)
         for watch in slow:
             self._start(deque([watch]))

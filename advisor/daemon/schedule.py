@@ -22,7 +22,7 @@ class _Every(IntervalTrigger):  # type: ignore[misc]
 
 
 class Schedule:
-    """Each job runs in a thread of its own, and never twice at once."""
+    """Each job runs in a thread of its own. A run is skipped while `at_once` earlier ones go on."""
 
     def __init__(self) -> None:
         # A run that is skipped because the last one goes on is normal here, and no cause for a warning.
@@ -31,13 +31,16 @@ class Schedule:
         self._scheduler.start()
         self._offset = time.time() - time.monotonic()
 
-    def every(self, seconds: float, job: Callable[[], object], *, first: float = 0.0) -> None:
+    def every(
+        self, seconds: float, job: Callable[[], object], *, first: float = 0.0, at_once: int = 1
+    ) -> None:
         """Run `job` after `first` seconds and then at this pace, in place of its earlier one."""
         self._scheduler.add_job(
             job,
             _Every(seconds=seconds, timezone=UTC),
             id=job.__name__,
             replace_existing=True,
+            max_instances=at_once,
             next_run_time=datetime.now(UTC) + timedelta(seconds=first),
         )
 

@@ -65,6 +65,8 @@ class Server(ThreadingMixIn, WSGIServer):
         self.tls: ssl.SSLContext | None = None
         self._deadlines: dict[socket.socket, float] = {}
         self._lock = threading.Lock()
+        self._accepting = threading.Thread(target=self._accept, name="http", daemon=True)
+        self._stopped = False
         self.address_family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         try:
             super().__init__(address, _Handler)
@@ -76,12 +78,13 @@ class Server(ThreadingMixIn, WSGIServer):
 
     def start(self, application: WSGIApplication) -> None:
         self.set_app(application)
-        threading.Thread(target=self.serve_forever, args=(_POLL_SECONDS,), name="http", daemon=True).start()
+        self._accepting.start()
 
     def stop(self) -> None:
+        self._stopped = True
         with contextlib.suppress(OSError):
             self.socket.shutdown(socket.SHUT_RDWR)  # This wakes the accepting thread.
-        self.shutdown()
+        self._accepting.join(_POLL_SECONDS)
 
     def allow(self, connection: socket.socket, seconds: float) -> None:
         """Give a connection so long. With too many open, the one nearest its deadline is cut."""
@@ -104,11 +107,6 @@ class Server(ThreadingMixIn, WSGIServer):
         self.allow(connection, _REQUEST_SECONDS)
         return connection, client
 
-    def service_actions(self) -> None:
-        with self._lock:
-            for connection in [late for late, by in self._deadlines.items() if by < time.monotonic()]:
-                self._cut(connection)
-
     def close_request(self, request: Any) -> None:
         with self._lock:
             self._deadlines.pop(request, None)
@@ -116,6 +114,15 @@ class Server(ThreadingMixIn, WSGIServer):
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         log.debug("Lost a connection from %s.", client_address, exc_info=True)
+
+    def _accept(self) -> None:
+        """Unlike `serve_forever`, this wakes only while there are deadlines to keep."""
+        while not self._stopped:
+            self.timeout = _POLL_SECONDS if self._deadlines else None
+            self.handle_request()
+            with self._lock:
+                for connection in [late for late, by in self._deadlines.items() if by < time.monotonic()]:
+                    self._cut(connection)
 
     def _cut(self, connection: socket.socket) -> None:
         del self._deadlines[connection]

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
@@ -49,6 +50,7 @@ class Daemon:
         self._routes = Routes(self.snapshot, self._ailment, self._detail)
         self._textfile: Textfile | None = None
         self._sampled = uptime()
+        self._recording = threading.Lock()
 
     def __enter__(self) -> Self:
         config = self._config
@@ -88,10 +90,11 @@ class Daemon:
             for line in ("The new config is refused, and the old one kept:", *str(error).splitlines()):
                 log.error("%s", line)
 
-    def tend(self) -> None:
-        """Call this about once a second."""
+    def tend(self) -> float:
+        """See to what the scheduler cannot. Returns the seconds after which to call this again."""
         self._schedule.mend()
         self._adviser.worker.end_if_idle()
+        return min(max(self._config.sample_every, 1.0), 10.0)
 
     def snapshot(self) -> Snapshot:
         targets, now = self._board.targets(self._config), self._clock.now()
@@ -121,11 +124,9 @@ class Daemon:
             self._textfile.remove()
         self._textfile = Textfile(config.textfile) if config.textfile else None
         every = self._schedule.every
-        # `_sample` hurries `_record` on, and that `_catch_up`: their own paces are fallbacks.
-        every(2 * config.sample_every, self._record, first=config.sample_every)
         every(config.advise_every, self._advise, first=config.advise_every)
-        every(config.advise_every, self._catch_up, first=config.advise_every)
-        every(config.sample_every, self._sample)
+        every(config.advise_every, self._catch_up, first=config.advise_every)  # `_record` hurries it on.
+        every(config.sample_every, self._sample, at_once=2)
         every(config.advise_every, self._refresh_fleets)
         every(_THIN_EVERY, self._recorder.thin, first=_THIN_EVERY / 10)
         every(_DISCOVER_EVERY, self._roster.rediscover, first=_DISCOVER_EVERY)
@@ -142,12 +143,16 @@ class Daemon:
             self._textfile.remove()
 
     def _sample(self) -> None:
+        """While one round waits for a locked database, the later ones only look."""
         self._sampler.sweep(self._roster.watches.values())
         self._sampled = uptime()
-        self._schedule.hurry(self._record)
+        if self._recording.acquire(blocking=False):
+            try:
+                self._record()
+            finally:
+                self._recording.release()
 
     def _record(self) -> None:
-        """Apart from `_sample`, so that a locked database delays no look."""
         config = self._config
         if step := self._recorder.record():
             self._adviser.clock_stepped(step)

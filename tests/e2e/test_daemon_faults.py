@@ -1,6 +1,8 @@
 """The real daemon in trouble: it goes on, says what is wrong, and recovers by itself."""
 
 import contextlib
+import os
+import random
 import resource
 import signal
 import sqlite3
@@ -11,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from advisor.metrics import catalogue as m
-from advisor.store import Reader
+from advisor.store import Reader, Store
 from tests.support import children
 from tests.support.daemon import daemon
 from tests.support.programs import advisor, eventually, free_port, require
@@ -92,14 +94,63 @@ def test_a_second_daemon_and_a_port_in_use_are_refused(tmp_path, web):
         goes_on(running)
 
 
-def test_a_corrupt_database_is_refused_untouched(tmp_path):
-    (tmp_path / "advisor.db").write_bytes(rubbish := b"This is no database. " * 500)
+def test_a_read_only_database_shows_and_writing_resumes(tmp_path, web):
+    Store.open(str(tmp_path / "advisor.db")).close()
+    (tmp_path / "advisor.db").chmod(0o400)
+    as_anyone = [require("setpriv"), "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    with daemon(tmp_path, WEB, prefix=as_anyone) as running:
+        running.wait_until(m.STORE_SUCCESS, 0)
+        assert running.value(m.COLLECTOR_SUCCESS, target="web", index="memory") == 1
+        assert "cannot be written" in running.log()
+        for file in tmp_path.glob("advisor.db*"):
+            file.chmod(0o600)
+        running.wait_until(m.STORE_SUCCESS, 1)
+        goes_on(running)
+
+
+def test_a_reader_that_stays_delays_no_write(tmp_path, web):
+    with daemon(tmp_path, WEB) as running:
+        with contextlib.closing(sqlite3.connect(f"{running.database.as_uri()}?mode=ro", uri=True)) as other:
+            other.execute("BEGIN")
+            other.execute("SELECT count(*) FROM recent").fetchall()
+            goes_on(running)
+        assert running.value(m.STORE_ERRORS) == 0
+
+
+def test_what_was_stored_survives_being_killed(tmp_path, web):
+    """KILLS=50 makes it thorough. The store's own tests kill a writer in thinning and migration too."""
+    moments, committed = random.Random(1), []
+    for _ in range(int(os.environ.get("KILLS", 3))):
+        with daemon(tmp_path, WEB, sample_every="0.01s") as running:
+            time.sleep(moments.uniform(0.1, 0.6))
+            before, committed = committed, eventually(lambda: stored(running)[0])
+            running.process.kill()
+        assert committed[: len(before)] == before
+        times, lives = stored(running)
+        assert (times[: len(committed)], len(lives)) == (committed, 1)
+
+
+def corrupt(database):
+    database.write_bytes(b"This is no database. " * 500)
+
+
+def from_a_newer_release(database):
+    Store.open(str(database)).close()
+    with contextlib.closing(sqlite3.connect(database)) as connection, connection:
+        connection.execute("UPDATE advisor_format SET version_num = '999'")
+
+
+@pytest.mark.parametrize(("make", "cause"), [(corrupt, "damaged"), (from_a_newer_release, "newer release")])
+def test_a_database_that_cannot_be_used_is_refused_untouched(tmp_path, make, cause):
+    make(tmp_path / "advisor.db")
+    before = (tmp_path / "advisor.db").read_bytes()
     (tmp_path / "advisor.toml").write_text(
         f'listen = "127.0.0.1:{free_port()}"\ndatabase = "advisor.db"\n{WEB}'
     )
     done = advisor("run", "--config", tmp_path / "advisor.toml")
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
-    assert (tmp_path / "advisor.db").read_bytes() == rubbish
+    assert (tmp_path / "advisor.db").read_bytes() == before
+    assert cause in done.stderr
 
 
 class WallClock:

@@ -1,5 +1,6 @@
 """`advisor run`."""
 
+import contextlib
 import logging
 import os
 import queue
@@ -39,12 +40,10 @@ def command(path: Path | None, listen: str | None, shard: int | None) -> None:
 
     with Daemon(lambda: load_trusted_config(path, listen=listen, shard=shard)) as daemon:
         while True:
-            try:
-                if signals.get(timeout=1) != signal.SIGHUP:
+            with contextlib.suppress(queue.Empty):
+                if signals.get(timeout=daemon.tend()) != signal.SIGHUP:
                     return
                 daemon.reload()
-            except queue.Empty:
-                daemon.tend()
 
 
 def _start_logging() -> None:
