@@ -65,6 +65,12 @@ def draw(
     return tuple(charts)
 
 
+def past_chart(history: History, question: Question) -> Chart:
+    """The history of an index that has no advice, as when its target is down."""
+    events = _known_events(history, question, () if history.restarts is None else history.restarts)
+    return _history(_samples(history), Axis("Time", "time"), events, question, MOST_POINTS)
+
+
 def _samples(history: History) -> _Samples:
     times, values = floats(history.times), floats(history.values)
     usable = np.flatnonzero(np.isfinite(times) & np.isfinite(values))
@@ -118,15 +124,19 @@ def _level_axis(samples: _Samples, question: Question) -> Axis:
     )
 
 
+def _known_events(history: History, question: Question, starts: Iterable[float]) -> Iterator[Mark]:
+    if question.limit is not None:
+        yield Mark("Limit", y=question.limit, tone="danger")
+    for start in sorted(starts)[-MOST_MARKS:]:
+        yield Mark("New life", x=float(start), tone="quiet")
+    for crash in sorted(history.crashes)[-MOST_MARKS:]:
+        yield Mark("Crash", x=float(crash), tone="danger")
+
+
 def _events(
     samples: _Samples, history: History, question: Question, assessment: Assessment
 ) -> Iterator[Mark]:
-    if question.limit is not None:
-        yield Mark("Limit", y=question.limit, tone="danger")
-    for start in assessment.life_starts[-MOST_MARKS:]:
-        yield Mark("New life", x=start, tone="quiet")
-    for crash in sorted(history.crashes)[-MOST_MARKS:]:
-        yield Mark("Crash", x=float(crash), tone="danger")
+    yield from _known_events(history, question, assessment.life_starts)
     born, began = max((samples.times[0], *assessment.life_starts)), assessment.growth_began
     if assessment.advice.verdict == "aging" and began and began - born > 0.15 * (assessment.as_of - born):
         yield Mark("Growth began", x=float(began), tone="warning")

@@ -93,7 +93,7 @@ def test_daemon_and_worker_stay_within_the_units_sandbox(tmp_path):
         daemon(state, WEB, prefix=prefix, env={"PYTHONDONTWRITEBYTECODE": "1"}) as running,
     ):
         running.wait_for(m.RECOMMENDED, seconds=180)
-        eventually(lambda: running.get("/target?name=web").is_success)
+        eventually(lambda: running.get("/target?name=web").text.count("<figure"))
         running.reload()
         assert running.stop() == 0
     calls = log.read_text()

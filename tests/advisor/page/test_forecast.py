@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from advisor.engine.question import History
+from advisor.engine.question import History, Question
 from advisor.lives import LivesCurve
-from advisor.page.forecast import FEWEST_POINTS, curve_chart
+from advisor.page.forecast import FEWEST_POINTS, curve_chart, past_chart
 from tests.support.histories import advised, service
 from tests.support.targets import DAY, GIB, MIB, NOW
 
@@ -43,6 +43,18 @@ def test_the_chosen_point_of_the_risk_curve_is_at_the_stated_risk(risk):
 def test_a_healthy_service_has_its_history_and_nothing_else():
     _, (chart,) = drawn(service(leak=0))
     assert [part.label for part in (*chart.traces, *chart.bands, *chart.marks)] == ["Measured", "Limit"]
+
+
+def test_history_without_advice_shows_its_lives_and_crashes():
+    history = History([0, 10, 20, 30], [1, 9, 1, 9], restarts=[20], crashes=[15, 35])
+    chart = past_chart(history, Question(limit=10))
+    assert list(chart.traces[0].y) == [1, 9, 1, 9]
+    assert [(mark.label, mark.x or mark.y) for mark in chart.marks] == [
+        ("Limit", 10),
+        ("New life", 20),
+        ("Crash", 15),
+        ("Crash", 35),
+    ]
 
 
 def test_a_distant_limit_does_not_flatten_the_history():
