@@ -38,7 +38,7 @@ class Candidate:
         """parameters log(crashes) - 2 log-likelihood. Lower is better."""
         parameters = 1 if self.kind == "exponential" else 2
         if isinstance(self.law, PhaseType):
-            parameters = 2 * len(self.law.rates) - 1
+            parameters = self.law.parameters
         return parameters * math.log(self.lives.failures) - 2 * self.log_likelihood
 
     def judge(self) -> Goodness:

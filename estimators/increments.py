@@ -16,7 +16,8 @@ def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
 
         sum(span (digamma(shape span) - log gain)) = T log(shape T / X).
 
-    A gain of 0 is one too small to be seen. It counts as lying below the smallest gain that was seen.
+    A gain of 0 is one too small to be seen. It counts as lying below the smallest gain that was seen,
+    and the shape is then found by a search.
     """
     if gains.shape != spans.shape or not (np.isfinite(gains + spans).all() and (spans > 0).all()):
         raise ValueError("Each increment needs a finite size, and a finite span of time above 0.")
@@ -26,16 +27,13 @@ def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
     if np.count_nonzero(seen) < 2:
         raise ValueError("There are fewer than 2 increments above 0: too few to fit.")
     time, pace = float(spans.sum()), float(gains.sum() / spans.sum())
-    log_gains = float(spans @ np.log(np.where(seen, gains, gains[seen].min()) / pace))
-    tallies = [
-        (*np.unique(spans[which], return_counts=True), more) for which, more in ((seen, 0), (~seen, 1))
-    ]
+    if not seen.all():
+        return _with_unseen(gains, spans, pace)
+    log_gains = float(spans @ np.log(gains / pace))
+    sizes, counts = np.unique(spans, return_counts=True)
 
     def excess(shape: float) -> float:
-        total = sum(
-            float(counts * sizes @ special.digamma(shape * sizes + more)) for sizes, counts, more in tallies
-        )
-        return total - log_gains - time * math.log(shape)
+        return float(counts * sizes @ special.digamma(shape * sizes)) - log_gains - time * math.log(shape)
 
     low, high = 1e-12 * len(spans) / time, 1e12 * len(spans) / time
     if excess(high) <= 0:
@@ -43,6 +41,26 @@ def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
     for _ in range(45):
         shape = math.sqrt(low * high)
         low, high = (low, shape) if excess(shape) > 0 else (shape, high)
+    return Gamma(shape, shape / pace)
+
+
+def _with_unseen(gains: FloatArray, spans: FloatArray, pace: float) -> Gamma:
+    """The likeliest law with this mean: what rounding hides in one gain, it adds to a later one."""
+    seen = gains > 0
+    smallest, total = float(gains[seen].min()), float(gains.sum())
+    log_gains, time = float(spans[seen] @ np.log(gains[seen])), float(spans[seen].sum())
+    (sizes, counts), (flat, flats) = (np.unique(spans[part], return_counts=True) for part in (seen, ~seen))
+
+    def log_likelihood(shape: float) -> float:
+        rate = shape / pace
+        below = np.maximum(special.gammainc(shape * flat, rate * smallest), 1e-300)
+        by_shape = flats @ np.log(below) - counts @ special.gammaln(shape * sizes)
+        return float(by_shape) + shape * (log_gains + time * math.log(rate)) - rate * total
+
+    low, high = 1e-12 / float(spans.mean()), 1e12 / float(spans.mean())
+    for _ in range(32):
+        shape = math.sqrt(low * high)
+        low, high = (shape, high) if log_likelihood(1.00001 * shape) > log_likelihood(shape) else (low, shape)
     return Gamma(shape, shape / pace)
 
 

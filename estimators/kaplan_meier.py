@@ -15,7 +15,7 @@ def product_limit(lives: Lives) -> tuple[FloatArray, FloatArray]:
     """The distinct ages of failure, and S just after each: the product of 1 - failures / lives at risk."""
     ages, failures = np.unique(lives.durations[lives.failed], return_counts=True)
     at_risk = len(lives) - np.searchsorted(np.sort(lives.durations), ages)
-    return ages, np.cumprod(1 - failures / at_risk)
+    return ages, floats(np.cumprod(1 - failures / at_risk))
 
 
 class KaplanMeier(Lifetime):
@@ -53,7 +53,7 @@ class KaplanMeier(Lifetime):
 
     def quantile(self, probability: ArrayLike) -> FloatArray:
         wanted, last = floats(probability), float(self.survived[-1])
-        step = np.searchsorted(1 - self._steps, wanted - 1e-12)
+        step = np.searchsorted(1 - self._steps, wanted - np.minimum(wanted / 2, 1e-12))
         seen = np.concatenate([[0.0], self.ages])[np.minimum(step, len(self.ages))]
         if last == 0:
             return floats(seen)

@@ -1,7 +1,8 @@
 """The gains of a real index that last, as the gamma process and the shock model need them."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,9 @@ _EVIDENT = 2.0
 """Log odds of growth below which an index that also falls has nothing to fit."""
 _NOISE = 6.0
 """A step is this many times the usual move: four standard deviations of Gaussian noise."""
+_FINE = 20.0
+"""Rounding does no harm to gains that are this many times the index's resolution."""
+_FEWEST_POOLS = 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,25 @@ class Gains:
     @property
     def pace(self) -> float:
         return float(self.sizes.sum() / self.spans.sum()) if self.sizes.size else 0.0
+
+    @property
+    def level_off(self) -> bool:
+        """Whether next to nothing was gained in the later half of the ages."""
+        later = self.sizes[self.ends > self.ends.max(initial=0) / 2]
+        return bool(later.sum() <= 0.02 * self.sizes.sum())
+
+    def resolved(self) -> "Gains":
+        """Neighbours pooled, where the index moves by a few whole units such as pages, or not at all."""
+        seen = self.sizes[self.sizes > 0]
+        if not self.as_read or len(seen) in (0, len(self.sizes)) or seen.mean() >= _FINE * seen.min():
+            return self
+        length = min(math.ceil(_FINE * seen.min() / self.sizes.mean()), len(self.sizes) // _FEWEST_POOLS)
+        if length < 2:
+            return self
+        new_lives = np.flatnonzero(self.starts[1:] != self.ends[:-1]) + 1
+        firsts = np.union1d(np.arange(0, len(self.sizes), length), new_lives)
+        ends = self.ends[np.append(firsts[1:], 0) - 1]
+        return replace(self, starts=self.starts[firsts], ends=ends, sizes=np.add.reduceat(self.sizes, firsts))
 
 
 def lasting_gains(lives: Sequence[Trace]) -> Gains:

@@ -96,7 +96,7 @@ class ShockPassage(Lifetime):
     def survival(self, age: ArrayLike) -> FloatArray:
         counts, chances = self._fatal_shock
         expected = self.shocks.expected(self.age, self.age + np.maximum(floats(age), 0))
-        return np.minimum(special.gammaincc(counts, np.maximum(expected, 0)[..., None]) @ chances, 1)
+        return floats(np.minimum(special.gammaincc(counts, np.maximum(expected, 0)[..., None]) @ chances, 1))
 
     @cached_property
     def _fatal_shock(self) -> tuple[FloatArray, FloatArray]:

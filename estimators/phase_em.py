@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, floats
 from estimators.phase_type import canonical
 
 _TERMS = 16
@@ -29,7 +29,7 @@ class Guess:
 
     @property
     def logs(self) -> FloatArray:
-        return np.log(np.concatenate([np.maximum(self.initial, _FLOOR), self.rates]))
+        return floats(np.log(np.concatenate([np.maximum(self.initial, _FLOOR), self.rates])))
 
 
 class Climber:

@@ -1,5 +1,6 @@
 """Phase-type lifetimes fitted to lives, or to a given distribution."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray, floats
 from estimators.lifetime import Lifetime
+from estimators.likelihood import fit_gamma
 from estimators.lives import Lives
 from estimators.phase_em import Climber, Guess
 from estimators.phase_type import MAX_PHASES, PhaseType
@@ -21,7 +23,8 @@ def fit_phase_type(lives: Lives, phases: int | None = None) -> PhaseType:
     """Maximum likelihood by EM.
 
     Without `phases`, their number has the lowest AIC, counting 2 phases - 1 parameters. The search
-    ends when two larger sizes in a row bring no gain.
+    ends when two larger sizes in a row bring no gain. Lives that lie close together need many phases
+    but few parameters, so a longer chain of equal rates competes too.
     """
     lives.require_failure()
     unit = float(lives.durations.mean())
@@ -35,7 +38,21 @@ def fit_phase_type(lives: Lives, phases: int | None = None) -> PhaseType:
         best = max(range(len(scored)), key=lambda place: scored[place][0])
         if best < len(scored) - 2:
             break
-    return sample.law(sample.finish(scored[best][1]))
+    law, erlang = sample.law(sample.finish(scored[best][1])), _erlang(lives)
+    if len(erlang.rates) <= len(law.rates):
+        return law
+    return max(law, erlang, key=lambda rival: lives.log_likelihood(rival) - rival.parameters)
+
+
+def _erlang(lives: Lives) -> PhaseType:
+    """The chain of equal rates that is nearest to the likeliest gamma."""
+    if lives.failures < 3:
+        return PhaseType([1.0], [1.0 / lives.durations.mean()])
+    size, mean = MAX_PHASES, float(lives.durations.max())
+    with contextlib.suppress(ValueError):  # Lives that are all alike have no gamma.
+        gamma = fit_gamma(lives)
+        size, mean = min(max(round(gamma.shape), 1), MAX_PHASES), gamma.shape / gamma.rate
+    return PhaseType(np.eye(size)[0], np.full(size, size / mean))
 
 
 def approximate(life: Lifetime, phases: int | None = None) -> PhaseType:
@@ -111,7 +128,7 @@ def _condensed(ages: FloatArray, failed: FloatArray) -> tuple[FloatArray, FloatA
         places = np.linspace(0, 1, len(distinct)) + logs / logs[-1]
         groups = np.unique((places * _MOST_AGES / 2).astype(np.intp)[groups], return_inverse=True)[1]
     counts, crashes = np.bincount(groups), np.bincount(groups, failed)
-    return np.bincount(groups, ages) / counts, floats(crashes), counts - crashes
+    return np.bincount(groups, ages) / counts, floats(crashes), floats(counts - crashes)
 
 
 def _strata(life: Lifetime) -> tuple[FloatArray, FloatArray]:

@@ -48,6 +48,13 @@ class PhaseType(Law):
             raise ValueError(f"initial must be probabilities that add up to 1, not to {starts.sum():g}.")
         self.initial, self.rates = canonical(starts / starts.sum(), speeds)
 
+    @property
+    def parameters(self) -> int:
+        """How many are free. Erlang's chain has only its length and its rate."""
+        size = len(self.rates)
+        erlang = self.initial[0] == 1 and self.rates[0] == self.rates[-1]
+        return min(size, 2) if erlang else 2 * size - 1
+
     def survival(self, age: ArrayLike) -> FloatArray:
         return np.minimum(self._expect(np.ones_like(self.rates), age), 1)
 

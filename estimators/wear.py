@@ -30,6 +30,8 @@ class Wear:
     """Of a constant hazard against a rising one. None with too few crashes."""
     forecast: Lifetime | None = None
     """None unless the hazard is shown to rise."""
+    kind: str | None = None
+    """Of the law that the forecast rests on."""
 
     @property
     def verdict(self) -> Literal["aging", "stable", "learning"]:
@@ -54,22 +56,23 @@ def find_wear(lives: Lives) -> Wear:
     p_value = WeibullForecast(later, steepest=_STEEPEST).chance_of_no_aging()
     if p_value >= _SIGNIFICANCE:
         return Wear(crashes, early, p_value)
-    forecast = Stretched(_forecast(later), delay=start_up) if early else _forecast(lives)
-    return Wear(crashes, early, p_value, forecast)
+    kind, forecast = _forecast(later if early else lives)
+    return Wear(crashes, early, p_value, Stretched(forecast, delay=start_up) if early else forecast, kind)
 
 
-def _forecast(lives: Lives) -> Lifetime:
+def _forecast(lives: Lives) -> tuple[str, Lifetime]:
     telling = lives.failures >= MANY_CRASHES and not lives.all_fail_at_one_age
     if telling and fit_law("weibull", lives).judge().poor:
         best = rank_laws(lives)[0]
         if not best.judge().poor:
-            return best.law
+            return best.kind, best.law
         # The next life falls before the k-th of n crashes with a chance of k / (n + 1), not (k - 1) / n.
         first = lives.durations[lives.failed].min()
-        return KaplanMeier(Lives(np.append(lives.durations, first), np.append(lives.failed, True)))
+        one_more = Lives(np.append(lives.durations, first), np.append(lives.failed, True))
+        return "kaplan-meier", KaplanMeier(one_more)
     forecast = WeibullForecast(lives, doubt=min(lives.failures / 2 - 1, 1), steepest=_STEEPEST)
     mean = float(lives.durations.sum()) / lives.failures
-    return _Mortal(forecast, 2 * float(lives.durations.max()), mean)
+    return "weibull", _Mortal(forecast, 2 * float(lives.durations.max()), mean)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ def fit_weibull(lives: Lives) -> Weibull:
     """
     lives.require_spread()
     longest = lives.durations.max()
-    logs = np.log(lives.durations / longest)
+    logs = np.log(lives.durations) - math.log(longest)
+    logs -= logs.max()
     shape = _likeliest_shape(logs, float(logs[lives.failed].mean()))
     log_scale = math.log(longest) + math.log(np.exp(shape * logs).sum() / lives.failures) / shape
     if log_scale > 700:
@@ -87,7 +88,7 @@ class WeibullForecast(Lifetime):
         self._weights = weights / weights.sum()
 
     def survival(self, age: ArrayLike) -> FloatArray:
-        return np.minimum(np.exp(self._log_survivals(age)) @ self._weights, 1)
+        return floats(np.minimum(np.exp(self._log_survivals(age)) @ self._weights, 1))
 
     def _log_survivals(self, age: ArrayLike) -> FloatArray:
         with np.errstate(divide="ignore", over="ignore"):

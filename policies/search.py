@@ -55,4 +55,6 @@ def best_age(life: Lifetime, objective: Function) -> float | None:
 def curve_ages(life: Lifetime, chosen: float | None, points: int = 200) -> FloatArray:
     """Evenly spaced ages that show most of a lifetime, and the chosen one."""
     end = max(min(float(life.quantile(0.999)), 10 * float(life.quantile(0.5))), 1.25 * (chosen or 0))
+    if not 0 < end < math.inf:
+        end = float(life.landmarks[-1]) or 1.0
     return np.union1d(np.linspace(0, end, points + 1)[1:], [chosen] if chosen else [])

@@ -54,4 +54,6 @@ def judged(goodness: Goodness) -> str:
     test = (
         f"Kolmogorov-Smirnov p = {number(p_value, 2)}" if p_value >= 0.01 else "Kolmogorov-Smirnov p < 0.01"
     )
-    return f"The fit is poor ({test})." if goodness.poor else f"The data do not contradict it ({test})."
+    if p_value < 0.05:
+        return f"The fit is {'poor' if goodness.poor else 'doubtful'} ({test})."
+    return f"The data do not contradict it ({test})."

@@ -1,7 +1,7 @@
 """Gamma increments or shocks, fitted to the lasting growth of a series."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
 
@@ -27,12 +27,14 @@ def fit_series(kind: str, series: Series, question: Question, step: float | None
     assessment = assess(history_of(series), question)
     lives = _lives(series, assessment.life_starts, question)
     gains, steps = lasting_gains(lives), lasting_steps(lives)
+    advice = assessment.advice
+    if advice.verdict == "stable" and gains.level_off:
+        gains, steps = (replace(found, sizes=np.zeros_like(found.sizes)) for found in (gains, steps))
     if kind == "auto":
         rare = FEWEST_STEPS <= np.count_nonzero(steps.sizes) < steps.sizes.size / 2
         kind = "shocks" if rare and steps.pace > gains.pace / 2 else "gamma"
     if kind == "shocks" and gains.sizes.any():
         gains = steps
-    advice = assessment.advice
     figures = {
         "samples": len(series.times),
         "lives": len(lives),
@@ -69,7 +71,8 @@ def _unfitted(kind: str, series: Series, figures: dict[str, Any], *sentences: st
     return Finding(series.name, kind, figures, sentences, charts=lambda: [_history(series)])
 
 
-def _gamma(series: Series, gains: Gains, figures: dict[str, Any], summary: str, step: float) -> Finding:
+def _gamma(series: Series, read: Gains, figures: dict[str, Any], summary: str, step: float) -> Finding:
+    gains = read.resolved()
     spans = gains.spans / step
     law = fit_increments(gains.sizes, spans)
     goodness = judge_increments(law, gains.sizes, spans)
@@ -80,6 +83,8 @@ def _gamma(series: Series, gains: Gains, figures: dict[str, Any], summary: str, 
     ]
     if not gains.as_read:
         sentences.insert(1, f"It also falls, so the fit is to what it kept in {len(spans)} blocks of time.")
+    elif gains is not read:
+        sentences.insert(1, f"It moves in coarse units, so the fit is to {len(spans)} blocks of time.")
     figures |= {
         **asdict(law),
         "step_seconds": step,

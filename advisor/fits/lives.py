@@ -19,7 +19,7 @@ from estimators.lifetime import Lifetime
 from estimators.lives import Lives
 from estimators.phase_fit import approximate
 from estimators.phase_type import PhaseType
-from estimators.wear import FEWEST_CRASHES, find_wear
+from estimators.wear import FEWEST_CRASHES, Wear, find_wear
 from estimators.weibull import WeibullForecast
 
 
@@ -64,15 +64,18 @@ def fit_lives(kind: str, sample: Sample, phases: int | None, question: LivesQues
         for policy, plan in chosen.items():
             ages[policy] = plan.age
             advice.append(f"Restart at age {sample.say(plan.age)} {plan.why}." if plan.age else plan.why)
+        if any(ages.values()):
+            advice.append(_basis(wear))
     figures = {"lives": len(lives), "crashes": lives.failures} | fit.figures
     figures |= {
         "verdict": wear.verdict,
         "reason": " ".join(advice),
         "aging_p_value": wear.p_value,
+        "advised_from": wear.kind,
         "policies": {policy: {"restart_after": age} for policy, age in ages.items()},
     }
     counted = f"{len(lives):,} {'life' if len(lives) == 1 else 'lives'}, {crashes(lives.failures)}."
-    sentences = [counted, *fit.sentences, *advice]
+    sentences = [counted, *_alike(sample), *fit.sentences, *advice]
     return Finding(
         sample.name,
         fit.kind,
@@ -82,6 +85,19 @@ def fit_lives(kind: str, sample: Sample, phases: int | None, question: LivesQues
         fit.tables,
         lambda: _charts(sample, fit.law, ages),
     )
+
+
+def _basis(wear: Wear) -> str:
+    if wear.kind == "weibull":
+        return "That goes by all the Weibulls that these lives allow, not by the best fit alone."
+    return f"These lives are not Weibull, so that goes by the {wear.kind} law."
+
+
+def _alike(sample: Sample) -> list[str]:
+    if sample.lives.failures < 2 or not sample.lives.all_fail_at_one_age:
+        return []
+    age = sample.say(float(sample.lives.durations.max()))
+    return [f"All crashes came at the identical age of {age}. If a timer ended them, mark them as censored."]
 
 
 def fit_density(written: str, life: Lifetime, phases: int | None) -> Finding:
@@ -107,11 +123,8 @@ def _best(sample: Sample) -> _Fit:
         return _Fit("none", None, {"log_likelihood": None})
     if lives.failures >= FEWEST_CRASHES and lives.all_fail_at_one_age:
         age = float(lives.durations.max())
-        said = (
-            f"Every crash came at age {sample.say(age)}. If a timer ended these lives, mark them as censored."
-        )
         return _Fit(
-            "constant", Constant(age), {"mean": age, "log_likelihood": None}, (said,), (f"failure = {age:g}",)
+            "constant", Constant(age), {"mean": age, "log_likelihood": None}, (), (f"failure = {age:g}",)
         )
     ranked = rank_laws(lives)
     fit = _described(ranked[0], sample)

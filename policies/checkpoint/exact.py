@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 from numpy.fft import irfft, rfft
+from scipy import special
 
 from estimators.arrays import FloatArray, floats
 from estimators.lifetime import Lifetime
@@ -18,8 +19,10 @@ from policies.search import best_age
 
 _CELLS = 2**14
 _ZOOM = 16
-_SCORES = np.linspace(-5.5, 5.5, 1101)
-_SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_SCORES = np.linspace(-6, 6, 1201)
+_SLICES = np.diff(special.ndtr(_SCORES)) / (1 - 2 * special.ndtr(_SCORES[0]))
+_STEADY = 1e-5
+"""A trigger with a smaller coefficient of variation is a constant."""
 
 
 class Exact(Solver):
@@ -36,14 +39,31 @@ class Exact(Solver):
         self._totals = np.cumsum(np.concatenate(gains, axis=1), axis=1)
 
     def figures(self, triggers: FloatArray) -> tuple[FloatArray, FloatArray]:
-        variance = math.log1p(self.service.trigger_cv**2)
-        ages = triggers[:, None] * np.exp(math.sqrt(variance) * _SCORES - variance / 2)
-        working, saving, failed = (np.interp(ages, self._ages, row) @ _SCORE_WEIGHTS for row in self._totals)
+        if self.service.trigger_cv < _STEADY:
+            working, saving, failed = (np.interp(triggers, self._ages, row) for row in self._totals)
+        else:
+            working, saving, failed = self._averaged(triggers)
         failed = np.where(np.isinf(triggers), 1, np.clip(failed, 0, 1))
         return self.service.availability(working, saving, failed), failed
 
     def best(self) -> CheckpointPlan:
         return self.plan_at(best_age(self.service.failure, lambda ages: 1 - self.figures(ages)[0]))
+
+    def _averaged(self, triggers: FloatArray) -> list[FloatArray]:
+        """The totals under a lognormal trigger.
+
+        Each slice of it takes their mean, not a sample, since fixed intervals make them rise in steps.
+        """
+        ages, variance = self._ages, math.log1p(self.service.trigger_cv**2)
+        edges = np.minimum(triggers[:, None] * np.exp(math.sqrt(variance) * _SCORES - variance / 2), ages[-1])
+        cells, widths = np.searchsorted(ages, edges, side="right") - 1, np.diff(edges)
+        means = []
+        for row in self._totals:
+            areas = np.append(0, np.cumsum(np.diff(ages) * (row[1:] + row[:-1]) / 2))
+            at_edges = np.interp(edges, ages, row)
+            gained = np.diff(areas[cells]) + np.diff((edges - ages[cells]) * (row[cells] + at_edges) / 2)
+            means.append(np.divide(gained, widths, out=at_edges[:, 1:], where=widths > 0) @ _SLICES)
+        return means
 
 
 def _horizons(service: Checkpointed) -> list[float]:

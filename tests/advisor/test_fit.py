@@ -123,3 +123,18 @@ def test_auto_answers_where_no_law_can_be_fitted(fit):
 def test_the_page_shows_the_fit_beside_the_data(fit, tmp_path, kind, columns, chart):
     fit(kind, columns, "--html", str(tmp_path / "fit.html"))
     assert chart in (tmp_path / "fit.html").read_text()
+
+
+def test_a_warm_up_that_never_falls_is_not_lasting_growth(fit):
+    found = fit("gamma", {"timestamp": TIMES, "value": 1000 + np.minimum(np.arange(501), 12) * 70}, "--json")
+    assert (found["verdict"], found["shape"], found["growth_per_second"]) == ("stable", None, 0)
+
+
+def test_identical_lives_are_named_whatever_is_fitted(fit):
+    assert "identical age of 24" in fit("phase-type", {"duration": [24] * 5})
+
+
+def test_the_advice_names_the_law_that_it_rests_on(fit):
+    skewed = {"duration": np.random.default_rng(4).lognormal(0, 0.5, 500)}
+    assert fit("weibull", skewed, "--json")["advised_from"] == "lognormal"
+    assert fit("lognormal", LIVES, "--json")["advised_from"] == "weibull"

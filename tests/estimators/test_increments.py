@@ -84,3 +84,20 @@ def test_steps_of_one_size_are_shocks_too():
     values = 4096.0 * np.cumsum(np.random.default_rng(7).poisson(0.1, 2000)) + 1
     shocks = fit_shocks(lasting_steps([clean(np.arange(2000), values)])).shocks
     assert (shocks.rate, shocks.size.mean()) == pytest.approx((values[-1] / 4096 / 2000, 4096), rel=0.02)
+
+
+def test_gains_too_small_to_see_are_censored_as_scipy_censors_them():
+    gains = np.random.default_rng(8).gamma(0.8, 1, 3000)
+    gains[gains < 0.1] = 0
+    seen = gains[gains > 0]
+    data = stats.CensoredData(seen, left=np.full(len(gains) - len(seen), seen.min()))
+    assert fit_increments(gains, np.ones(3000)).shape == pytest.approx(stats.gamma.fit(data, floc=0)[0], 0.02)
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.05])
+def test_a_leak_of_less_than_a_page_a_sample_keeps_its_shape(shape):
+    random = np.random.default_rng(9)
+    pages = [np.ceil(1 + np.cumsum(random.gamma(shape, 0.3 / shape, 10_000))) for _ in range(2)]
+    gains = lasting_gains([clean(np.arange(10_000), 4096 * life) for life in pages]).resolved()
+    assert gains.spans.sum() == 2 * 9999
+    assert fit_increments(gains.sizes, gains.spans).shape == pytest.approx(shape, rel=0.2)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from estimators.laws import Gamma, Lognormal, Weibull
 from estimators.lives import Lives
@@ -63,3 +64,10 @@ def test_identical_lives_get_the_least_variable_phase_type():
 def test_too_many_phases_are_refused():
     with pytest.raises(ValueError, match="from 1 to 100"):
         fit_phase_type(Lives.of([1, 2]), 101)
+
+
+def test_a_few_close_lives_get_a_long_chain_rather_than_an_exponential():
+    durations = np.array([72.0, 96, 84, 60, 100])
+    law = fit_phase_type(Lives.of(durations))
+    assert len(law.rates) == round(stats.gamma.fit(durations, floc=0)[0])
+    assert law.mean() == pytest.approx(durations.mean())

@@ -112,3 +112,16 @@ def test_the_papers_expansion_is_small_and_close_to_the_exact_result():
     assert expansion.states == 201_400
     assert peak < 20e6
     assert availability == pytest.approx(0.8358615, abs=2e-4)
+
+
+def test_a_random_trigger_among_fixed_checkpoints_follows_the_closed_form():
+    service = replace(
+        PAPER, failure=Constant(60), interval=Constant(2), checkpoint=Constant(1), checkpoint_error_rate=0
+    )
+    begins, triggers = np.arange(2.0, 60, 3), np.linspace(1, 3, 9)
+    for mean, found in zip(
+        triggers, Exact(replace(service, trigger_cv=0.5)).figures(triggers)[0], strict=True
+    ):
+        trigger = Lognormal.from_mean_and_cv(mean, 0.5)
+        worked = (trigger.restricted_mean(begins) - trigger.restricted_mean(begins - 2)).sum()
+        assert found == pytest.approx(worked / (worked + trigger.survival(begins).sum() + 0.5), abs=1e-5)
