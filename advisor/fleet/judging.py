@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.advice import Advice
-from advisor.engine.assess import Experience, assess
+from advisor.engine.assess import Assessment, Experience, assess
 from advisor.engine.question import History, Question
 from advisor.fleet.advised import Advised
 from advisor.limits import without_restart
@@ -33,6 +33,7 @@ class Case:
     """How many series share the page, or 0 for no charts."""
 
 
+@np.errstate(all="ignore")
 def judge(case: Case) -> tuple[Advised, Experience]:
     service, measure = case.service, case.service.measure
     series, started = service.history()
@@ -40,7 +41,11 @@ def judge(case: Case) -> tuple[Advised, Experience]:
         series.times, series.values, series.lows, series.highs, series.restarts, series.crashes, started
     )
     question = case.ask(series, measure)
-    assessment = assess(history, question, peers=case.peers, previous=case.previous)
+    question.check()
+    try:
+        assessment = assess(history, question, peers=case.peers, previous=case.previous)
+    except (ArithmeticError, LookupError, ValueError) as error:
+        assessment = _unjudged(series, question, error)
     advice = assessment.advice if measure.restart_frees else without_restart(assessment.advice)
     notes = []
     if service.ended:
@@ -73,9 +78,23 @@ def judge(case: Case) -> tuple[Advised, Experience]:
     return advised, assessment.experience
 
 
+def _unjudged(series: Series, question: Question, error: Exception) -> Assessment:
+    """One series of nonsense must not cost a whole fleet its advice."""
+    advice = Advice(
+        verdict="learning",
+        reason=f"These values cannot be judged: {str(error).rstrip('.')}.",
+        level=float(series.values[-1]),
+        limit=question.limit,
+        growth_per_second=0.0,
+        policy=question.policy,
+    )
+    return Assessment(advice, float(series.times[-1]), (), None, (), Experience())
+
+
 def _spark(series: Series) -> bytes:
     first, last = series.times[0], series.times[-1]
-    heights = np.interp(first + _SPARK * (last - first), series.times, series.values)
+    # Quartered, so that the range of the largest floats is one too.
+    heights = np.interp(first + _SPARK * (last - first), series.times, series.values / 4)
     low, high = float(heights.min()), float(heights.max())
     # The least range keeps the jitter of a flat series from filling the whole height.
     height = max(high - low, _LEAST_RANGE * abs(high)) or 1.0

@@ -24,6 +24,7 @@ _LONGEST_REFRESH = 1800.0
 _LONGEST_DRAWING = 10.0
 _ROWS_IN_A_VALUE = 500
 _LEAST_PATIENCE = 60.0
+_WAITING = "Its history is still being read."
 log = logging.getLogger(__name__)
 
 
@@ -77,7 +78,7 @@ class _Kept:
         self._thread: threading.Thread | None = None
         self._targets: Mapping[str, TargetStatus] = {}
         self._fresh_until = 0.0
-        self._error = ""
+        self._error = _WAITING
         self._warnings: Sequence[str] = ()
         self._closed = False
         self._restore()
@@ -145,7 +146,7 @@ class _Kept:
         for warning in warnings:
             if warning not in self._warnings:
                 log.warning("Fleet %s: %s", fleet.name, warning)
-        if self._error:
+        if self._error not in ("", _WAITING):
             log.info("Fleet %s: The advice is fresh again.", fleet.name)
         self._publish(rows, now)
         took = time.monotonic() - began

@@ -1,6 +1,7 @@
 """`advisor advise --prometheus`: read a fleet's history once, and advise all of it."""
 
 import functools
+import re
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,6 +23,7 @@ from collectors.prometheus.fleet import FleetHistory
 from collectors.prometheus.identity import name_of
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.presets import PRESETS
+from collectors.prometheus.services import Service
 from collectors.series import Series
 
 
@@ -37,6 +39,7 @@ def advise_prometheus(options: PrometheusOptions, terms: Terms, *, charts: bool 
             with two_cores(history.size) as judge_all:
                 with progress(f"Reading {client.origin}") as show:
                     services = history.services(client, show)
+                _check_limit(terms, services)
                 for warning in client.warnings:
                     note(warning)
                 with progress(f"Advising {len(services):,} series") as show:
@@ -70,12 +73,26 @@ def _find_series(history: FleetHistory, client: Client, options: PrometheusOptio
     )
 
 
+def _check_limit(terms: Terms, services: Sequence[Service]) -> None:
+    """Refuse a limit that can be meant for none of the series. Any fleet has a few that are far from it."""
+    limit, mismatch = terms.limit, ""
+    for service in services:
+        if limit and takes_limit(service.measure):
+            series, _ = service.history()
+            if not (mismatch := limit.mismatch(series, terms.falls(series))):
+                return
+    if mismatch:
+        raise InputError(re.sub(r"Say what it counts with --unit.*", "Scale the query to bytes.", mismatch))
+
+
 def _ask(terms: Terms, series: Series, measure: Measure) -> Question:
     if not measure.is_own:
-        terms = replace(terms, limit=terms.limit if takes_limit(measure) else None, lower_is_worse=None)
-    elif series.lower_is_worse and not terms.falls(series) and not series.limit:
+        terms = replace(terms, lower_is_worse=None)
+    if terms.limit and takes_limit(measure):
+        series = replace(series, limit=terms.limit.value, unit=series.unit or terms.limit.unit)
+    elif not terms.falls(series) and not series.limit:
         series = replace(series, limit=None)
-    return terms.question(series)
+    return replace(terms, limit=None).question(series)
 
 
 def _with_short_names(rows: Sequence[Advised], measure: Measure) -> list[Advised]:

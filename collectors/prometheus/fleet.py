@@ -14,7 +14,7 @@ from collectors.prometheus.fetching import Keep, Query
 from collectors.prometheus.identity import Join, shard_of
 from collectors.prometheus.limits import find_limits
 from collectors.prometheus.lives import LINGER
-from collectors.prometheus.measures import Measure, Side, metric_of
+from collectors.prometheus.measures import LIMIT_QUERY, Measure, Side, metric_of
 from collectors.prometheus.replies import Labels
 from collectors.prometheus.services import Service, gather
 from collectors.prometheus.tracks import TIME, Layout, Stretch, Track, changes_only
@@ -158,18 +158,35 @@ class FleetHistory:
 
     def _assemble(self, client: Client, measure: Measure, layout: Layout) -> Iterator[Service]:
         feed = self._feeds[measure]
-        services = list(gather(feed.tracks, measure, layout))
+        services = gather(feed.tracks, measure, layout)
         seen = [service.last_seen for service in services]
         silent_since = min(max(seen, default=0.0), layout.now) - self._patience(measure)
+        began = min((service.first_seen for service in services), default=0.0)
+        began += float(layout.widths(began)) + self._patience(measure)
         starts, crashes, filters = map(self._join, (measure.start, measure.crashes, measure.crash_filter))
         for service, last_seen in zip(services, seen, strict=True):
             service.ended = last_seen < silent_since
-            service.starts, service.crashes = starts.find(service.joins_by), crashes.find(service.joins_by)
-            service.crash_filters = filters.find(service.joins_by)
+            # Pods are scraped from their start. Anything else may only have been added to the monitoring.
+            service.born = "pod" in service.joins_by and service.first_seen > began
+            service.starts, service.crashes = service.matches(starts), service.matches(crashes)
+            service.crash_filters = service.matches(filters)
         find_limits(client, services, measure, layout.now)
+        if measure.is_own and services:
+            client.warnings |= dict.fromkeys(self._unjoined(measure, services))
         running = sum(not service.ended for service in services) * self._shard[1]
         feed.query = replace(feed.query, series=max(feed.query.series, running))
         return (service for service in services if service.limit or not measure.counts_free)
+
+    def _unjoined(self, measure: Measure, services: Sequence[Service]) -> Iterator[str]:
+        """A warning for each of a user's further queries that was of no use. There may have been no crash."""
+        crashed = measure.crashes and self._sides[measure.crashes.query].tracks
+        for name, expected, found in (
+            ("limit", measure.limits, (each.limit_source == LIMIT_QUERY for each in services)),
+            ("start", measure.start, (each.starts for each in services)),
+            ("crash", crashed, (each.crashes for each in services)),
+        ):
+            if expected and not any(found):
+                yield f"The {name} query gives nothing for any series. Check it, and the labels to join on."
 
     def _join(self, side: Side | None) -> Join[Track]:
         series: Iterable[tuple[Labels, Track]] = self._sides[side.query].tracks.items() if side else ()

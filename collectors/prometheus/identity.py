@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Generic, TypeVar
 
 from collectors.prometheus.measures import HOST, WORKLOAD, Measure, metric_of
@@ -34,8 +34,13 @@ def identity(labels: Labels, measure: Measure) -> Labels:
 
 def name_of(identity: Labels, measure: Measure) -> str:
     if measure.by and identity:
-        return "/".join(value for _, value in identity)
-    pairs = (f'{name}="{_escaped(value)}"' for name, value in identity)
+        return "/".join([identity[0][1], *(value.removeprefix("/") for _, value in identity[1:])])
+    return selector_of(identity, measure)
+
+
+def selector_of(labels: Labels, measure: Measure) -> str:
+    """A name that no other labels have."""
+    pairs = (f'{name}="{_escaped(value)}"' for name, value in labels)
     return (metric_of(measure.queries[0]) or "") + "{" + ",".join(pairs) + "}"
 
 
@@ -63,10 +68,12 @@ class Join(Generic[Value]):
             known = dict(labels)
             self._kinds[frozenset(known)].append((known, value))
 
-    def find(self, labels: Mapping[str, str]) -> list[Value]:
+    def find(self, labels: Mapping[str, str], also: Collection[str] = ()) -> list[Value]:
+        """Series that have any of the labels `also` must agree on those too."""
         found: list[Value] = []
         for kind, members in self._kinds.items():
             on = self._on if self._on and kind else _shared(kind, labels)
+            on += tuple(sorted(kind.intersection(also).difference(on)))
             key = _picked(labels, on)
             if not key and kind:
                 continue

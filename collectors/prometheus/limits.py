@@ -26,7 +26,7 @@ def find_limits(client: Client, services: Sequence[Service], measure: Measure, n
         least = -_UNLIMITED if measure.lower_is_worse else 0.0
         limits = Join(((labels, value) for labels, value in values if least < value < _UNLIMITED), side.on)
         for service in services:
-            if service.limit is None and (matches := limits.find(service.joins_by)):
+            if service.limit is None and (matches := service.matches(limits)):
                 service.limit = max(matches) if measure.lower_is_worse else min(matches)
                 service.limit_source = side.source
     for service in services:

@@ -1,6 +1,6 @@
 """The lives of a service, from the series that followed one another and from its start times and crashes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +12,7 @@ LINGER = 360.0
 _NEAR = 600.0
 """How far apart two exporters may see one event. Kubernetes waits up to five minutes before a restart."""
 _JITTER = 2.0
+_ALIKE = 0.03
 _MILLISECONDS = 1e11
 
 
@@ -20,7 +21,28 @@ def concurrent(older: Track, newer: Track, layout: Layout) -> bool:
     first, last = newer[TIME, 0], min(older[TIME, -1], newer[TIME, -1])
     if not layout.widths(first) and first - older[TIME, 0] < 1 and older[TIME, -1] >= newer[TIME, -1] - 1:
         return True
-    return bool((last - layout.widths(last) / 2) - (first + layout.widths(first) / 2) > LINGER)
+    if (last - layout.widths(last) / 2) - (first + layout.widths(first) / 2) <= LINGER:
+        return False
+    # A cgroup that nobody removed keeps its last value for much longer than is usual.
+    moved = older[TIME, older[HIGH] != older[LOW, -1]]
+    frozen = moved.size and moved[-1] <= first + layout.widths(first)
+    return not (frozen and older[TIME, -1] < newer[TIME, -1] - LINGER)
+
+
+def alike(older: Track, newer: Track) -> bool:
+    """Whether two concurrent series show one thing, as through two jobs or two servers of a pair."""
+    own = newer[:, newer[TIME] <= max(older[TIME, -1], newer[TIME, 0])]
+    close = np.isclose(np.interp(own[TIME], older[TIME], older[MEAN]), own[MEAN], _ALIKE, 0)
+    return bool(close.mean() > 0.9 and close[-3:].any())
+
+
+def overlaps(tracks: Sequence[Track], layout: Layout) -> Iterator[tuple[Track, Track]]:
+    """Concurrent pairs among series in order of their first samples."""
+    longest = tracks[0]
+    for track in tracks[1:]:
+        if concurrent(longest, track, layout):
+            yield longest, track
+        longest = track if track[TIME, -1] >= longest[TIME, -1] else longest
 
 
 def start_times(tracks: Sequence[Track], layout: Layout) -> list[float]:

@@ -1,12 +1,11 @@
 """A service's series, with all that the side queries say of it."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from collectors.prometheus import lives
-from collectors.prometheus.identity import group_of, identity, lasting, name_of
+from collectors.prometheus.identity import Join, Value, group_of, identity, lasting, name_of, selector_of
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.replies import Labels
 from collectors.prometheus.tracks import HIGH, LOW, MEAN, TIME, Layout, Track
@@ -25,7 +24,11 @@ class Service:
     measure: Measure
     layout: Layout
     tracks: Sequence[Track]
+    apart_by: Collection[str] = ()
+    """The labels that tell it from others with the same identifying ones."""
     ended: bool = False
+    born: bool = False
+    """Whether its first sample is known to follow its start closely."""
     limit: float | None = None
     limit_source: str = ""
     starts: Sequence[Track] = ()
@@ -41,6 +44,10 @@ class Service:
         """The latest time at which its last sample can have been taken."""
         last = max(float(track[TIME, -1]) for track in self.tracks)
         return last + float(self.layout.widths(last)) / 2
+
+    def matches(self, join: Join[Value]) -> list[Value]:
+        """The series of a side query that belong to it. They may come from another job and instance."""
+        return join.find(self.joins_by, {*self.apart_by} - {"job", "instance"})
 
     def history(self) -> tuple[Series, float | None]:
         """Its lives as one series, and when the first of them began if that is known."""
@@ -69,25 +76,50 @@ class Service:
             [time for time in crashes if time > track[TIME, 0]],
             dict(self.labels),
         )
-        return series, max((start for start in starts if start <= track[TIME, 0]), default=None)
+        first = float(track[TIME, 0])
+        return series, max(
+            (start for start in starts if start <= first), default=first if self.born else None
+        )
 
 
-def gather(tracks: Mapping[Labels, Track], measure: Measure, layout: Layout) -> Iterator[Service]:
-    """The services that these series belong to."""
-    members = defaultdict[Labels, list[tuple[Labels, Track]]](list)
-    for labels, track in tracks.items():
-        members[identity(labels, measure)].append((labels, track))
+_Members = list[tuple[Labels, Track]]
 
-    def service(own: Labels, joins_by: Labels, *series: Track) -> Service:
-        name, group = name_of(own, measure), group_of(joins_by, measure)
-        return Service(name, own, dict(joins_by), group, measure, layout, series)
 
-    for shared, series in members.items():
-        if len(series) > 1:
-            series.sort(key=lambda member: (member[1][TIME, 0], member[1][TIME, -1], member[0]))
-        in_order = [track for _, track in series]
-        if measure.by or not any(lives.concurrent(*pair, layout) for pair in pairwise(in_order)):
-            yield service(shared, tuple({*lasting(series[-1][0]), *shared}), *in_order)
-        else:
-            # Here a label such as `id` tells services apart, not the lives of one.
-            yield from (service(labels, labels, track) for labels, track in series)
+def gather(tracks: Mapping[Labels, Track], measure: Measure, layout: Layout) -> list[Service]:
+    """The services that these series belong to, each with a name of its own."""
+
+    def service(own: Labels, members: _Members, apart_by: Collection[str] = ()) -> Service:
+        joins_by = tuple({*lasting(members[-1][0]), *own})
+        name = selector_of(own, measure) if apart_by else name_of(own, measure)
+        group, series = group_of(joins_by, measure), [track for _, track in members]
+        return Service(name, own, dict(joins_by), group, measure, layout, series, apart_by)
+
+    def are_lives(members: _Members) -> bool:
+        pairs = lives.overlaps([track for _, track in members], layout)
+        return all(measure.by and lives.alike(*pair) for pair in pairs)
+
+    services = []
+    for shared, members in _sorted_into(tracks.items(), lambda labels: identity(labels, measure)):
+        if are_lives(members):
+            services.append(service(shared, members))
+            continue
+        # Further labels tell services apart here: a cluster's under another name, or even `id`.
+        pairs = Counter(pair for labels, _ in members for pair in labels)
+        apart_by = {name for (name, _), count in pairs.items() if count < len(members)}
+        for own, its in _sorted_into(members, lasting):
+            parts = [(own, its)] if are_lives(its) else [(member[0], [member]) for member in its]
+            services += [service(*part, apart_by) for part in parts]
+    names = Counter(each.name for each in services)
+    for each in services:
+        each.name = each.name if names[each.name] == 1 else selector_of(each.labels, measure)
+    return services
+
+
+def _sorted_into(
+    members: Iterable[tuple[Labels, Track]], key: Callable[[Labels], Labels]
+) -> Iterable[tuple[Labels, _Members]]:
+    """The members with each key, in order of their first samples."""
+    found = defaultdict[Labels, _Members](list)
+    for member in sorted(members, key=lambda each: (each[1][TIME, 0], each[1][TIME, -1], each[0])):
+        found[key(member[0])].append(member)
+    return found.items()

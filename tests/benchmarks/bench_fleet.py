@@ -36,12 +36,12 @@ def history(count, times):
         yield METRIC, labels, times, np.round(values * MIB / 4096) * 4096
 
 
-def returning(server, times, every):
-    """Seconds to receive every sample, uncompressed and unread, in as few requests as the server allows."""
+def returning(server, times, every, encoding="identity"):
+    """Seconds to receive every sample, unread, in as few requests as the server allows."""
     began = time.perf_counter()
     for part in np.array_split(times, len(times) // 4000 + 1):
         asked = {"query": METRIC, "start": part[0], "end": part[-1], "step": every}
-        options = {"headers": {"Accept-Encoding": "identity"}, "timeout": 600, "trust_env": False}
+        options = {"headers": {"Accept-Encoding": encoding}, "timeout": 600, "trust_env": False}
         with httpx.stream("GET", f"{server.url}/api/v1/query_range", params=asked, **options) as reply:
             reply.raise_for_status()
             for _ in reply.iter_raw():
@@ -91,19 +91,20 @@ def main():
             returned.append(with_server_cpu(server, lambda: returning(server, times, arguments.every)))
             measured, server_cpu = with_server_cpu(server, lambda: advising(server, output))
             advised.append((*measured, server_cpu))
+        packed = returning(server, times, arguments.every, "gzip")
         rows = json.loads(output.read_text())
     bare, bare_cpu = map(statistics.median, zip(*returned, strict=True))
     seconds, cpu, memory, server_cpu = map(statistics.median, zip(*advised, strict=True))
+    print(f"Medians of {arguments.rounds} rounds. Memory is the sum of the command's resident processes.")
     print(f"Prometheus returns them  {bare:6.1f} s  (its CPU {bare_cpu:.1f} s)")
+    print(f"  with gzip, as clients ask by default, once {packed:6.1f} s")
     print(f"The advisor advises them {seconds:6.1f} s  (its CPU {cpu:.1f} s, Prometheus' {server_cpu:.1f} s)")
-    print(
-        f"Ratio {seconds / bare:.2f} (goal: at most 3). Peak memory {memory / 1e6:.0f} MB (goal: under 500)."
-    )
+    print(f"Ratio {seconds / bare:.2f}, or {seconds / packed:.2f} to gzip (goal: at most 3).")
+    print(f"Peak memory {memory / 1e6:.0f} MB (goal: under 500).")
     leaks = np.array([int(row["labels"]["job"].split("-")[1]) % LEAKING == 0 for row in rows])
     aging = np.array([row["verdict"] == "aging" for row in rows])
-    print(
-        f"{len(rows):,} rows. Aging: {aging[leaks].mean():.1%} of leaks, {aging[~leaks].mean():.1%} of the rest."
-    )
+    found, false = aging[leaks].mean(), aging[~leaks].mean()
+    print(f"{len(rows):,} rows. Aging: {found:.1%} of the leaks, {false:.1%} of the rest.")
 
 
 if __name__ == "__main__":

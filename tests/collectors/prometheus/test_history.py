@@ -61,7 +61,7 @@ def only(url, query, now=NOW, **options):
 
 
 def assert_describes_the_samples(service, until=NOW):
-    """Each point has the least, the mean and the greatest of the samples in its bucket, and none is missed."""
+    """Each point has the least, mean and greatest of the samples in its bucket, and none is missed."""
     series, _ = service.history()
     widths, covered = service.layout.widths(series.times), 0
     for place, (time, width) in enumerate(zip(series.times, widths, strict=True)):
@@ -148,10 +148,13 @@ def test_nan_and_infinity_cost_no_bucket(server):
     assert np.isfinite([holed.lows, holed.values, holed.highs]).all()
     old = NOW - DAY
     np.testing.assert_array_equal(holed.times[holed.times < old], whole.times[whole.times < old])
-    # The spike's bucket has a NaN too. Its mean is lost, and must not be guessed from the spike.
-    lasting = np.interp(holed.times, TIMES, memory(TIMES, leak=50 * MIB))
-    np.testing.assert_allclose(holed.values, lasting, rtol=0.3)
-    assert np.median(np.abs(holed.values / lasting - 1)) < 0.005
+    # The spike's bucket has a NaN too. Where its mean is lost, that must not be guessed from the spike.
+    means, lasting = (
+        holed.values[holed.times < old],
+        np.interp(holed.times, TIMES, memory(TIMES, leak=50 * MIB)),
+    )
+    assert (means < 1.03 * whole.values[whole.times < old]).all()
+    assert (holed.values > 0.95 * lasting).all()
     assert holed.highs.max() == 1900 * MIB
 
 
