@@ -10,7 +10,7 @@ import psutil
 from advisor.errors import InputError
 from advisor.store import Life
 from advisor.store.labels import GRACE
-from advisor.store.records import IMPORTED
+from advisor.store.records import FROM_FILE, IMPORTED
 from advisor.wording import DAY, span
 from collectors.base import Outcome
 from collectors.systemd.journal import outcome
@@ -61,7 +61,7 @@ def past_lives(saved: "SavedLives", name: str, known: Sequence[Life], now: float
             so_far.update(f"{duration:.9g},".encode())  # A file that has grown keeps its earlier keys.
             names.append(so_far.hexdigest())
     return [
-        Life(IMPORTED + key, start, end, how, "imported")
+        Life(IMPORTED + key, start, end, how, FROM_FILE)
         for key, start, end, how in zip(names, starts, ends, saved.outcomes, strict=True)
     ]
 

@@ -8,7 +8,7 @@ from itertools import accumulate
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from advisor.store.labels import GRACE, Label, SeenLife, labelled
-from advisor.store.records import Life
+from advisor.store.records import FROM_FILE, IMPORTED, Life
 from advisor.store.schema import actions, labels, lives
 from advisor.wording import DAY
 from collectors.base import Ending, Run
@@ -115,6 +115,13 @@ def add_past(connection: Connection, target: str, past: Iterable[Life]) -> int:
     if rows:
         connection.execute(insert(lives), rows)
     return len(rows)
+
+
+def drop_imported(connection: Connection, target: str) -> int:
+    """Remove all that files have said of the target. Returns how many lives went."""
+    connection.execute(delete(labels).where(labels.c.target == target, labels.c.cause == FROM_FILE))
+    imported = delete(lives).where(lives.c.target == target, lives.c.key.startswith(IMPORTED))
+    return connection.execute(imported).rowcount
 
 
 def _account(ended: float, outcome: str, cause: str) -> dict[str, object]:

@@ -11,6 +11,9 @@ from collectors.base import Observation, Outcome, Unit
 Source = Literal["systemd", "action", "operator"]
 Result = Literal["running", "done", "failed", "timeout", "interrupted", "dry_run"]
 RECORDED, IMPORTED = "recorded:", "imported:"
+"""How the keys of such lives begin."""
+FROM_FILE = "imported"
+"""The cause of an end that a file told of."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -115,6 +115,10 @@ class Store(Reader):
         with self._writing() as connection:
             return lives.add_past(connection, target, past)
 
+    def drop_imported(self, target: str) -> int:
+        with self._writing() as connection:
+            return lives.drop_imported(connection, target)
+
     def save_action(self, action: Action) -> Action:
         """Add an action, or update the one with its `id`. Unless it failed, it labels a planned restart."""
         fields = asdict(replace(action, detail=lives.storable(action.detail)))

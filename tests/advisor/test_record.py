@@ -176,6 +176,16 @@ def test_a_file_explains_an_end_that_the_daemon_saw_and_does_not_count_it_twice(
     assert outcomes(store) == ["crash", None]
 
 
+def test_an_import_can_be_undone(store, record, imported):
+    ends(store, ago=DAY)
+    before = store.lives("web")
+    imported("hours\n30\n45\n")
+    imported(f"start,end\n{before[0].started:.0f},{before[0].ended:.0f}\n")
+    assert outcomes(store) == ["crash", "crash", "crash", None]
+    assert "removed from web: 2." in record("web", "--undo-imports")
+    assert store.lives("web") == before
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

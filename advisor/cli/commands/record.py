@@ -49,6 +49,7 @@ def _when(text: str) -> float:
 @click.option("--at", type=Parsed("time", _when), help='When it ended: "2026-03-01 14:05" or "20m ago".')
 @click.option("--last", is_flag=True, help="Label the last end that the daemon saw, however long ago.")
 @click.option("--import", "file", metavar="FILE", help="Add the past lives in this CSV file.")
+@click.option("--undo-imports", is_flag=True, help="Remove all that --import has added to TARGET.")
 @place_options
 @reading_options
 def command(
@@ -58,6 +59,7 @@ def command(
     at: float | None,
     last: bool,
     file: str | None,
+    undo_imports: bool,
     place: Place,
     reading: ReadOptions,
 ) -> None:
@@ -67,6 +69,11 @@ def command(
     ExecStopPost=, leave the outcome out: it is read from the variables that systemd sets.
     """
     now = time.time()
+    if undo_imports:
+        if outcome or cause or at or last or file is not None:
+            raise click.UsageError("--undo-imports goes alone. Leave out the others.")
+        with place.open(target) as (_, store):
+            return echo(f"Imported lives removed from {plain(target)}: {store.drop_imported(target):,}.")
     if file is not None:
         if outcome or cause or at or last:
             raise click.UsageError(
@@ -134,6 +141,7 @@ def _mention_earlier_end(store: "Store", target: str, now: float) -> None:
 def _import(target: str, file: str, place: Place, reading: ReadOptions, now: float) -> None:
     from advisor.recording import explained, past_lives
     from advisor.store.lives import MOST_KEPT
+    from advisor.store.records import FROM_FILE
     from collectors.saved.lifetimes import read_lifetimes
 
     saved = read_lifetimes(file, reading)
@@ -143,7 +151,7 @@ def _import(target: str, file: str, place: Place, reading: ReadOptions, now: flo
         added = store.import_lives(target, past)
         ends = dict(explained(past, known))
         for ended, outcome in ends.items():
-            store.label(target, ended, outcome, "imported")
+            store.label(target, ended, outcome, FROM_FILE)
     crashes = sum(life.outcome == "crash" for life in past)
     echo(f"Lives read: {len(past):,}, of which {crashes:,} ended in a crash.")
     echo(f"Added to {plain(target)}: {added:,}. Already known: {len(past) - added:,}.")
