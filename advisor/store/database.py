@@ -86,7 +86,7 @@ class Database(ABC):
     def _explained(self, *engines: Engine) -> Iterator[None]:
         try:
             yield
-        except (DBAPIError, OSError) as error:
+        except (DBAPIError, OSError, self._writes.dialect.loaded_dbapi.Error) as error:
             explained = self._explain(getattr(error, "orig", error))
             if isinstance(explained, StoreRefused):
                 self._refusal = str(explained)

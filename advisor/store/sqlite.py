@@ -179,13 +179,10 @@ class SqliteFile(Database):
         """Move the log into the file and cut it to nothing, unless a reader still needs it."""
         with contextlib.closing(self._writes.raw_connection()) as connection:
             cursor = connection.cursor()
-            try:
-                cursor.execute("PRAGMA busy_timeout = 50")
-                cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-                busy = cursor.fetchall()[0][0]
-                cursor.execute(f"PRAGMA busy_timeout = {PATIENCE[self.role] * 1000:.0f}")
-            except sqlite3.Error as error:
-                raise self._explain(error) from None
+            cursor.execute("PRAGMA busy_timeout = 50")
+            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            busy = cursor.fetchall()[0][0]
+            cursor.execute(f"PRAGMA busy_timeout = {PATIENCE[self.role] * 1000:.0f}")
         return not busy
 
     def _explain(self, error: BaseException) -> StoreError:

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, exists, insert, select
@@ -57,8 +58,11 @@ def pack_recent(connection: Connection, low: int, high: int) -> None:
     """Move the recent samples of the series numbered `low` to `high` into one chunk each."""
     some = {"low": low, "high": high}
     query = select(recent.c.series_id, recent.c.time, recent.c.value).where(_RECENT_OF_SOME)
+    # The driver's own tuples, which come nearly in order, cost half as much as rows that SQL has sorted.
+    with connection.execute(query, some) as result:
+        found = sorted(result.cursor.fetchall(), key=itemgetter(1))
     numbers: defaultdict[int, list[float]] = defaultdict(list)
-    for series_id, time, value in connection.execute(query.order_by(recent.c.time), some).all():
+    for series_id, time, value in found:
         numbers[series_id] += (time, value)
     if numbers:
         rows = [
