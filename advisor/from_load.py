@@ -28,7 +28,9 @@ _LEFT_ALONE: dict[str, tuple[Verdict, str]] = {
 }
 
 
-def advise_from_load(history: LoadHistory, question: LoadQuestion) -> LoadAdvice:
+def advise_from_load(
+    history: LoadHistory, question: LoadQuestion, previous: LoadAdvice | None = None
+) -> LoadAdvice:
     """Whether the service slows with age and, if so, the best time or count for `question.policy`."""
     if question.policy not in QUEUE_POLICIES:
         raise ValueError(f"policy must be one of {', '.join(QUEUE_POLICIES)}.")
@@ -47,7 +49,7 @@ def advise_from_load(history: LoadHistory, question: LoadQuestion) -> LoadAdvice
         return advice
     serving = serving_of(work, history, question.workers)
     arrivals = traffic(serving.work, question.workers)
-    slowdown = fit_slowdown(serving.work, arrivals)
+    slowdown = fit_slowdown(serving.work, arrivals, known=bool(previous and previous.verdict == "aging"))
     if slowdown.finding != "slowing":
         verdict, reason = _LEFT_ALONE[slowdown.finding]
         return replace(advice, verdict=verdict, reason=reason.format(slower=_slower(slowdown)))
@@ -84,8 +86,8 @@ def _service(
         workers=question.workers,
         capacity=min(question.capacity, MAX_CAPACITY),
         failure=failure_of(history.lives, now),
-        repair=repair,
-        restart=restart,
+        repair=float(repair),
+        restart=float(restart),
     )
     return service, [] if known else [f"A restart is assumed to take {span(restart)}; set `restart_cost`."]
 

@@ -43,14 +43,17 @@ class Decline:
         return self.onset + _straighten(np.log(floats(slowdown)), self.power) / self.pace
 
 
-def fit_decline(ages: FloatArray, logs: FloatArray) -> Decline:
-    """The best of a grid of shapes for the logarithms of the seconds per request."""
+def fit_decline(ages: FloatArray, logs: FloatArray, *, known: bool = False) -> Decline:
+    """The best of a grid of shapes for the logarithms of the seconds per request.
+
+    A decline that is already `known` has ended only if it has been level for half of the ages.
+    """
     x, y = medians(ages, logs, _BLOCKS)
     y = _without_spikes(y)
     centre = float(np.median(y))
     bends = np.linspace(x[0], x[-1], 13).tolist()
     best, lowest = Decline(math.exp(centre), 0, 0.0), math.inf
-    for power, onset, end in product(POWERS, [0.0, *bends[1:-2]], [math.inf, *bends[1:-2]]):
+    for power, onset, end in product(POWERS, [0.0, *bends[1:-2]], [math.inf, *bends[1 : 7 if known else -2]]):
         run = np.clip(x, onset, end) - onset
         if end <= onset or not np.ptp(run):
             continue
@@ -78,7 +81,12 @@ def steadiness(ages: FloatArray, logs: FloatArray, whole: float) -> float:
     if len(x) < _STEPS - 2 or y[-1] - y[0] - np.diff(y).max() < whole / 3:
         return 0.0
     rises = np.diff([_straighten(y - y.mean(), power) for power in POWERS]) / np.diff(x) * np.ptp(x)
-    return float((rises.mean(axis=1) / (rises.std(axis=1, ddof=1) + 1e-6)).max()) * math.sqrt(len(x) - 1)
+    variances = rises.var(axis=1, ddof=1)
+    # Independent noise in each stretch makes the rises uneven, but does not add up over them.
+    jitter = (1.4826 * np.median(np.abs(np.diff(logs)))) ** 2 * (math.pi / 2) * len(x) / len(ages)
+    jitters = jitter * (len(x) - 1) ** 2 * np.exp(2 * np.outer(POWERS, y - y.mean())).mean(axis=1)
+    lasting = np.maximum(variances - jitters, variances / 4) + jitters / (len(x) - 1)
+    return float((rises.mean(axis=1) / np.sqrt(lasting + 1e-12)).max()) * math.sqrt(len(x) - 1)
 
 
 def medians(ages: FloatArray, values: FloatArray, blocks: int) -> tuple[FloatArray, FloatArray]:

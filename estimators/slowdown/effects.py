@@ -8,8 +8,10 @@ from estimators.arrays import FloatArray
 from estimators.slowdown.traffic import DAY
 from estimators.slowdown.work import Work
 
-_KNOTS = 7
+_SEGMENTS = 6
 _HARMONICS = 4
+_DISTINCT = 0.05
+"""The variance, of its 0.5, that a wave must have for itself."""
 _HUBER = 1.5
 
 
@@ -34,7 +36,10 @@ def adjust(work: Work, clock: FloatArray) -> Adjusted:
     """
     logs = np.log(work.busy / work.requests)
     lives = (work.life[:, None] == np.unique(work.life)).astype(np.float64)
-    knots = np.linspace(clock.min(), clock.max(), _KNOTS)
+    # Segments of half a day would mimic the daily wave.
+    days = float(np.ptp(work.age)) / DAY
+    segments = min(max(int(days + 0.1), 2), _SEGMENTS) if days > 1.5 else _SEGMENTS
+    knots = np.linspace(clock.min(), clock.max(), segments + 1)
     ramps = np.clip((clock[:, None] - knots[:-1]) / max(knots[1] - knots[0], 1e-300), 0, 1)
     relative = np.log(work.load / np.median(work.load))
     loads = np.column_stack([np.minimum(relative, 0), np.maximum(relative, 0)])
@@ -59,8 +64,9 @@ def _time_of_day(work: Work, others: FloatArray) -> FloatArray:
     waves = np.hstack([np.cos(angles), np.sin(angles)])
     if work.seconds.sum() < 2 * DAY:
         return waves[:, :0]
-    distinct = (waves - others @ np.linalg.lstsq(others, waves)[0]).var(axis=0) > 0.05
-    kept: FloatArray = waves[:, distinct] if distinct[[0, _HARMONICS]].all() else waves[:, :0]
+    distinct = waves - others @ np.linalg.lstsq(others, waves)[0]
+    least = np.linalg.eigvalsh(np.cov(distinct[:, [0, _HARMONICS]].T))[0]
+    kept: FloatArray = waves[:, (distinct.var(axis=0) > _DISTINCT) & (least > _DISTINCT)]
     return kept
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.slowdown.decline import Decline, fit_decline, medians, steadiness
 from estimators.slowdown.effects import Adjusted, adjust, blaming_load
-from estimators.slowdown.traffic import Traffic
+from estimators.slowdown.traffic import DAY, Traffic
 from estimators.slowdown.work import Work
 
 Finding = Literal["slowing", "steady", "uneven", "unproven", "follows_load", "outlasts_restarts"]
@@ -21,7 +21,9 @@ _STEADY = 4.0
 """The `steadiness` that counts as proof."""
 _NOTICEABLE = 1.15
 _BEYOND_A_CYCLE = 1.5
-"""The slowdown needed while neither days nor restarts have ruled out that it comes with the time of day."""
+"""The slowdown needed while neither time nor restarts have ruled out a daily or weekly cycle."""
+_STRAINED = 0.75
+"""From this utilisation at the peak on, there is no time to wait out a week."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,13 @@ class Slowdown:
     """The relative standard deviation of the service rate about the decline."""
 
 
-def fit_slowdown(work: Work, traffic: Traffic) -> Slowdown:
-    """From the last lives together, or from the present one alone if it does not age as they did."""
+def fit_slowdown(work: Work, traffic: Traffic, *, known: bool = False) -> Slowdown:
+    """From the last lives together, or from the present one alone if it does not age as they did.
+
+    A slowdown that is already `known` needs half the proof, so that the finding does not flap.
+    """
     work = work.where(work.life >= np.unique(work.life)[-_LIVES:][0])
-    together, ages, adjusted = _fit(work, traffic)
+    together, ages, adjusted = _fit(work, traffic, known)
     present = work.life == work.life[-1]
     if present.all() or present.sum() < LEAST_STRETCHES:
         return together
@@ -54,46 +59,69 @@ def fit_slowdown(work: Work, traffic: Traffic) -> Slowdown:
     surprise = abs(_rise(ages[present], adjusted.levels[present]) - expected)
     noise = adjusted.scatter * math.sqrt(12 / present.sum())
     if surprise > max(math.log(_NOTICEABLE), 3 * noise, expected / 3):
-        return _fit(work.where(present), traffic)[0]
+        return _fit(work.where(present), traffic, known)[0]
     return together
 
 
-def _fit(work: Work, traffic: Traffic) -> tuple[Slowdown, FloatArray, Adjusted]:
+def _fit(work: Work, traffic: Traffic, known: bool) -> tuple[Slowdown, FloatArray, Adjusted]:
     slow, fast = sorted((traffic.mean, traffic.last_day))
-    on_time, on_count = adjust(work, work.age), adjust(work, work.count)
-    by_count = on_count.scatter < 0.9 * on_time.scatter
-    ages, adjusted = (work.count / fast, on_count) if by_count else (work.age, on_time)
-    decline = fit_decline(ages, adjusted.aligned)
+    by_count, adjusted, decline = _on_better_clock(work, fast, known)
+    ages = work.count / fast if by_count else work.age
     during = (ages >= decline.onset) & (ages <= decline.end)
-    first, last = decline.slowdown([ages.min(), ages.max()]).tolist()
-    whole = math.log(last / first)
+    whole = math.log(_seen(decline, ages))
     proof = max(steadiness(ages[part], adjusted.aligned[part], whole) for part in (during, np.isfinite(ages)))
+    strained = (
+        decline.fresh * float(decline.slowdown(ages.max())) * traffic.peak >= _STRAINED * traffic.workers
+    )
+    cycles_excluded = known or (adjusted.daily and (strained or float(np.ptp(work.time)) > 8 * DAY))
     by_chance = float(np.median(1 / work.requests))
     slowdown = Slowdown(
-        finding=_judge(work, ages, adjusted, last / first, proof),
+        finding=_judge(work, ages, adjusted, decline, 2 * proof if known else proof, cycles_excluded),
         decline=decline,
         by_count=by_count,
         requests_per_second=fast if by_count else slow,
         oldest=float(ages.max()),
-        seen=last / first,
+        seen=math.exp(whole),
         pace_error=1 / max(proof, 1.0),
         scatter=math.sqrt(max(adjusted.scatter**2 - by_chance, 0)),
     )
     return slowdown, ages, adjusted
 
 
-def _judge(work: Work, ages: FloatArray, adjusted: Adjusted, seen: float, proof: float) -> Finding:
-    if seen < _NOTICEABLE:
+def _on_better_clock(work: Work, rate: float, known: bool) -> tuple[bool, Adjusted, Decline]:
+    """Whether requests served explain the slowdown better than time does, and the fit on that clock.
+
+    A slowdown that levels off in time but not in requests has only met the night's lull.
+    """
+    on_time, on_count = adjust(work, work.age), adjust(work, work.count)
+    in_time = fit_decline(work.age, on_time.aligned, known=known)
+    in_count = fit_decline(work.count / rate, on_count.aligned, known=known)
+    lull = in_time.end < in_count.end == math.inf
+    if on_count.scatter < (1.1 if lull else 0.9) * on_time.scatter:
+        return True, on_count, in_count
+    return False, on_time, in_time
+
+
+def _judge(
+    work: Work, ages: FloatArray, adjusted: Adjusted, decline: Decline, proof: float, cycles_excluded: bool
+) -> Finding:
+    seen = _seen(decline, ages)
+    # Within a day, load can move in step with age, and taking it out may then make up a rise.
+    shows = adjusted.daily or _rise(ages, np.log(work.busy / work.requests)) > math.log(_NOTICEABLE) / 2
+    if seen < _NOTICEABLE or not shows:
         return "steady"
     if proof < _STEADY:
-        return "uneven" if proof < _STEADY / 2 else "unproven"
+        return "uneven" if proof < _STEADY / 2 or decline.end < ages.max() / 2 else "unproven"
     restored = _restored(work, adjusted.levels, math.log(seen))
     if restored and np.median(restored) < 1 / 3:
         return "outlasts_restarts"
     if _rise(ages, blaming_load(work)) < _rise(ages, adjusted.aligned) / 3:
         return "follows_load"
-    confirmed = adjusted.daily or len(restored) >= 2
-    return "slowing" if confirmed or seen >= _BEYOND_A_CYCLE else "unproven"
+    return "slowing" if cycles_excluded or len(restored) >= 2 or seen >= _BEYOND_A_CYCLE else "unproven"
+
+
+def _seen(decline: Decline, ages: FloatArray) -> float:
+    return float(decline.slowdown(ages.max()) / decline.slowdown(ages.min()))
 
 
 def _rise(ages: FloatArray, logs: FloatArray) -> float:

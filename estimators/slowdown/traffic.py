@@ -22,6 +22,8 @@ class Traffic:
     last_day: float
     peak: float
     """The rate that is passed 5% of the time, apart from the chance variation of Poisson arrivals."""
+    workers: int
+    """How many share it."""
 
 
 def traffic(work: Work, workers: int) -> Traffic:
@@ -30,7 +32,7 @@ def traffic(work: Work, workers: int) -> Traffic:
     views = [week, unhindered] if len(unhindered) >= 8 else [week]
     mean = max(map(_mean, views))
     last_day = max(_mean(view.where(view.time >= view.time[-1] - DAY)) for view in views)
-    return Traffic(mean, last_day, max(mean, last_day, *map(_peak, views)))
+    return Traffic(mean, last_day, max(mean, last_day, *map(_peak, views)), workers)
 
 
 def _mean(work: Work) -> float:

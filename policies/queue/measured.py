@@ -46,6 +46,10 @@ class Service:
         age = float(decline.age_at(1 / self.fresh_utilisation))
         return age if age <= decline.end else math.inf
 
+    def patience(self, age: float) -> float:
+        """How long a quiet moment is waited for from `age` on. None comes once the server is saturated."""
+        return max(min(self.saturation_age - age, _LONGEST_WAIT * age), 0.0)
+
     def server(self, risk: float = 0.5) -> Server:
         """The server as slow, and aging as fast, as the measurements make it with the chance `risk`."""
         z, decline = max(NormalDist().inv_cdf(1 - risk), 0.0), self.slowdown.decline
@@ -79,14 +83,17 @@ class LivePlan:
 
 def live_plan(service: Service, policy: str, goal: Goal, risk: float, earliest: float = 0.0) -> LivePlan:
     """Choose the threshold for the feared server, and say what to expect of it on the likeliest one."""
-    feared, likeliest = Solver(service.server(risk)), Solver(service.server())
+    feared, likeliest = (
+        Solver(service.server(risk), service.patience),
+        Solver(service.server(), service.patience),
+    )
     plan = best_plan(feared, policy, goal)
     age, wait, threshold = plan.restart_after, 0.0, math.inf
     if age is not None:
         counts = policy.startswith("count")
         age = max(min(feared.time_of(age), feared.longest()) if counts else age, earliest)
         threshold = max(round(likeliest.count_at(age)), 1) if counts else age
-        wait = max(min(service.saturation_age - age, _LONGEST_WAIT * age), 0.0)
+        wait = service.patience(age)
     ages = curve_thresholds(feared, "time", age, _CURVE_POINTS)
     cycles = tuple(feared.evaluate("time", each) for each in ages)
     expected = likeliest.evaluate(policy, threshold)

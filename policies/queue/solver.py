@@ -26,10 +26,15 @@ _SUMS = ("up", "full", "waited", "served", "failed", "dropped")
 
 
 class Solver:
-    """Solves one server, and remembers what it has solved."""
+    """Solves one server, and remembers what it has solved.
 
-    def __init__(self, server: Server) -> None:
+    In the papers, a wait for idle that begins at some time may last for ever. `patience` gives the
+    time after which it ends in a restart all the same.
+    """
+
+    def __init__(self, server: Server, patience: Callable[[float], float] = lambda _: math.inf) -> None:
         self.server = server
+        self._patience = patience
         self._aging = Aging(server)
         self._flow = LengthFlow(server, self._aging)
         self._lengths = _Trunk(self._flow, fresh(server))
@@ -108,7 +113,8 @@ class Solver:
         for state in flow.march(state):  # noqa: B020
             if flow.has_passed(state):
                 break
-        return self._wait(replace(state, masses=state.masses[-1].real.copy(), span=0), floor)
+        waiting = replace(state, masses=state.masses[-1].real.copy(), span=0)
+        return self._wait(waiting, floor, since=min(self.time_of(count), state.time))
 
     def _by_expected_count(self, count: float, floor: int) -> Cycle:
         """The same by `COUNT_AS_TIME`: two times with the mean and variance of a Poisson count's."""
@@ -130,15 +136,14 @@ class Solver:
 
     def _finish(self, state: State, floor: int) -> Cycle:
         """End the cycles that hold fewer than `floor` jobs, and wait for the others."""
-        masses, sums = state.masses.copy(), state.sums.copy()
-        ended = masses[: max(floor - state.first, 0)]
-        sums[DROPPED] += ended @ (state.first + np.arange(ended.size))
-        ended[:] = 0
-        return self._wait(replace(state, masses=masses, sums=sums, step=3 * first_step(self.server)), floor)
+        waiting = replace(_ended_below(state, floor), step=3 * first_step(self.server))
+        return self._wait(waiting, floor, since=state.time)
 
-    def _wait(self, state: State, floor: int) -> Cycle:
+    def _wait(self, state: State, floor: int, since: float) -> Cycle:
         if floor <= self.server.capacity:
-            state = _last(state, LengthFlow(self.server, self._aging, floor).march(state))
+            flow = LengthFlow(self.server, self._aging, floor)
+            state = _last(state, flow.march(state, since + self._patience(since)))
+            state = _ended_below(state, self.server.capacity + 1)
         up, full, waited, served, failed, dropped = np.maximum(state.sums[UP:], 0).tolist()
         return Cycle(self.server, up, full, waited, served, min(failed, 1.0), dropped)
 
@@ -160,6 +165,14 @@ class _Trunk:
             if is_past(state):
                 return self.states[-2], state
         return self.states[-1], None
+
+
+def _ended_below(state: State, floor: int) -> State:
+    masses, sums = state.masses.copy(), state.sums.copy()
+    ended = masses[: max(floor - state.first, 0)]
+    sums[DROPPED] += ended @ (state.first + np.arange(ended.size))
+    ended[:] = 0
+    return replace(state, masses=masses, sums=sums)
 
 
 def _last(start: State, states: Iterator[State]) -> State:

@@ -70,6 +70,19 @@ def test_weighted_clocks_agree_with_a_simulation_that_shares_them(terms, policy)
     agrees(replace(SMALL, **terms), policy, threshold_of(policy), shared_every=0.08)
 
 
+def test_with_no_patience_the_wait_for_idle_is_the_plain_policy():
+    plain = Solver(SMALL).evaluate("time", 12)
+    assert Solver(SMALL, patience=lambda _: 0).evaluate("time_idle", 12) == plain
+
+
+def test_a_wait_that_never_sees_idle_ends_with_its_patience():
+    swamped = replace(SMALL, arrival_rate=100, capacity=30)
+    waited = Solver(swamped, patience=lambda age: age / 2).evaluate("time_idle", 8)
+    assert waited.loss_probability == pytest.approx(
+        Solver(swamped).evaluate("time", 12).loss_probability, rel=1e-4
+    )
+
+
 def test_a_real_server_loses_many_times_more_than_the_work_clock_promises():
     """Which is why advice for a live service rests on the time clock."""
     server = replace(PAPER, clock="work")
