@@ -84,7 +84,10 @@ def parse_distribution(written: Any) -> Lifetime:
 
 def _lasting(written: Any) -> Lifetime:
     life = parse_distribution(written)
-    if life.mean() == 0:
+    mean = life.mean()
+    if not math.isfinite(mean):
+        raise ValueError("This time is so widely spread that its mean is beyond any number. Narrow it.")
+    if mean == 0:
         raise ValueError("This time cannot be 0. Give a number above 0, or a distribution.")
     return life
 

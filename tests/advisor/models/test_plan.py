@@ -141,6 +141,7 @@ def test_all_errors_are_reported_at_once(plan):
         (LIFETIME | {"failure": 0}, "failure: This time cannot be 0"),
         (LIFETIME | {"failure": "10h"}, "failure: This is not a distribution"),
         (LIFETIME | {"failure": {"kind": "weibull", "mean": 3}}, "takes mean and cv"),
+        (LIFETIME | {"failure": {"kind": "weibull", "shape": 0.001, "scale": 1}}, "beyond any number"),
         (DISCOUNTED | {"restart": -1}, "restart: .*not negative"),
         (DISCOUNTED | {"discount_rate": -0.1}, "discount_rate: "),
         (CHECKPOINT | {"recovery_error_mean": 1e-4}, "recovery never ends"),
