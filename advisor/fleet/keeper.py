@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from advisor.page.report import Chart
 
 _LONGEST_REFRESH = 1800.0
-_LONGEST_DRAWING = 10.0
+_WAIT_TO_DRAW, _LONGEST_DRAWING = 3.0, 10.0
 _ROWS_IN_A_VALUE = 500
 _LEAST_PATIENCE = 60.0
 _WAITING = "Its history is still being read."
@@ -59,7 +59,7 @@ class Fleets:
         return [kept.status() for kept in self._kept.values()]
 
     def charts(self, target: str) -> dict[str, Sequence["Chart"]]:
-        """For each index of a target. Empty if it is no fleet's, or while its fleet is being refreshed."""
+        """For each index of a target. Empty if it is no fleet's, or during a long refresh."""
         name, _, service = target.partition("/")
         return self._kept[name].charts(service) if name in self._kept else {}
 
@@ -105,9 +105,10 @@ class _Kept:
         )
 
     def charts(self, service: str) -> dict[str, Sequence["Chart"]]:
-        if f"{self._fleet.name}/{service}" in self._targets and not (
-            self._thread and self._thread.is_alive()
-        ):
+        if f"{self._fleet.name}/{service}" not in self._targets or not (thread := self._thread):
+            return {}
+        thread.join(_WAIT_TO_DRAW)
+        if not thread.is_alive():
             with contextlib.suppress(WorkerError):
                 drawn: dict[str, Sequence[Chart]] = self._worker.call(
                     "advisor.fleet.refreshing:charts", self._fleet.name, service, timeout=_LONGEST_DRAWING

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from advisor.cli.question import Terms
+from advisor.daemon import heap
 from advisor.engine.question import Question
 from advisor.errors import AdvisorError, InputError
 from advisor.fleet.advised import Advised
@@ -39,6 +40,7 @@ def advise_prometheus(options: PrometheusOptions, terms: Terms, *, charts: bool 
             with two_cores(history.size) as judge_all:
                 with progress(f"Reading {client.origin}") as show:
                     services = history.services(client, show)
+                heap.trim()
                 _check_limit(terms, services)
                 for warning in client.warnings:
                     note(warning)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from advisor.advice import Advice
 from advisor.config.fleets import Fleet
+from advisor.daemon import heap
 from advisor.engine.question import Question
 from advisor.errors import AdvisorError
 from advisor.fleet.advised import Advised
@@ -57,6 +58,7 @@ def refresh(
     rows, memory.cases = advise_services(
         services, functools.partial(_ask, fleet, interval), previous=previous
     )
+    heap.trim()
     return [row for row in rows if not row.ended], list(client.warnings)
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -23,6 +22,7 @@ _AT_ONCE = 2
 _LATE_SAMPLES = 120.0
 """This much is fetched again, for the samples that were still on their way to the server."""
 _SMALL_FLEET, _MOST_DETAIL = 2000, 14.0
+_EMPTY: Track = np.empty((4, 0))
 
 Show = Callable[[float, float], None]
 
@@ -44,22 +44,24 @@ class _Feed:
         after = self.layout.now - _LATE_SAMPLES if self.layout else -math.inf
         return list(self.query.pieces(layout, after, 1 if self.is_side else 3))
 
-    def take_in(self, fetched: list[dict[Labels, Track]], after: float, layout: Layout) -> None:
-        """Put `fetched`, which is in order of time, in the place of all that followed `after`."""
-        parts = defaultdict[Labels, list[Track]](list)
-        while self.tracks:
-            labels, track = self.tracks.popitem()
-            parts[labels].append(track[:, : track[TIME].searchsorted(after, "right")])
-        for tracks in fetched:
-            while tracks:
-                labels, track = tracks.popitem()
-                parts[labels].append(track)
-        while parts:
-            labels, pieces = parts.popitem()
-            track = np.concatenate(pieces, axis=1)
-            track = layout.thin(track, self.layout, self.query.spacing) if self.layout else track
-            if track.size:
-                self.tracks[labels] = changes_only(track) if self.is_stepwise else track
+    def extend(self, fetched: dict[Labels, Track], later: dict[Labels, Track]) -> None:
+        """Move `later` to the end of `fetched`. Done piece by piece, no history is ever held twice."""
+        while later:
+            labels, track = later.popitem()
+            track = np.concatenate((fetched.get(labels, _EMPTY), track), axis=1)
+            fetched[labels] = changes_only(track) if self.is_stepwise else track
+
+    def take_in(self, fetched: dict[Labels, Track], after: float, layout: Layout) -> None:
+        """Put `fetched` in the place of all that followed `after`."""
+        if self.layout:
+            kept = self.tracks
+            for labels, track in kept.items():
+                kept[labels] = track[:, : track[TIME].searchsorted(after, "right")]
+            self.extend(kept, fetched)
+            for labels, track in kept.items():
+                kept[labels] = layout.thin(track, self.layout, self.query.spacing)
+            fetched = kept
+        self.tracks = {labels: track for labels, track in fetched.items() if track.size}
         self.layout = layout
 
 
@@ -147,10 +149,11 @@ class FleetHistory:
             ]
             done, total = 0, sum(map(len, plans))
             for feed, plan, coming in zip(feeds, plans, futures, strict=True):
-                fetched = []
+                fetched: dict[Labels, Track] = {}
                 for future in coming:
                     show(done, total)
-                    fetched += future.result()
+                    for later in future.result():
+                        feed.extend(fetched, later)
                     done += 1
                 feed.take_in(fetched, plan[0].start, layout)
         finally:

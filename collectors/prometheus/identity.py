@@ -10,6 +10,9 @@ from collectors.prometheus.measures import HOST, WORKLOAD, Measure, metric_of
 from collectors.prometheus.replies import Labels
 
 _OF_ONE_LIFE = frozenset(("id", "uid", "container_id", "image", "image_id", "pid"))
+_OF_ONE_REPLICA = frozenset(
+    ("pod", "instance", "node", "job", "pod_template_hash", "controller_revision_hash")
+)
 _CONTAINER = ("cluster", "namespace", "pod", "container")
 _WORKLOAD = ("cluster", "namespace", WORKLOAD, "container")
 _RANDOM = "[bcdfghjklmnpqrstvwxz2456789]"
@@ -48,12 +51,15 @@ def group_of(labels: Labels, measure: Measure) -> str:
     """The name that a service shares with its replicas. Empty if it has none."""
     known = dict(labels)
     names = measure.replicas_by or (_WORKLOAD if "pod" in known else ())
+    if names is _WORKLOAD and not measure.by:
+        # One pod may have several series, such as a JVM's pools. Only the same of each are replicas.
+        names += tuple(sorted(known.keys() - _OF_ONE_REPLICA - {*_WORKLOAD}))
     return "/".join(value for _, value in _picked(known, names))
 
 
 def shard_of(labels: Labels, measure: Measure, shards: int) -> int:
     """Replicas go to one shard, so that they can learn from each other and take turns."""
-    key = group_of(labels, measure) or name_of(identity(labels, measure), measure)
+    key = group_of(lasting(labels), measure) or name_of(identity(labels, measure), measure)
     return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest()) % shards
 
 

@@ -7,10 +7,15 @@ _REAL = '{container!="",container!="POD"}'
 _NODE = ("cluster", "instance")
 _MOUNT = (*_NODE, "mountpoint")
 _DISKS = '{fstype!~"|tmpfs|ramfs|overlay|squashfs|erofs|iso9660|nsfs|autofs|vfat|fuse.*"}'
-_PROCESS = ("cluster", "job", "instance")
+_PROCESS = ("cluster", "job", "namespace", "pod", "instance")
+# On Kubernetes, one job often scrapes every pod.
+_SAME_PROGRAM = ("cluster", "job", "namespace", WORKLOAD, "container")
 _GROUP = (*_NODE, "groupname")
 
 _HOST_MEMORY = Side("node_memory_MemTotal_bytes", ("cluster", HOST), "the host's memory")
+_CONTAINER_MEMORY = Side(
+    'kube_pod_container_resource_limits{resource="memory"}', _CONTAINER, "the container's"
+)
 _BOOT = Side("node_boot_time_seconds", _NODE)
 _PROCESS_START = Side("process_start_time_seconds", _PROCESS)
 _GROUP_START = Side("namedprocess_namegroup_oldest_start_time_seconds", _GROUP)
@@ -25,7 +30,7 @@ PRESETS: dict[str, tuple[Measure, ...]] = {
             by=_CONTAINER,
             replicas_by=("cluster", "namespace", WORKLOAD, "container"),
             limits=(
-                Side('kube_pod_container_resource_limits{resource="memory"}', _CONTAINER, "the container's"),
+                _CONTAINER_MEMORY,
                 Side(f"container_spec_memory_limit_bytes{_REAL}", _CONTAINER, "the container's"),
                 Side("machine_memory_bytes", _NODE, "the node's memory"),
             ),
@@ -103,8 +108,8 @@ PRESETS: dict[str, tuple[Measure, ...]] = {
             queries=("process_resident_memory_bytes",),
             unit="bytes",
             by=_PROCESS,
-            replicas_by=("cluster", "job"),
-            limits=(_HOST_MEMORY,),
+            replicas_by=_SAME_PROGRAM,
+            limits=(_CONTAINER_MEMORY, _HOST_MEMORY),
             start=_PROCESS_START,
         ),
         Measure(
@@ -112,7 +117,7 @@ PRESETS: dict[str, tuple[Measure, ...]] = {
             queries=("process_open_fds",),
             unit="count",
             by=_PROCESS,
-            replicas_by=("cluster", "job"),
+            replicas_by=_SAME_PROGRAM,
             limits=(Side("process_max_fds", _PROCESS, "its process_max_fds"),),
             start=_PROCESS_START,
         ),

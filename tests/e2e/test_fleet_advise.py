@@ -184,7 +184,7 @@ def test_a_terminal_shows_progress(server):
     shown = b""
     with running(command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as run:
         os.close(theirs)
-        with open(ours, "rb", 0) as terminal, contextlib.suppress(OSError):
+        with os.fdopen(ours, "rb", 0) as terminal, contextlib.suppress(OSError):
             while chunk := terminal.read(4096):
                 shown += chunk
         assert len(json.load(run.stdout)) == 5

@@ -50,6 +50,8 @@ def test_a_fleet_is_exported_with_its_labels_and_only_what_is_new_is_fetched(tmp
         assert checked.returncode == 0
         assert LEAKY in advisor("status", "--config", running.config).stdout
 
+        eventually(lambda: "<figure" in running.get("/target", params={"name": LEAKY}).text)
+
         before = running.value(m.RECOMMENDED, target=LEAKY)
         proxy.requests.clear()
         eventually(lambda: len(proxy.requests) > 20)

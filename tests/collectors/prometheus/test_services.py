@@ -135,6 +135,16 @@ def test_pods_of_any_kind_of_workload_are_its_replicas(pod):
     assert group_of(labelled(**POD | {"pod": pod}), OWN) == "shop/api-v2/app"
 
 
+def test_only_the_same_series_of_the_same_program_are_replicas():
+    def group(measure, pod, **labels):
+        return group_of(labelled(namespace="shop", job="pods", pod=pod, instance=pod, **labels), measure)
+
+    assert group(OWN, "web-0", area="heap") == group(OWN, "web-1", area="heap")
+    assert group(OWN, "web-0", area="heap") != group(OWN, "web-0", area="nonheap")
+    process = PRESETS["process"][0]
+    assert group(process, "web-0") == group(process, "web-1") != group(process, "db-0")
+
+
 @pytest.mark.parametrize(
     ("query", "index", "unit", "falls"),
     [
