@@ -9,7 +9,7 @@ from advisor.advice import Advice
 from advisor.engine import reasons
 from advisor.engine.assessment import Assessment, Band
 from advisor.engine.cautions import cautioned, undone_by_restart, without_restart
-from advisor.engine.experience import Experience, Precedents, Track, familiarity, track_of
+from advisor.engine.experience import Experience, Precedents, Track, familiarity, track_of, unproven_level
 from advisor.engine.lives import Lives, split
 from advisor.engine.question import History, Question
 from advisor.engine.timing import Curve, Timing, steadied
@@ -48,7 +48,10 @@ def assess(
     model = None if life.age < question.warm_up else precedents.speaking_for(life, judged, question.ceiling)
 
     as_of, began, timing = float(life.trace.times[-1]), None, None
-    if model and model.pace > 0:
+    if judged.verdict != "stable" and (unproven := unproven_level(lives, tracks, question)) is not None:
+        advice = _not_aging(None, lives, replace(judged, verdict="learning"), question)
+        advice, model = replace(advice, reason=reasons.left_to_run(unproven, question)), None
+    elif model and model.pace > 0:
         advice, timing = _aging(precedents.forecast(model, life), None, lives, question, previous)
     elif model is None and judged.verdict == "aging" and judged.outlook and judged.growth and judged.whole:
         began = (judged.whole if judged.growth.story(grows=True).onset <= 0 else judged.growth).began

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from advisor.engine.lives import Life, Lives
+from advisor.engine.question import Question
 from advisor.engine.verdict import Judgement
 from estimators.growth.forecast import Forecast, borrowed_forecast
-from estimators.growth.peaks import Peaks, measure_peaks
+from estimators.growth.peaks import NO_PEAKS, Peaks, measure_peaks
 from estimators.growth.trace import median
 
 _AGED_BEFORE = 2.5
@@ -14,6 +15,10 @@ _AGED_BEFORE = 2.5
 _FAMILIAR = -4.0
 _YOUNG = 0.15
 """The share of an aging life for which it speaks for the next."""
+_LOOP = 3
+"""So many lives in a row, each restarted at its first or second chance, may be one warm-up cut short."""
+_PROOF = 0.85
+"""The share of its room that some life must have used to rule that out."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,9 @@ def track_of(life: Life, judged: Judgement) -> Track | None:
     if whole is None or judged.verdict == "learning":
         return None
     aged = judged.verdict == "aging"
-    story, (passing, rise) = whole.story(aged), whole.sizes(aged)
-    warms = story.kind in ("warm-up", "ramp") and passing > 0
-    settled = whole.time_at(min(story.settled, 1) if warms else 0) - life.start
+    rise, settled = whole.sizes(aged)[1], whole.time_at(min(whole.warmed_up(aged), 1)) - life.start
     if not aged or outlook is None:
-        peaks = measure_peaks(whole, grows=False)[0]
+        peaks = measure_peaks(whole, grows=False)[0] if whole.warmed_up(grows=False) else NO_PEAKS
         return Track(life.age, float(whole.path(grows=False)[-1]), 0.0, settled, 0.0, peaks, life.born)
     # The mean pace of the life, which for a late or quickening leak is below its last.
     pace = min(max(rise, 0) / whole.stretch.span, outlook.pace) or outlook.pace
@@ -68,6 +71,19 @@ def familiarity(lives: Lives) -> float:
         return 0.0
     highest = max(float(life.trace.values.max()) for life in lives.earlier)
     return _FAMILIAR if median(lives.present.trace.values[-9:]) <= highest else 0.0
+
+
+def unproven_level(lives: Lives, tracks: Sequence[Track | None], question: Question) -> float | None:
+    """If restarts may be cutting a warm-up short, the level up to which this life is left to show it."""
+    if question.interval is None or question.ceiling is None or len(tracks) < _LOOP:
+        return None
+    if not all(
+        track and track.pace > 0 and track.duration < 2.5 * question.interval for track in tracks[-_LOOP:]
+    ):
+        return None
+    fresh = float(lives.earlier[-1].trace.values.min())
+    level = fresh + _PROOF * (question.ceiling - fresh)
+    return level if lives.highest < level else None
 
 
 @dataclass(frozen=True)
@@ -114,7 +130,7 @@ class Precedents:
             if young and within and (track.pace == 0 or self.prior > 0):
                 return track
         last = self.own[-1] if self.own else None
-        if last and last.pace > 0 and judged.verdict != "aging":
+        if last and last.pace > 0 and judged.verdict != "aging" and life.age < 1.25 * last.duration:
             unsure = judged.growth is None or judged.growth.evidence + self.prior > -1
             keeps_pace = level - last.base > 0.5 * last.pace * life.age
             return last if unsure and keeps_pace else None

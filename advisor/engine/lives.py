@@ -10,7 +10,7 @@ from estimators.arrays import floats
 from estimators.growth.restarts import find_restarts
 from estimators.growth.trace import Trace, clean
 
-_REMEMBERED = 4
+REMEMBERED = 4
 """Earlier lives that are learned from. Older ones ran other code."""
 
 
@@ -40,6 +40,8 @@ class Lives:
     """The period of regular falls that were not taken for restarts."""
     guessed: bool
     """Whether the lives rest on falls alone, which load may cause too."""
+    highest: float
+    """The highest reading of any life; infinite if one crashed."""
 
 
 def split(history: History, question: Question) -> Lives:
@@ -69,9 +71,13 @@ def split(history: History, question: Question) -> Lives:
             )
             lives.append(Life(part, start, start != first or born is not None, crashed))
         end = start
-        if len(lives) > _REMEMBERED:
+        if len(lives) > REMEMBERED:
             break
-    return Lives(lives[0], lives[:0:-1], tuple(starts), cycle, history.restarts is None and not crashes)
+    guessed, highest = (
+        history.restarts is None and not crashes,
+        np.inf if crashes else float(trace.highs.max()),
+    )
+    return Lives(lives[0], lives[:0:-1], tuple(starts), cycle, guessed, highest)
 
 
 def _times(name: str, given: object) -> list[float]:

@@ -33,16 +33,17 @@ def stable(lives: Lives, judged: Judgement, whole: Growth, question: Question) -
         return f"{_moving(judged.outlook, question)}, which would need over a year to {goal}."
     if lives.cycle:
         return f"Falls back every {span(lives.cycle)}, by itself or by a restart, with no lasting growth."
-    now, seen = whole.time_at(1), span(lives.present.age)
-    story, (passing, _) = whole.story(grows=False), whole.sizes(grows=False)
+    now, seen = whole.time_at(1), span(lives.present.trace.span)
+    settled, (passing, _) = whole.warmed_up(grows=False), whole.sizes(grows=False)
     swing = float((whole.blocks.highs - whole.blocks.lows).max())
-    if whole.steps and abs(whole.stepped[-1]) > 0.5 * swing:
+    stepped = abs(whole.stepped[-1]) > 0.5 * swing
+    if stepped and whole.steps[-1][0] > settled:
         count = "one step" if len(whole.steps) == 1 else "two steps, the last"
         return f"Level but for {count} {span(now - whole.time_at(whole.steps[-1][0]))} ago."
-    if story.kind in ("warm-up", "ramp") and passing > 0.5 * whole.posterior.unit:
-        if story.settled >= 1:
+    if settled and (stepped or passing > 0.5 * whole.posterior.unit):
+        if settled >= 1:
             return "Levelling off, as a warm-up does."
-        return f"Level since its warm-up {span(now - whole.time_at(story.settled))} ago."
+        return f"Level since its warm-up {span(now - whole.time_at(settled))} ago."
     if whole.cycle:
         return f"Rises and falls in a cycle, with no lasting growth in {seen}."
     return f"No lasting growth in {seen}."
@@ -63,11 +64,18 @@ def like_before(plateau: float, question: Question) -> str:
     return f"Warming up like an earlier life, which levelled off at {_level(plateau, question)}."
 
 
+def left_to_run(level: float, question: Question) -> str:
+    return (
+        "Its last lives were all restarted young and far from the limit, so this may be a warm-up: it is"
+        f" left to run until it levels off or passes {_level(level, question)}."
+    )
+
+
 def near_limit(peak: float, ceiling: float, question: Question) -> str:
     verb, remedy = ("dips", "give it more room") if question.lower_is_worse else ("peaks", "raise the limit")
     return (
-        f"Not aging, but it {verb} at {_level(peak, question)} against a limit of {_level(ceiling, question)}:"
-        f" {remedy}, as a restart would not help."
+        f"Not aging, but it {verb} at {_level(peak, question)} against a limit of"
+        f" {_level(ceiling, question)}: {remedy}, as a restart would not help."
     )
 
 

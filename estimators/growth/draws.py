@@ -21,6 +21,7 @@ class Draws:
     growth: FloatArray  # normal
     level: FloatArray  # normal
     luck: FloatArray  # normal
+    unevenness: FloatArray  # normal
     drift: FloatArray  # Student's t
     patience: FloatArray  # exponential
     step_wait: FloatArray  # exponential
@@ -30,12 +31,13 @@ class Draws:
 @cache
 def draws() -> Draws:
     """A Kronecker sequence, with each coordinate moved to the centres of `COUNT` equal strata."""
-    strides = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19, 23])
+    strides = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19, 23, 29])
     points = np.outer(strides, np.arange(1, COUNT + 1)) % 1
     uniform = (points.argsort().argsort() + 0.5) / COUNT
     growth, level, luck = ndtri(uniform[2:5])
-    patience, wait, size = -np.log(uniform[6:])
-    return Draws(uniform[0], uniform[1], growth, level, luck, stdtrit(4, uniform[5]), patience, wait, size)
+    patience, wait, size = -np.log(uniform[6:9])
+    unevenness, drift = ndtri(uniform[9]), stdtrit(4, uniform[5])
+    return Draws(uniform[0], uniform[1], growth, level, luck, unevenness, drift, patience, wait, size)
 
 
 @cache

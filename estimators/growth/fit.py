@@ -1,7 +1,6 @@
 """What one life of an index shows: the stretch that describes its present, and the evidence of growth."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ _FALLS = 6.0
 """Log odds lost by a growth that was at some time all given back."""
 _REGAINED = 4.0
 """Log odds lost by a growth that has only won back a sudden fall."""
+_EARLY = 0.25
 _CLOSER_LOOKS = 3
 _HANDICAP = 2.0
 """Log odds that each closer look costs, for the freedom of choosing where to look."""
@@ -45,23 +45,26 @@ class Growth:
     evidence: float
     """Log odds of lasting growth."""
 
-    @cached_property
-    def _entries(self) -> tuple[int, int]:
-        return self.posterior.best(grows=False), self.posterior.best(grows=True)
-
     def story(self, grows: bool) -> Story:
         """The likeliest story with or without growth."""
-        return catalogue().stories[int(self.posterior.story[self._entries[grows]])]
+        return catalogue().stories[int(self.posterior.story[self.posterior.best[grows]])]
 
     def sizes(self, grows: bool) -> tuple[float, float]:
         """What that story's passing part and its growth add over the stretch."""
-        passing, growth = self.posterior.coefficients(self._entries[grows])
+        passing, growth = self.posterior.coefficients(self.posterior.best[grows])
         return passing * self.posterior.unit, growth * self.posterior.unit
+
+    def warmed_up(self, grows: bool) -> float:
+        """Where on the clock a warm-up ends; 0 without one. A steep one looks like early steps."""
+        story, passing = self.story(grows), self.sizes(grows)[0]
+        rises = passing > 0 and (story.kind != "step" or story.settled < _EARLY)
+        early = [at + 1 / self.blocks.count for at, size in self.steps if size > 0 and at < _EARLY]
+        return max([story.settled * rises, *early])
 
     def path(self, grows: bool) -> FloatArray:
         """The lasting level by that story, at each block and at the end. A pulse is not lasting."""
         stepped = np.minimum(self.stepped, max(self.stepped[-1], 0))
-        return floats(self.posterior.path(self._entries[grows]) + np.append(stepped, stepped[-1]))
+        return floats(self.posterior.path(self.posterior.best[grows]) + np.append(stepped, stepped[-1]))
 
     def level_at(self, times: FloatArray, grows: bool) -> FloatArray:
         """The lasting level at given times."""
@@ -75,7 +78,7 @@ class Growth:
     def bend(self) -> float:
         """How far the lasting level strays from a straight line once started, as a share of its rise."""
         first = self.blocks.count // 6
-        path, clock = self.posterior.path(self._entries[True])[first:-1], self.blocks.centres[first:]
+        path, clock = self.posterior.path(self.posterior.best[True])[first:-1], self.blocks.centres[first:]
         strays = path - np.interp(clock, clock[[0, -1]], path[[0, -1]])
         return float(strays.std()) / max(float(np.ptp(path)), 1e-9 * self.posterior.unit)
 
@@ -107,17 +110,29 @@ def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
     else:
         cycle = None
     evidence = max(posterior.log_odds - _doubts(posterior, calm, steps), stairs)
+    if _is_tail_of_a_step(posterior, steps):
+        evidence = min(evidence, 0.0)
     return Growth(stretch, blocks, calm, ahead, floor, posterior, calm - level, steps, cycle, evidence)
 
 
 def _doubts(posterior: Posterior, calm: FloatArray, steps: list[tuple[float, float]]) -> float:
     """Log odds against growth from falls, which the Gaussian model allows and a gamma process does not."""
-    entry = posterior.best(grows=True)
+    entry = posterior.best[True]
     doubts = _FALLS * max(min(posterior.given_back(entry), 1) - 0.25, 0)
     stepped = posterior.coefficients(entry)[0] * catalogue().steps[posterior.story[entry]]
     fall = -min(stepped * posterior.unit, *(size for _, size in steps), 0)
     regains = calm[-3:].max() < calm[:-3].max() + 0.1 * fall
     return doubts + (_REGAINED if fall > 0 and regains else 0)
+
+
+def _is_tail_of_a_step(posterior: Posterior, steps: list[tuple[float, float]]) -> bool:
+    """Whether the growth began at a step and is smaller than it, as the warm-up after a deploy is."""
+    entry = posterior.best[True]
+    onset, rise = (
+        catalogue().onsets[posterior.story[entry]],
+        posterior.coefficients(entry)[1] * posterior.unit,
+    )
+    return any(onset > 0 and abs(at - onset) < 0.15 and rise < size for at, size in steps)
 
 
 def fit_growth(life: Trace, floor: bool = False) -> tuple[Growth, Growth] | None:

@@ -102,7 +102,11 @@ def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast
 
     # Growth is positive and its error skewed upwards, so the error is taken as a factor.
     score = np.maximum(posterior.growing_score[entry], scale)
-    factor = np.exp(chance.growth * scale / score)
+    jumps = noises(growth.blocks.count).walks[noise] * scale**2 / (score * per_score)
+    # The variance of n gamma increments of shape k is known to within (2 + 6 / k) / n, mostly from below.
+    doubt = np.minimum(2 / growth.blocks.count + 6 * jumps / (score * per_score), 0.5)
+    wider = np.exp(np.sqrt(doubt) * chance.unevenness + doubt)
+    factor = np.exp(chance.growth * np.sqrt(wider) * scale / score)
     rise = score * factor * per_score
     passing = (posterior.passing_score[entry] - rise * design.overlap[at]) * design.passing_scale[at]
     levels = (
@@ -117,7 +121,7 @@ def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast
         powers * (1 - onsets) ** (powers - 1) / ((1 - onsets) ** powers - np.maximum(-onsets, 0) ** powers)
     )
     paces = rise * end_slopes[story] * unit / span
-    jumps = noises(growth.blocks.count).walks[noise] * scale**2 / (score * per_score) * factor * unit
+    jumps = jumps * wider * factor * unit
     peaks, fresh_jump = measure_peaks(growth, grows=True)
     centre, pace = median(levels), median(paces)
     level = posterior.origin + unit * centre + float(growth.stepped[-1]) + fresh_jump

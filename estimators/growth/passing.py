@@ -10,6 +10,8 @@ from estimators.growth.trace import median
 
 _STANDS_OUT = 3.0
 """How many times larger than every other move a step must be."""
+_SMALLEST_STEP = 0.02
+"""As a share of the range."""
 _MOST_STEPS = 2
 """More than this many are a staircase."""
 _CYCLE_SHARE = 0.55
@@ -31,7 +33,11 @@ def without_steps(blocks: Blocks, values: FloatArray) -> tuple[FloatArray, list[
         at = int(np.argmax(sizes))
         found.append((at, float(sizes[at])))
         sizes[max(at - 1, 0) : at + 2] = 0
-    lone = max((n for n in range(1, len(found)) if found[n - 1][1] > _STANDS_OUT * found[n][1]), default=0)
+    least = _SMALLEST_STEP * float(np.ptp(values))
+    lone = max(
+        (n for n in range(1, len(found)) if found[n - 1][1] > max(_STANDS_OUT * found[n][1], least)),
+        default=0,
+    )
     if blocks.places.size < 12:
         lone = min(lone, 1)
     if lone == _MOST_STEPS and all(across[at] < 0 for at, _ in found[:lone]):

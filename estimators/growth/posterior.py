@@ -10,7 +10,7 @@ depend on y is computed once per layout of blocks.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,8 @@ from estimators.growth.stories import block_shapes, catalogue
 
 FINEST = 0.004
 """No story is trusted more finely than this share of the range, however clean the data."""
+_NEGLIGIBLE = 10.0
+"""Log weight below the best of its side at which a pair of noise and story is dropped."""
 _AIMLESS = 0.2
 """Prior weight of a walk in a healthy story: health mostly returns to its level."""
 _FALL_ODDS = 0.3
@@ -116,12 +118,16 @@ class Posterior:
     log_evidence: float
     """Of all stories together, for comparing two versions of the same blocks."""
 
-    def best(self, grows: bool) -> int:
-        """The likeliest entry of the likeliest story with or without growth."""
-        known = catalogue()
-        by_story = np.bincount(self.story, self.weights, minlength=known.grows.size)
-        story = np.argmax(np.where(known.grows == grows, by_story, -1))
-        return int(np.argmax(np.where(self.story == story, self.weights, -1)))
+    @cached_property
+    def best(self) -> tuple[int, int]:
+        """The likeliest entry of the likeliest story without growth, and with it."""
+        grows = catalogue().grows
+        by_story = np.bincount(self.story, self.weights, minlength=grows.size)
+        healthy, aging = (
+            int((self.weights * (self.story == (by_story * kind).argmax())).argmax())
+            for kind in (~grows, grows)
+        )
+        return healthy, aging
 
     def coefficients(self, entry: int) -> tuple[float, float]:
         """Scaled sizes of the passing and the growing term."""
@@ -164,7 +170,7 @@ def weigh(blocks: Blocks, values: FloatArray) -> Posterior:
 
     by_story = log_weight.max(axis=0)
     tops = np.where(known.grows, by_story[known.grows].max(), by_story[~known.grows].max())
-    noise, story = at = np.nonzero(log_weight > tops - 12)
+    noise, story = at = np.nonzero(log_weight > tops - _NEGLIGIBLE)
     scale = np.sqrt(residual[at] / design.freedom[story])
     passing, growing = passing[at], growing[at]
     signs = np.where(known.grows[story], ndtr(growing / scale) + 1e-9, 1.0)

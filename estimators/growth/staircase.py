@@ -18,6 +18,7 @@ def staircase_evidence(blocks: Blocks, values: FloatArray) -> float:
 
     Under Poisson shocks the last of n falls before u with probability u^n, and the later half of the
     stretch holds half of the rise. A high-water mark, whose rises thin out and shrink, fails both.
+    Nor do such shocks come bunched, as the rises of one deploy do.
     """
     moves = np.diff(values)
     rise = float(values[-1] - values[0])
@@ -37,4 +38,6 @@ def staircase_evidence(blocks: Blocks, values: FloatArray) -> float:
     later = float(values[-1] - values[values.size // 2]) / rise
     latest = float(blocks.centres[ends[-1]])
     fading = stairs * math.log(latest) + 2 * math.log(min(max(later, 1e-6) / 0.2, 1))
-    return _PER_STAIR * (stairs - 1) + fading
+    spread = latest - float(blocks.centres[starts[0]])
+    bunched = (stairs - 1) * math.log(min(spread / 0.4, 1))
+    return _PER_STAIR * (stairs - 1) + fading + bunched

@@ -51,6 +51,10 @@ def _ease(clock: FloatArray, start: float, end: float) -> FloatArray:
     return floats((1 - np.cos(np.pi * _ramp(clock, start, end))) / 2)
 
 
+def _late_warm_up(clock: FloatArray, start: float, scale: float) -> FloatArray:
+    return floats(np.expm1(-np.maximum(clock - start, 0) / scale) / np.expm1((start - 1) / scale))
+
+
 def growth_shape(clock: FloatArray, onset: FloatArray, power: FloatArray) -> FloatArray:
     """The growing term, scaled to rise by 1 between u = 0 and u = 1."""
     before = np.maximum(-onset, 0) ** power
@@ -77,11 +81,18 @@ def _families() -> Iterator[tuple[float, list[Story]]]:
     ]
     steps = [Story("step", partial(_ramp, start=at, end=at + 1 / 32), at + 1 / 32) for at in knees - 1 / 64]
 
-    yield 0.25, [Story("none")]
+    deploys = [
+        Story("ramp", partial(_late_warm_up, start=start, scale=scale), start + 3 * scale)
+        for scale in (0.04, 0.1)
+        for start in np.arange(0.1, 1.01 - 3 * scale, 0.05)
+    ]
+
+    yield 0.23, [Story("none")]
     yield 0.08, quick
     yield 0.04, slow
     yield 0.04, [story for story in ramps if story.settled < 0.9]
     yield 0.03, eased
+    yield 0.02, deploys
     yield 0.06, steps
 
     yield 0.30, [Story("none", power=1)]

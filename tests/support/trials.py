@@ -11,7 +11,8 @@ from tests.support.simulated import AGING, DAY, START, live
 RECORDED = Path(__file__).parents[1] / "data" / "recorded"
 RECORDED_AGING = ["cpython_rss_leak", "jvm_g1_heap_leak"]
 RECORDED_HEALTHY = [
-    "cpython_rss_ok", "cpython_rss_cache", "cpython_rss_batch", "jvm_g1_heap_ok", "jvm_serial_heap_ok", "node_rss_ok",
+    "cpython_rss_ok", "cpython_rss_cache", "cpython_rss_batch",
+    "jvm_g1_heap_ok", "jvm_serial_heap_ok", "node_rss_ok",
 ]  # fmt: skip
 
 

@@ -1,0 +1,1 @@
+"""Replay a history under this advice and under the usual rules."""

@@ -1,0 +1,112 @@
+"""`advisor backtest`: replay a history."""
+
+import dataclasses
+import textwrap
+from pathlib import Path
+
+import click
+from click.core import ParameterSource
+
+from advisor.cli.question import Limit, Terms, question_options
+from advisor.cli.reading import reading_options
+from advisor.cli.stored import Place, place_options
+from advisor.cli.types import PERIOD, Parsed
+from advisor.errors import InputError
+from advisor.terminal.output import echo, note, plain, print_json
+from advisor.terminal.progress import progress
+from collectors.saved.options import ReadOptions
+
+
+@click.command()
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@question_options
+@click.option("--cron", type=PERIOD, help="The age at which cron restarts.  [default: under half a life]")
+@click.option(
+    "--threshold",
+    type=Parsed("level", Limit.parse),
+    help="The level at which the fixed threshold restarts.  [default: 80% of the limit]",
+)
+@click.option("--json", is_flag=True, help="Print a list, with an object for each series.")
+@click.option("--html", metavar="FILE", help="Also write a page with charts, which needs no network.")
+@place_options
+@click.option("--target", "targets", metavar="NAME", multiple=True, help="Only this target of the daemon.")
+@reading_options
+def command(
+    files: tuple[str, ...],
+    *,
+    terms: Terms,
+    cron: float | None,
+    threshold: Limit | None,
+    json: bool,
+    html: str | None,
+    place: Place,
+    targets: tuple[str, ...],
+    reading: ReadOptions,
+) -> None:
+    """Replay history: this advice beside cron, a threshold and a straight line.
+
+    \b
+      advisor backtest memory.csv --limit 2GiB --interval 1d
+      advisor backtest --config advisor.toml --target web
+
+    No method sees past the moment at which it decides. Without a FILE, the history and the terms are
+    the daemon's. A FILE of - is standard input.
+    """
+    if files and (targets or place != Place()):
+        raise InputError("Give files, or the daemon's --config and --target, but not both.")
+    if html is not None and Path(html).resolve() in [Path(file).resolve() for file in files]:
+        raise InputError(f"--html would overwrite {html}. Give the page a name of its own.")
+    from advisor.backtest import show, sources
+    from advisor.backtest.replay import backtest
+    from advisor.page.files import write_report
+    from advisor.page.report import Section
+
+    if files:
+        subjects = sources.from_files(files, reading, terms)
+    else:
+        subjects = sources.from_store(place.config_file, place.shard, targets, reading.columns, _given(terms))
+    results, problems = [], []
+    with progress("Replaying", len(subjects)) as advance:
+        for done, subject in enumerate(subjects):
+            try:
+                result = backtest(
+                    subject.history,
+                    subject.question,
+                    labelled=subject.labelled,
+                    every=cron,
+                    level=_level(threshold, subject.question.limit, subject.question.unit),
+                    report=lambda share, done=done: advance(done + share),  # type: ignore[misc]
+                )
+                results.append((subject, result))
+            except ValueError as error:
+                problems.append(plain(f"{subject.name}: {error}"))
+    if not results:
+        raise InputError(problems[0])
+    for problem in problems:
+        note(problem)
+    if html is not None:
+        sections = [show.as_section(*pair) for pair in results]
+        write_report(html, "Backtest", [*sections, Section("Lives that were cut short", [show.CUT_SHORT])])
+    if json:
+        print_json([show.as_json(*pair) for pair in results])
+        return
+    for pair in results:
+        show.print_result(*pair)
+    echo(textwrap.fill(show.CUT_SHORT, 100))
+
+
+def _given(terms: Terms) -> dict[str, object]:
+    """The terms that were set on the command line."""
+    source = click.get_current_context().get_parameter_source
+    names = [field.name for field in dataclasses.fields(terms)]
+    given = {name: getattr(terms, name) for name in names if source(name) == ParameterSource.COMMANDLINE}
+    return given | ({"limit": terms.limit.value} if terms.limit else {})
+
+
+def _level(threshold: Limit | None, limit: float | None, unit: str) -> float | None:
+    """A percentage is one of the limit, unless the index is itself in percent."""
+    if threshold is None:
+        return None
+    if threshold.unit == "percent" and unit != "percent":
+        return threshold.value / 100 * (limit or 0)
+    return threshold.value

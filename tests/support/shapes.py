@@ -1,0 +1,26 @@
+"""Small made-up histories for the engine's tests."""
+
+import numpy as np
+
+from advisor.wording import DAY, HOUR, MINUTE
+
+MIB, GIB = 2.0**20, 2.0**30
+START = 20_600 * DAY
+
+__all__ = ["DAY", "GIB", "HOUR", "MIB", "MINUTE", "START", "clock", "jitter", "leak"]
+
+
+def clock(seconds, step):
+    """Ages from 0 to `seconds`."""
+    return np.arange(0, seconds + step / 2, step)
+
+
+def jitter(ages, size, seed=0):
+    return size * np.random.default_rng(seed).standard_normal(ages.size)
+
+
+def leak(days, seed=0, step=10 * MINUTE):
+    """200 MiB and 100 MiB more a day, as a gamma process with some noise: Unix times and bytes."""
+    ages = clock(days * DAY, step)
+    grown = np.random.default_rng([seed, 1]).gamma(200 * step / DAY, MIB / 2, ages.size).cumsum()
+    return START + ages, 200 * MIB + grown + jitter(ages, 2 * MIB, seed)
