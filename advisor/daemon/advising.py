@@ -35,6 +35,8 @@ class Result:
     findings: Findings = field(default_factory=Findings)
     advised: float | None = None
     """On the `uptime` clock."""
+    extra: bool = False
+    """Whether they replaced others without waiting for a round."""
     error: str = ""
     failures: int = 0
     next_round: int = 0
@@ -66,7 +68,8 @@ class Adviser:
             return watch.seen is not None and not result.error
         findings = result.findings
         missing = bool(watch.alive.readings) and not (findings.indices or findings.problems)
-        return (missing or findings.life != watch.life) and uptime() - result.advised > _LEAST_BETWEEN
+        rested = not result.extra or uptime() - result.advised > _LEAST_BETWEEN
+        return rested and (missing or findings.life != watch.life)
 
     def advise(self, config: Config) -> list[Forecast]:
         """One round. Returns the claims that were made at a stated risk."""
@@ -84,15 +87,18 @@ class Adviser:
     def catch_up(self, config: Config) -> list[Forecast]:
         """The same for the targets that are behind."""
         with self._turn:
-            return self._advise_on_all(filter(self.is_behind, self._roster.watches.values()), config)
+            behind = filter(self.is_behind, self._roster.watches.values())
+            return self._advise_on_all(behind, config, extra=True)
 
-    def _advise_on_all(self, watches: Iterable[Watch], config: Config) -> list[Forecast]:
+    def _advise_on_all(
+        self, watches: Iterable[Watch], config: Config, *, extra: bool = False
+    ) -> list[Forecast]:
         groups = _groups(self._roster.watches)
         return [
             forecast
             for watch in watches
             if watch.seen and not self.worker.closed
-            for forecast in self._advise_on(watch, config, groups.get(watch.settings.group, ()))
+            for forecast in self._advise_on(watch, config, groups.get(watch.settings.group, ()), extra)
         ]
 
     def detail(self, watch: Watch, config: Config) -> "Detail":
@@ -135,7 +141,7 @@ class Adviser:
             for name, result in self._results.items():
                 self._results[name] = replace(result, findings=result.findings.shifted(seconds))
 
-    def _advise_on(self, watch: Watch, config: Config, group: Sequence[Watch]) -> list[Forecast]:
+    def _advise_on(self, watch: Watch, config: Config, group: Sequence[Watch], extra: bool) -> list[Forecast]:
         stepped = self._stepped
         try:
             findings = self._ask("advisor.daemon.fitting:find", watch, config, group)
@@ -146,7 +152,8 @@ class Adviser:
         with self._lock:
             if stepped != self._stepped:
                 return []
-            self._results[watch.name] = Result(watch, findings, uptime())
+            again = self.result(watch).advised is not None
+            self._results[watch.name] = Result(watch, findings, uptime(), extra and again)
         return list(_forecasts(watch, findings))
 
     def _failed(self, watch: Watch, error: WorkerError) -> None:

@@ -1,5 +1,6 @@
 """The worker's side: from a target's stored history to its findings."""
 
+import contextlib
 import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -84,19 +85,29 @@ def study(request: Request) -> Study:
     # A target that has no lives of its own gets them from `advisor record` and from its restart command.
     labelled = bool(lives) and lives[-1].ended is None and not lives[-1].observed
     known = lives if request.life or labelled else []
-    fits, problems = {}, {}
+    fits: dict[str, Fit] = {}
+    problems: dict[str, str] = {}
     for index in request.readings:
-        try:
+        with _noting(problems, index):
             if fit := _fit(request, index, known):
                 fits[index] = fit
-        except ValueError as error:
-            problems[index] = str(error)
+    by_lives = by_load = None
+    if known:
+        with _noting(problems, AGE):
+            by_lives = _from_lives(request, known, list(_onsets(fits)))
+    if request.settings.policy in QUEUE_POLICIES:
+        with _noting(problems, SERVICE_RATE):
+            by_load = _from_load(request, known)
+    return Study(lives, fits, problems, by_lives, by_load)
+
+
+@contextlib.contextmanager
+def _noting(problems: dict[str, str], index: str) -> Iterator[None]:
+    """One index that cannot be fitted leaves the others their advice."""
     try:
-        by_lives = _from_lives(request, known, list(_onsets(fits))) if known else None
+        yield
     except ValueError as error:
-        by_lives, problems[AGE] = None, str(error)
-    queued = request.settings.policy in QUEUE_POLICIES
-    return Study(lives, fits, problems, by_lives, _from_load(request, known) if queued else None)
+        problems[index] = str(error)
 
 
 def _fit(request: Request, index: str, lives: Sequence[Life]) -> Fit | None:
@@ -170,4 +181,4 @@ def _from_load(request: Request, lives: Sequence[Life]) -> LoadAdvice:
     from advisor.from_load import advise_from_load
 
     terms = {field.name: getattr(request.settings, field.name) for field in fields(LoadQuestion)}
-    return advise_from_load(load_history(request, lives), LoadQuestion(**terms))
+    return advise_from_load(load_history(request, lives), LoadQuestion(**terms), request.previous.load)

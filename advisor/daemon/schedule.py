@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
+from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
@@ -27,7 +28,10 @@ class Schedule:
     def __init__(self) -> None:
         # A run that is skipped because the last one goes on is normal here, and no cause for a warning.
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
-        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
+        self._threads = ThreadPoolExecutor()
+        self._scheduler = BackgroundScheduler(
+            timezone=UTC, executors={"default": self._threads}, job_defaults={"misfire_grace_time": None}
+        )
         self._scheduler.start()
         self._offset = time.time() - time.monotonic()
 
@@ -59,8 +63,10 @@ class Schedule:
 
     def pause(self) -> None:
         """Start no further job."""
-        self._scheduler.pause()
+        self._scheduler.remove_all_jobs()
 
     def close(self) -> None:
         """Wait for the jobs that are running."""
+        # The scheduler would wait with the lock held that `hurry` needs, and so for ever.
+        self._threads.shutdown()
         self._scheduler.shutdown()

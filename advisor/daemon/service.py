@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from advisor.page.snapshots import Detail
 
 _THIN_EVERY = 300.0
+_MOST_ROUNDS_UNPACKED = 100
+"""Quick sampling is thinned sooner, since the memory that this takes grows with what has piled up."""
 _DISCOVER_EVERY = 300.0
 _FIXED = ("listen", "database", "shard", "shards")
 log = logging.getLogger(__name__)
@@ -128,7 +130,8 @@ class Daemon:
         every(config.advise_every, self._catch_up, first=config.advise_every)  # `_record` hurries it on.
         every(config.sample_every, self._sample, at_once=2)
         every(config.advise_every, self._refresh_fleets)
-        every(_THIN_EVERY, self._recorder.thin, first=_THIN_EVERY / 10)
+        thin_every = min(_THIN_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
+        every(thin_every, self._thin, first=thin_every / 10)
         every(_DISCOVER_EVERY, self._roster.rediscover, first=_DISCOVER_EVERY)
         log.info("Watching %s.", config.summary)
 
@@ -169,6 +172,10 @@ class Daemon:
 
     def _catch_up(self) -> None:
         self._recorder.keep(self._adviser.catch_up(self._config))
+
+    def _thin(self) -> None:
+        self._recorder.thin()
+        heap.trim()
 
     def _refresh_fleets(self) -> None:
         self._fleets.refresh(self._clock.now())

@@ -103,7 +103,9 @@ class Watch:
             return observation
         for index, last in self.alive.readings.items():
             if cause := fatal(index, self._before.readings.get(index), last, self.settings.falls(index)):
-                log.warning("%s: Ended after %s.", self.name, cause)
+                log.warning(
+                    "%s: Ended after %s. That counts as a crash, unless it was planned.", self.name, cause
+                )
                 others = [told for told in observation.endings if told.key != life]
                 return replace(
                     observation, endings=(*others, Ending(life, self._clock.now(), "crash", cause))

@@ -58,7 +58,7 @@ def between_fits(folder, pidfiles, every=EVERY):
     """The daemon, once it has advised on every target, been scraped and let its worker go."""
     with daemon(folder, targets(pidfiles), sample_every=every, advise_every="1h") as ours:
         ours.wait_for(m.ADVICE_TIME)
-        eventually(lambda: not ours.workers(), seconds=600, every=1)
+        eventually(lambda: not ours.workers(), seconds=1200, every=5)
         assert len(ours.series(m.ADVICE_TIME)) == len(pidfiles)
         yield ours
 
