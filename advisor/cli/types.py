@@ -9,7 +9,7 @@ import click
 from collectors.units import parse_duration, parse_size
 
 
-class Parsed(click.ParamType):
+class Parsed(click.ParamType):  # type: ignore[type-arg]  # Not generic in click 8.2.
     """A value read by a function whose `ValueError` says what is wrong with it."""
 
     def __init__(self, name: str, parse: Callable[[str], object]) -> None:

@@ -14,7 +14,7 @@ _NIGHT = Window(frozenset(range(7)), 4 * 60, 5 * 60, "")
 def schedule(longest: float, windows: Sequence[Window] = ()) -> tuple[str, str]:
     """The five fields, and the zone that they are meant in, if a window gave one.
 
-    Steps divide the hour or the day, since cron starts them afresh there. Gaps of a day or more
+    Steps divide the hour or the day, since cron starts them afresh there. Gaps of over an hour
     allow for the hour that daylight saving adds.
     """
     whole_days = int((longest - HOUR) // DAY)
@@ -28,7 +28,7 @@ def schedule(longest: float, windows: Sequence[Window] = ()) -> tuple[str, str]:
     if windows:
         raise InputError(f"it needs a restart every {span(longest)}, and no --window opens that often.")
     for hours in (12, 8, 6, 4, 3, 2, 1):
-        if hours * HOUR <= longest:
+        if (hours + (hours > 1)) * HOUR <= longest:
             return f"0 {'*' if hours == 1 else f'*/{hours}'} * * *", ""
     for minutes in (30, 20, 15, 10, 5, 2, 1):
         if minutes * MINUTE <= longest:

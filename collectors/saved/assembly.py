@@ -105,6 +105,8 @@ def _choose(source: Source, sheets: Sequence[Sheet]) -> tuple[set[str], set[tupl
     chosen: set[str] = set()
     subjects: set[tuple[str, str]] = set()
     for wanted in source.options.columns:
+        if len(measures) == 1 and wanted.lower() in ("value", "values"):
+            continue  # What JSON calls them, whatever the metric's name.
         for match in MATCHES:
             if named := [name for name in measures if match(wanted, name)]:
                 chosen.update(named)

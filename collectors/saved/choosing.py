@@ -1,6 +1,7 @@
 """Matching the names that a user gives to the names in a file."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 
@@ -11,18 +12,17 @@ from collectors.saved.table import Column, Table
 Match = Callable[[str, str], bool]
 
 
-def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+def folded(name: str) -> str:
+    """Without what differs between two spellings of one name: case, spacing and Unicode forms."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 MATCHES: tuple[Match, ...] = (
     lambda wanted, name: wanted == name,
-    lambda wanted, name: _folded(wanted) == _folded(name),
-    lambda wanted, name: _folded(wanted) == _folded(without_unit(name)),
-    lambda wanted, name: "*" in wanted and fnmatchcase(_folded(name), _folded(wanted).replace("[", "[[]")),
-    lambda wanted, name: bool(
-        re.search(rf"(?<![^\W_]){re.escape(_folded(wanted))}(?![^\W_])", _folded(name))
-    ),
+    lambda wanted, name: folded(wanted) == folded(name),
+    lambda wanted, name: folded(wanted) == folded(without_unit(name)),
+    lambda wanted, name: "*" in wanted and fnmatchcase(folded(name), folded(wanted).replace("[", "[[]")),
+    lambda wanted, name: bool(re.search(rf"(?<![^\W_]){re.escape(folded(wanted))}(?![^\W_])", folded(name))),
 )
 """From strict to loose: as written, in any case, without the unit, with wildcards, as whole words."""
 

@@ -158,7 +158,8 @@ def read_clock(table: Table, column: Column) -> Clock:
         return Clock(*read_dates(table, column), [column])
     numbers = read_numbers(table, column)
     times = np.where(np.isfinite(numbers.values), numbers.values, np.nan)
-    return Clock(*((times, False) if numbers.unit else _counted(table, column, times)), [column])
+    times, dated = (times, False) if numbers.unit else _counted(table, column, times)
+    return Clock(times, dated, [column])
 
 
 def _counted(table: Table, column: Column, times: Floats) -> tuple[Floats, bool]:

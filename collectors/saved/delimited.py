@@ -4,13 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, repeat
+from itertools import islice, repeat
 
 import numpy as np
 
 from collectors.saved.errors import Source
 from collectors.saved.header import find_header, is_datum
-from collectors.saved.table import Rows, Table, batches, gather
+from collectors.saved.table import Rows, Table, batches, gather, words_of
 
 _SEPARATORS = "\t;,|"
 _SAMPLED_LINES = 150
@@ -127,9 +127,7 @@ class _Body:
         """The cells of a batch in which every line is one whole row; otherwise none."""
         separator, width = self._separator or "\n", len(self.header)
         if separator == " ":
-            rows = [line.split() for line in batch]
-            whole = set(map(len, rows)) == {width} and len(_cut(batch[0], " ")) == width
-            cells = list(chain.from_iterable(rows)) if whole and not quotes else []
+            cells = words_of(batch, width) if not quotes and len(_cut(batch[0], " ")) == width else []
         elif set(map(str.count, batch, repeat(separator))) != {width - 1}:
             cells = []
         elif not quotes:

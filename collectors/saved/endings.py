@@ -56,7 +56,8 @@ def read_outcomes(
     """For the rows that are `kept`. An empty cell is an unknown end, never a crash."""
     if column is None:
         _refuse_unread(table, used)
-        return ("crash",) * int(kept.sum())
+        crash: tuple[Outcome] = ("crash",)
+        return crash * int(kept.sum())
     said = set(words(column.name))
     inverted = bool(said & _CENSORED) and not said & _FAILED
     cells, codes = factorize(column.cells())
@@ -86,6 +87,11 @@ def _refuse_unread(table: Table, used: Sequence[Column]) -> None:
         said = set(words(column.name))
         flags = {cell.lower() for cell in column.sample}
         named = said and said <= _CENSORED | _FAILED | _TOLD - {"end"} | {"is", "exit", "code"}
+        if column not in used and named and not flags:
+            raise table.source.error(
+                f"{quoted(column.name)} is empty, so no life is known to have ended in a crash. "
+                "Fill it in, or remove it if all of them did."
+            )
         if column not in used and flags and (named or flags <= _YES | _NO):
             raise table.source.error(
                 f"cannot tell from {listed(sorted(flags), 4)} in {quoted(column.name)} "

@@ -36,7 +36,7 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
             raise source.error("it is empty.")
         raise source.error(
             f"found no rows of numbers below {quoted(' '.join(rows[min(rows)]))}. "
-            'The simplest file has the header "timestamp,value" and a sample on each line.'
+            'The simplest file has the header "timestamp,value", or "duration,failed" if it lists lives.'
         )
     later = filled[len(filled) // 2 :]
     key = min(
@@ -59,6 +59,10 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
             break
     if not (titles := wide or plain):
         return None, min(first, lone)
+    # A row of bare names is the header, rather than a damaged row of data below it.
+    if data.get(titles[-1]):
+        width = len(rows[first])
+        titles = [one for one in titles if not data.get(one) and _filled(rows[one]) == width] or titles
     header = rows[titles[-1]]
     if header[0].startswith("#"):
         header = (
@@ -68,10 +72,8 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
         )
     if units is None:
         return header, titles[-1] + 1
-    named = zip(header, rows[units], strict=False)
-    return [
-        name if is_missing(unit) else f"{name} [{unit.strip(' []()')}]" for name, unit in named
-    ], units + 1
+    both = zip(header, rows[units], strict=False)
+    return [name if is_missing(unit) else f"{name} [{unit.strip(' []()')}]" for name, unit in both], units + 1
 
 
 def _kinds(row: list[str]) -> list[tuple[bool, bool]]:

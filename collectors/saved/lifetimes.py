@@ -29,6 +29,7 @@ _LASTING = {"duration", "durations", "lifetime", "lifetimes", "life", "lifespan"
 _AGED = {"uptime", "runtime", "age", "t", "time", "times", "survival", *SECONDS}
 _STARTS = {"start", "started", "begin", "began", "from", "since"}
 _ENDS = {"end", "ended", "stop", "stopped", "finish", "finished", "until", "to"}
+_SUMMARY = re.compile(r"^ *(total|sum|summe|gesamt|average|mean|median):? *$", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def _lives(table: Table) -> SavedLives:
         durations, timed = ended - started, True
     if timed and started is None and ended is None:
         ended = _moments(table, {"timestamp", "date", "datetime", "when", "time", "at"})
-    kept = ~np.isnan(durations)
+    kept = ~np.isnan(durations) & ~_summaries(table)
     wrong = kept & ~((durations > 0) & np.isfinite(durations))
     if wrong.any():
         raise table.source.error(
@@ -95,7 +96,7 @@ def _lives(table: Table) -> SavedLives:
     if not kept.all():
         table.source.remark(
             "lives",
-            f"no duration. Skipped {np.count_nonzero(~kept):,} such in all.",
+            f"no life with a duration. Skipped {np.count_nonzero(~kept):,} such in all.",
             int(table.lines[~kept][0]),
         )
     if timed:
@@ -107,6 +108,15 @@ def _lives(table: Table) -> SavedLives:
     started, ended = (None if at is None or np.isnan(at[rows]).any() else at[rows] for at in (started, ended))
     each = tuple(chain.from_iterable(map(repeat, outcomes, counts)))
     return SavedLives(durations[rows], timed, each, started, ended)
+
+
+def _summaries(table: Table) -> NDArray[np.bool_]:
+    """The rows that a spreadsheet's user adds below the lives."""
+    rows = np.zeros(len(table), bool)
+    for column in table.columns:
+        if _SUMMARY.search(column.text):
+            rows |= [bool(_SUMMARY.match(cell)) for cell in column.cells()]
+    return rows
 
 
 def _counts(table: Table, kept: NDArray[np.bool_]) -> list[int]:
@@ -159,7 +169,7 @@ def _duration_column(table: Table, endings: Column | None, spanned: bool) -> Col
 
 
 def _durations(table: Table, column: Column) -> tuple[Floats, bool]:
-    if re.search(r"\d\s*[a-df-zA-DF-Z:]", column.text):
+    if re.search(r"\d[ \t]*[a-df-zA-DF-Z:]", column.text):
         cells = column.cells()
         values = np.array([_seconds(cell) for cell in cells])
         _refuse(

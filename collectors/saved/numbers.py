@@ -45,6 +45,10 @@ def is_number(cell: str) -> bool:
     return _layout(shape_of(cell), ".,") is not None
 
 
+def floats(figures: list[str]) -> Floats:
+    return np.fromiter(map(float, figures), np.float64, len(figures))
+
+
 def _layout(shape: str, marks: str) -> tuple[slice, str, Scale | None] | None:
     """Where the figure stands in cells of this shape, its decimal mark, and the unit after it."""
     for mark in marks if len(shape) <= _LONGEST else "":
@@ -75,7 +79,7 @@ def read_numbers(table: Table, column: Column, bare: Scale = UNSCALED) -> Number
         if marks[0] == "." or "." not in column.text:
             figures = column.text.replace(",", ".").split("\n") if marks[0] == "," else cells
             with contextlib.suppress(ValueError):
-                values = np.array([cell or "nan" for cell in figures] if "" in figures else figures, float)
+                values = floats([cell or "nan" for cell in figures] if "" in figures else figures)
                 return Numbers(values * bare.factor, bare.unit, bare.guessed)
         return _with_units(table, column, *_by_shape(table, column, cells, marks), bare)
 
@@ -92,7 +96,7 @@ def _by_shape(
             figures = "\n".join([cells[row][span] for row in rows.tolist()])
             for sign in set(shape[span]) & {*_SPACING, ".", ","} - {mark}:
                 figures = figures.replace(sign, "")
-            values[rows] = np.array(figures.replace(",", ".").replace("\u2212", "-").split("\n"), float)
+            values[rows] = floats(figures.replace(",", ".").replace("\u2212", "-").split("\n"))
             scaled.setdefault(scale, []).append(rows)
         elif not is_missing(shape):
             bad[rows] = True
@@ -139,12 +143,12 @@ def _decimal_marks(table: Table, column: Column) -> str:
         return table.source.options.decimal
     if "," not in column.text and "." not in column.text:
         return ".,"
+    if "," not in column.text and table.separator != ";" and not re.search(r"\.\d{3}\.", column.text):
+        return ".,"
     for other in [column] if len(table.columns) > 100 else [column, *table.columns]:
         for mark, marks in ((".", ".,"), (",", ",.")):
             if (other is column or other.mostly(is_number)) and _PROOF[mark].search(other.text):
                 return marks
-        if "," not in column.text and table.separator != ";":
-            return ".,"
     doubtful = re.search(r"\d+[.,]\d{3}", column.text)
     if not doubtful:
         return ".,"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from collectors.saved.choosing import folded
 from collectors.saved.limits import MOST_SERIES
 from collectors.saved.names import scale_of_name, words
 from collectors.saved.numbers import is_number, read_numbers
@@ -61,7 +62,7 @@ def _names(column: Column) -> bool:
 
 def _refined(codes: Rows, column: Column) -> Rows:
     distinct, own = factorize(column.cells())
-    own = factorize([cell.strip() for cell in distinct])[1][own]
+    own = factorize([folded(cell) for cell in distinct])[1][own]
     return np.unique(codes * len(distinct) + own, return_inverse=True)[1] if codes.any() else own
 
 
@@ -106,7 +107,7 @@ def find_subjects(table: Table, labels: Sequence[Column]) -> list[Subject]:
     found = {}
     for column in labels:
         cells = column.cells()
-        found[column.name] = [cells[rows[0]].strip() for rows in parts]
+        found[column.name] = [cells[rows[len(rows) // 2]].strip() for rows in parts]
     lives = [column.name for column in labels if is_life(column)]
     names = [name for name in found if name not in lives]
     names = [name for name in names if len(set(found[name]) - {""}) > 1] or names[-1:]

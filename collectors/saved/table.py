@@ -87,6 +87,15 @@ def batches(items: Iterable[Item], width: int) -> Iterator[list[Item]]:
         yield batch
 
 
+def words_of(lines: list[str], width: int) -> list[str]:
+    """The words of the lines, end to end, if each has `width` of them; otherwise none."""
+    words = " \0 ".join(lines).split()  # The text has no NULs of its own.
+    if len(words) != (width + 1) * len(lines) - 1 or set(words[width :: width + 1]) - {"\0"}:
+        return []
+    del words[width :: width + 1]
+    return words
+
+
 def gather(source: Source, header: Sequence[str], parts: Iterable[list[str]]) -> list[Column]:
     """Columns from runs of cells, each run being whole rows laid end to end."""
     width = len(header)

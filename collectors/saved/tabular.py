@@ -14,6 +14,7 @@ from collectors.saved.sheet import Measure, Sheet
 from collectors.saved.spellings import is_date
 from collectors.saved.subjects import find_labels, find_subjects
 from collectors.saved.table import Column, Table, factorize, is_missing
+from collectors.units import parse_size
 
 _BOOKKEEPING = re.compile(
     r"column 1|unnamed: 0|#|table|index|idx|row|id|uid|timestamp.*|(unix|epoch|elapsed)([ _].*|time)?"
@@ -82,7 +83,7 @@ def is_pair(cell: str) -> bool:
 
 def _measure(table: Table, column: Column, named: Scale, units: Column | None) -> Measure | None:
     if column.mostly(is_pair):
-        return Measure(column.name, partial(_half, table, column, 0), partial(_half, table, column, 2))
+        return Measure(column.name, partial(_uses, table, column), partial(_limits, column))
     if not column.mostly(is_number) or column.mostly(is_date):
         return None
     if units and not named.unit and is_anonymous(column.name):
@@ -90,12 +91,21 @@ def _measure(table: Table, column: Column, named: Scale, units: Column | None) -
     return Measure(column.name, lambda: read_numbers(table, column, stated_scale(table.source, named)))
 
 
-def _half(table: Table, column: Column, side: int) -> Numbers:
+def _uses(table: Table, column: Column) -> Numbers:
     # A stopped container shows "0B / 0B".
     text = re.sub(r"(?m)^ *0B / 0B *$", "", column.text) if "0B / 0B" in column.text else column.text
-    return read_numbers(
-        table, Column(column.name, "\n".join([cell.partition("/")[side] for cell in text.split("\n")]))
-    )
+    return read_numbers(table, Column(column.name, re.sub("/.*", "", text)))
+
+
+def _limits(column: Column) -> Numbers:
+    def size(pair: str) -> float:
+        try:
+            return parse_size(pair.partition("/")[2].replace(",", "."))
+        except ValueError:
+            return 0.0
+
+    pairs, codes = factorize(column.cells())
+    return Numbers(np.array([size(pair) for pair in pairs])[codes], "bytes")
 
 
 def _with_unit_column(table: Table, column: Column, units: Column) -> Numbers:

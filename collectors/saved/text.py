@@ -125,7 +125,7 @@ def _decode(data: bytes, name: str, encoding: str | None, way_out: str) -> str:
                 f"{name}: line {line} is not {known or 'UTF-8'} text. If it has another encoding, {way_out}."
             ) from None
         remark(
-            f"{name}: line {line} is not UTF-8, so the file was read as {guess}. If that is wrong, {way_out}."
+            f"{name}: line {line} is not sound UTF-8. Read the file as {guess}. If that is wrong, {way_out}."
         )
         text = data.decode(guess, errors="replace")
     if "\r" in text:
@@ -149,6 +149,9 @@ def _marked_encoding(data: bytes) -> str | None:
 def _code_page(data: bytes) -> str | None:
     """The Windows code page in which the lines that are not ASCII read best."""
     sample = b"\n".join([line[:2000] for line in data.split(b"\n", 100_000) if not line.isascii()][:200])
+    as_utf8 = sample.decode(errors="replace")
+    if 5 * as_utf8.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", as_utf8)):
+        return "UTF-8"  # With a stray byte or two.
     with contextlib.suppress(UnicodeDecodeError):
         if not _NOT_WESTERN.search(sample.decode("cp1252")):
             return "cp1252"

@@ -50,4 +50,4 @@ def from_wall_clock(source: Source, wall: Floats) -> Floats:
 
 def _offsets(wall: Floats, zone: tzinfo | None, fold: int) -> Floats:
     shown = ((_EPOCH + timedelta(seconds=at)).replace(tzinfo=zone, fold=fold) for at in wall.tolist())
-    return wall - np.array([moment.timestamp() for moment in shown])
+    return wall - np.fromiter((moment.timestamp() for moment in shown), np.float64)

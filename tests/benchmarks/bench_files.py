@@ -12,7 +12,7 @@ from tests.support import saved
 from tests.support.programs import ADVISOR
 
 ROWS, TRIES, GOAL = 1_000_000, 2, 3.0
-_PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
+_PANDAS = "import sys, pandas; pandas.to_datetime(pandas.read_csv(sys.argv[1])['time'], format='ISO8601')"
 _WRITE = "import sys; from tests.benchmarks.bench_files import write; write(*sys.argv[1:])"
 
 

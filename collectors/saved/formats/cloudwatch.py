@@ -21,8 +21,10 @@ _STATISTICS = ("Maximum", "Average", "Minimum", "Sum", "SampleCount")
 def from_statistics(source: Source, replies: list[Any]) -> list[Sheet]:
     sheets = []
     for reply in replies:
-        if not (points := [point | point.get("ExtendedStatistics", {}) for point in reply["Datapoints"]]):
+        if not (points := reply["Datapoints"]):
             continue
+        if "ExtendedStatistics" in points[0]:
+            points = [point | point.get("ExtendedStatistics", {}) for point in points]
         names = [
             name for name in (*_STATISTICS, *points[0].get("ExtendedStatistics", ())) if name in points[0]
         ]

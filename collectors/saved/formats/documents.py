@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def read(source: Source, text: str) -> list[Sheet] | None:
         raise source.error(f"part of the JSON {problem}. Save the reply again, unchanged.") from None
 
 
-_KINDS = {
+_KINDS: dict[str, Callable[[Source, list[Any]], list[Sheet]]] = {
     "Datapoints": cloudwatch.from_statistics,
     "Timestamps": cloudwatch.from_metric_data,
     "values": prometheus.from_matrix,

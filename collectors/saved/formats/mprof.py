@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from collectors.saved.errors import Source
-from collectors.saved.numbers import Numbers
+from collectors.saved.numbers import Numbers, floats
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import factorize, groups
 
@@ -26,10 +26,9 @@ def read(source: Source, text: str) -> list[Sheet] | None:
     for run, (command, body) in enumerate(zip(parts[::2], parts[1::2], strict=True), start=1):
         if not (samples := _SAMPLE.findall(body)):
             continue
-        mebibytes, times = (np.array([sample[field] for sample in samples], float) for field in (1, 2))
-        values = np.where(
-            mebibytes < 0, np.nan, mebibytes * 2**20
-        )  # It writes -1 for a process that is gone.
+        mebibytes, times = (floats([sample[field] for sample in samples]) for field in (1, 2))
+        # It writes -1 for a process that is gone.
+        values = np.where(mebibytes < 0, np.nan, mebibytes * 2**20)
         children, codes = factorize([sample[0] for sample in samples])
         subjects = [
             Subject(

@@ -16,6 +16,7 @@ from collectors.saved.table import Column, Table, cell_of, gather
 
 _HEADER = re.compile(r'^"?#? *"?hostname\W{1,4}interval\W{1,4}timestamp\W.*', re.MULTILINE | re.IGNORECASE)
 _EVENT = re.compile(r'[,;\t]"? ?(LINUX-RESTART|COM )', re.IGNORECASE)
+_NO_INTERVAL = re.compile(r"-1\D")
 _VALUE = re.compile(r"^(\S+)\t\d+\t(\d[^\t\n]{8,30})\t(\S+)\t([%A-Za-z]\S*)\t(-?\d[\d.,]*)$", re.MULTILINE)
 _RESTART = re.compile(r'-1"?[,;\t] ?"?(\d[^,;\t"\n]{8,30})"?[,;\t] ?"?LINUX-RESTART', re.IGNORECASE)
 
@@ -38,13 +39,16 @@ def read(source: Source, text: str) -> list[Sheet] | None:
 
 
 def _sectioned(source: Source, text: str) -> list[Table]:
+    lower = text.lower()
+    if lower.count("hostname") == 1 and not any(mark in lower for mark in ("restart", "com ", "[...]")):
+        return [read_table(source, text)]
     sections: dict[Header, dict[int, str]] = {}
     lines: dict[int, str] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         if line[:1] in '#"hH' and _HEADER.match(line):
             line = line.replace("[...]", "")
             lines = sections.setdefault(tuple(re.findall(r'[^,;\t" ]+', line)), {number: line})
-        elif line and not ("-1" in line and _EVENT.search(line)):
+        elif line and not (_NO_INTERVAL.search(line) and _EVENT.search(line)):
             lines[number] = line
     ending = "\n" if text.endswith("\n") else ""
     tables = []

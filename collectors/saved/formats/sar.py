@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from collectors.saved.errors import Source, quoted
 from collectors.saved.formats.sysstat import Header, sysstat_sheet, wanted
 from collectors.saved.sheet import Sheet
 from collectors.saved.spellings import is_date
-from collectors.saved.table import Column, Floats, Table, batches, gather, groups
+from collectors.saved.table import Column, Floats, Table, batches, gather, groups, words_of
 from collectors.saved.zones import DAY, from_wall_clock
 
 _TIME = r"\d\d(?:[:.時时시]\d\d){2}[秒초]?(?:[AP]M)?|\d\d[時时]\d\d分\d\d秒|\d{10}"
@@ -22,6 +23,8 @@ _HEADER = re.compile(rf"\n[ \t]*(?:#[ \t]*Time|{_TIME})((?:[ \t]+[A-Za-z%]\S*)+)
 _BANNER = re.compile(r"\nLinux \S+ \(([^()\n]*)\)\s+(\d[^\t\n_]*\d\S?)", re.IGNORECASE)
 _RESTART = re.compile(rf"\n({_TIME})[ \t]+LINUX RESTART", re.IGNORECASE)
 _KNOWN = re.compile(r"\s(kb[a-z]{4,}|%idle|%mem|%cpu|fd-nr|file-nr|mbfsused|[a-z_]+/s)(\s|$)", re.IGNORECASE)
+_NO_ROW = {"TGID": {"-", "0"}, "VSZ": {"0", "0.0k"}}
+"""The cells that mark a thread, and a process without memory of its own."""
 
 
 def read(source: Source, text: str) -> list[Sheet] | None:
@@ -38,7 +41,7 @@ def read(source: Source, text: str) -> list[Sheet] | None:
 
 def _prepared(text: str) -> str:
     """With AM and PM joined to their time, and a line end on both sides of every line."""
-    whole = text if text.endswith("\n") else text + "\n"
+    whole = (text if text.endswith("\n") else text + "\n").replace("\xa0", " ").replace("\u202f", " ")
     for half in ("AM", "PM", "am", "pm"):
         whole = whole.replace(f" {half} ", f"{half} ")
     return "\n" + whole
@@ -58,19 +61,27 @@ def _sections(text: str) -> dict[Header, list[tuple[int, str]]]:
 
 def _table(source: Source, header: Header, blocks: list[tuple[int, str]]) -> Table:
     """Averages, restarts and banners are no rows; nor are threads, which repeat their process's memory."""
-    width, numbers = len(header) + 1, []
-    process = header.index("TGID") + 1 if "TGID" in header else 0
-    size = header.index("VSZ") + 1 if "VSZ" in header else 0
+    width = len(header) + 1
+    numbers: list[int] = []
+    unwanted = {at: _NO_ROW[name] for at, name in enumerate(header, 1) if name in _NO_ROW}
+    unwanted[1] = unwanted.get(1, set()) | {"LINUX", "COM"}
+
+    def is_clean(place: int, words: list[str]) -> bool:
+        return unwanted[place].isdisjoint(words) if place else max(words)[0].isdigit()
 
     def cells() -> Iterator[list[str]]:
-        lines = (pair for start, block in blocks for pair in enumerate(block.split("\n"), start))
-        for batch in batches(lines, width):
-            kept: list[str] = []
-            for number, line in batch:
+        places = chain.from_iterable(range(start, start + block.count("\n") + 1) for start, block in blocks)
+        for batch in batches("\n".join([block for _, block in blocks]).split("\n"), width):
+            kept = words_of(batch, width)
+            if kept and all(is_clean(place, kept[place::width]) for place in {0, *unwanted}):
+                numbers.extend(islice(places, len(batch)))
+                yield kept
+                continue
+            kept = []
+            for line, number in zip(batch, places, strict=False):
                 row = line.split(None, width - 1)
-                if len(row) < width or not row[0][0].isdigit() or row[1] in ("LINUX", "COM"):
-                    continue
-                if not (process and row[process] in "-0") and not (size and row[size] in ("0", "0.0k")):
+                timed = len(row) == width and row[0][0].isdigit()
+                if timed and not any(row[at] in marks for at, marks in unwanted.items()):
                     kept += row
                     numbers.append(number)
             yield kept
@@ -87,7 +98,8 @@ class _Calendar:
 
     def __init__(self, source: Source, text: str) -> None:
         self._source = source
-        self._banners, self._restarts = (_found(source, pattern, text) for pattern in (_BANNER, _RESTART))
+        self._banners = _found(source, _BANNER, text)
+        self._restarts = _found(source, _RESTART, text if "RESTART" in text.upper() else "")
 
     def sheet(self, table: Table) -> Sheet:
         column = table.columns[0]

@@ -40,10 +40,11 @@ def _psrecord(table: Table) -> Sheet | None:
 
 
 def _perfmon(table: Table) -> Sheet | None:
-    """The first header gives the minutes by which local time lags UTC. Dates have the month first."""
-    first = table.columns[0]
-    if not first.name.upper().startswith("(PDH-"):
+    """The header of the times gives the minutes by which local time lags UTC. Dates have the month first."""
+    first = next((column for column in table.columns if column.name.upper().startswith("(PDH-")), None)
+    if first is None:
         return None
+    counters = [column for column in table.columns if column is not first]
     options = table.source.options
     bias = re.search(r"\((-?\d{1,3})\)$", first.name)
     zone = options.time_zone or (timezone(timedelta(minutes=-int(bias[1]))) if bias else None)
@@ -51,12 +52,12 @@ def _perfmon(table: Table) -> Sheet | None:
     if day_first is None and not re.search(r"(?m)^ *(1[3-9]|[23]\d)[-/]|^ *\d\d?\.", first.text):
         day_first = False
     options = dataclasses.replace(options, time_zone=zone, day_first=day_first)
-    if not any(column.mostly(lambda cell: "," in cell) for column in table.columns[1:100]):
+    if not any(column.mostly(lambda cell: "," in cell) for column in counters[:100]):
         options = dataclasses.replace(options, decimal=options.decimal or ".")
     table = dataclasses.replace(table, source=dataclasses.replace(table.source, options=options))
     # typeperf signs off with two lines of text.
     times = Column(first.name, re.sub(r"(?m)^[^\W\d].*", "", first.text))
-    table = dataclasses.replace(table, columns=[times, *table.columns[1:]])
+    table = dataclasses.replace(table, columns=[times, *counters])
     sheet = tabular_sheet(table, clock=read_clock(table, times), labels=[], scale=_counter_scale)
     return dataclasses.replace(sheet, usual=_resident([measure.name for measure in sheet.measures]))
 

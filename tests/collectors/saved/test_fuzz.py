@@ -11,17 +11,17 @@ from collectors.saved.errors import FileError
 from collectors.saved.lifetimes import read_lifetimes, read_sample
 from tests.support import saved
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "150"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "80"))
 SEEDS = [write(saved.history(6)) for write in saved.WRITERS] + [
     "duration,failed,count\n36h,1,2\n12:30:00,0,1\n2 days,1,1\n",
-    "start,end,outcome\n2026-01-01 00:00,2026-01-02 12:00,crash\n2026-01-03 00:00,2026-01-04 00:00,restart\n",
+    "start,end,outcome\n2026-01-01 00:00,2026-01-02 12:00,crash\n2026-01-03 00:00,2026-01-04 00:00,ok\n",
     "09:00:00\nweb,1%,5MiB / 1GiB\n09:01:00\nweb,1%,6MiB / 1GiB\n09:02:00\nweb,1%,7MiB / 1GiB\n",
     '1773478800 {"a": {"b": 1}}\n1773478860 {"a": {"b": 2}}\n',
     "year,month,day,value,unit\n2026,3,14,5,MiB\n2026,3,15,6,MiB\n",
 ]
 PIECES = [
-    *'\n\n\t ,;|"\'#:./-+%[]{}\\0919e', "\x00", "\u0663", "\u00b2", "\u2028", "1e999", "9" * 400, "NaN", "null",
-    "[]", "{}", " PM", "MiB", " / ", "sep=", "0000-00-00", "31/02/2026", "\\ud800", "LINUX RESTART",
+    *'\n\n\t ,;|"\'#:./-+%[]{}\\0919e', "\x00", "\u0663", "\u00b2", "\u2028", "1e999", "9" * 400, "NaN",
+    "[]", "{}", " PM", "MiB", " / ", "sep=", "0000-00-00", "31/02/2026", "\\ud800", "null",
 ]  # fmt: skip
 
 

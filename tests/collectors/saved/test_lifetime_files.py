@@ -15,6 +15,7 @@ SPELLINGS = {
         "cp1252"
     ),
     "UTF-16": CLEAN.upper().replace(",", "\t").encode("utf-16"),
+    "a total": "run,hours,failed\na,36,1\nb,12.5,0\nc,48,1\nTotal,96.5,2\n",
     "censored": "censored,hours\nno,36\nyes,12.5\nno,48\n",
     "words": "uptime,reason\n1d 12h,OOMKilled\n12h30m,Completed\n2 days,crash\n",
     "clocks": "lifetime,outcome\n36:00:00,crash\n12:30:00,deploy\n2-00:00:00,crash\n",
@@ -37,6 +38,11 @@ def test_a_bare_list_is_all_crashes_in_no_unit_until_one_is_given(save):
     assert read_lifetimes(save("3\n1.5\n"), ReadOptions(unit="min")).durations.tolist() == [180, 90]
 
 
+def test_a_missing_duration_is_skipped_aloud(save, caplog):
+    assert read_lifetimes(save("duration\n1\nnan\n3\n")).durations.tolist() == [1, 3]
+    assert "line 3: no life with a duration" in caplog.text
+
+
 def test_a_quantity_stands_for_so_many_lives(save):
     lives = read_lifetimes(save("Time,Quantity,Type\n10,2,F\n20,3,S\n"))
     assert lives.durations.tolist() == [10, 10, 20, 20, 20]
@@ -52,6 +58,8 @@ def test_a_quantity_stands_for_so_many_lives(save):
         ("duration\n5h\n7\n", "Give every duration a unit"),
         ("duration,outcome\n5,crash\n6,crash\n7,odd\n", 'line 4: cannot tell whether "odd"'),
         ("time,status\n10,2\n20,1\n30,2\n", "which lives ended in a crash"),
+        ("duration,outcome\n5,\n6,\n", '"outcome" is empty'),
+        ("duration,failed\nabout 9,1\n5,1\n6,0\n7,1\n", 'line 2: "about 9" is not a duration'),
         ("a,b,c\n5,6,7\n8,9,3\n", "--column"),
         ("duration,count\n5,1.5\n6,2\n", "number of lives"),
     ],

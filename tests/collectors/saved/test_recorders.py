@@ -32,6 +32,7 @@ def test_every_format_gives_resident_memory_in_bytes(read, write, pack):
         (saved.pidstat, "vsz", 2000 * MIB),
         (saved.sar, "%memused", 37.5),
         (saved.sadf, "kbavail", 5000 * 1024),
+        (saved.prometheus, "values", 139 * MIB),
         (saved.docker, "CPUPerc", 0.14),
     ],
 )
@@ -55,6 +56,11 @@ def test_a_reboot_in_sadf_is_a_restart(read):
 def test_sar_goes_on_into_the_next_days(read):
     samples = history(60, every=3600)
     assert read(saved.sar(samples))[0].times.tolist() == [at for at, _ in samples]
+
+
+def test_sar_pasted_from_a_web_page_reads_the_same(read):
+    (series,) = read(saved.sar(SAMPLES).replace(" AM", "\xa0AM"))
+    assert (series.times[0], series.values[0]) == (START, 100 * MIB)
 
 
 def test_typeperf_signs_off_without_a_complaint(read, caplog):

@@ -51,6 +51,7 @@ UNTIDY = {
     "a column of units": written("time,value,unit\n", lambda at, size: f"{at},{size},MiB"),
     "the kernel's kB": written("", lambda at, size: f"{at} VmRSS: {size * 1024} kB"),
     "a note over two lines": written("time,rss_MiB,note\n", lambda at, size: f'{at},{size},"a,\nb"'),
+    "a name in two cases": written("time,app,rss_MiB\n", lambda at, size: f"{at},{'wW'[size % 2]}eb,{size}"),
     "JSON lines": written("", lambda at, size: f'{{"ts": {at}, "memory": {{"rss_MiB": {size}}}}}'),
     "times on lines of their own": written("", lambda at, size: f"== {spelled(at)} ==\nweb {size}MiB"),
 }

@@ -53,6 +53,10 @@ def test_a_guessed_code_page_is_remarked_and_can_be_named(read, caplog):
     assert read(content, encoding="cp1250")[0].name == "pamięć"
 
 
+def test_a_stray_byte_does_not_make_utf_8_a_code_page(read):
+    assert read(b"\xe9 x\n" + CLEAN.replace("rss_bytes", "память").encode())[0].name == "память"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_toml_saved_on_windows_reads_the_same(save, encoding):
     assert text.read_toml(save('[targets."café"]\r\nrisk = 0.05\r\n'.encode(encoding))) == {
