@@ -58,7 +58,7 @@ class CountFlow(Flow):
     def euler(self, state: State, step: float, times: int) -> tuple[Masses, list[float]]:
         aging, arrivals = self.aging, step * self.server.arrival_rate
         modes, waiting = state.masses[:-1], state.masses[-1].real.copy()
-        sums, weight = state.sums.tolist(), self._weight
+        sums, weight, any_wait = state.sums.tolist(), self._weight, bool(waiting.any())
         for _ in range(times):
             before = sums[CLOCK]
             sums[CLOCK] += step * aging.speed(before, weight)
@@ -68,7 +68,9 @@ class CountFlow(Flow):
             running, last = self._split(modes, sums[COUNT], state.span)
             if last is not None:
                 waiting[:-1] += step * service * (last * self._running.services)[1:]
-            waiting = implicit_step(self._waiting, waiting, arrivals, step * service, step * hazard)
+                any_wait = True
+            if any_wait and self._floor <= self.server.capacity:
+                waiting = implicit_step(self._waiting, waiting, arrivals, step * service, step * hazard)
             rates = self._rates(running, waiting)
             accumulate(sums, rates, step, service, hazard)
             weight = rates[-1]

@@ -14,6 +14,8 @@ WORTHWHILE = 1e-4
 """A restart has to beat "never" by this share, which is above the solver's error."""
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _TRIAL_TIMES = 20
+_SHARP_COUNT = 1_000_000
+"""From here on, a count fixes its time to 0.1%, so the best time gives the best count."""
 
 Score = tuple[float, float]
 """By how much the response time is over its bound, then the cost. Lower is better."""
@@ -107,6 +109,9 @@ def _best_count(solver: Solver, policy: str, goal: Goal) -> float:
     guess = round(solver.count_at(_best_time(solver, policy.replace("count", "time"), goal)))
     middle = min((min(max(guess, 1), most), 1), key=score)
     stride = max(round(min(0.05 * middle, 2 * math.sqrt(middle))), 1)
+    if middle >= _SHARP_COUNT:
+        # A little less may be needed to stay within a bound, or short of a cliff.
+        return min((middle, middle - stride), key=score)
     while True:
         low, high = max(middle - stride, 1), min(middle + stride, most)
         best = min((middle, low, high), key=score)

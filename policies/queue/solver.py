@@ -114,7 +114,8 @@ class Solver:
             if flow.has_passed(state):
                 break
         waiting = replace(state, masses=state.masses[-1].real.copy(), span=0)
-        return self._wait(waiting, floor, since=min(self.time_of(count), state.time))
+        since = min(self.time_of(count), state.time) if floor <= self.server.capacity else state.time
+        return self._wait(waiting, floor, since)
 
     def _by_expected_count(self, count: float, floor: int) -> Cycle:
         """The same by `COUNT_AS_TIME`: two times with the mean and variance of a Poisson count's."""
