@@ -44,8 +44,7 @@ def returning(server, times, every, encoding="identity"):
         options = {"headers": {"Accept-Encoding": encoding}, "timeout": 600, "trust_env": False}
         with httpx.stream("GET", f"{server.url}/api/v1/query_range", params=asked, **options) as reply:
             reply.raise_for_status()
-            for _ in reply.iter_raw():
-                pass
+            assert sum(map(len, reply.iter_raw())) > 10 * len(part), "the steps miss the samples"
     return time.perf_counter() - began
 
 
