@@ -27,7 +27,7 @@ def growth(index: Index) -> str:
     if index.advice is None or index.advice.verdict != "aging":
         return ""
     rate = index.advice.growth_per_second
-    over = max(index.advice.crash_in_seconds or 0, index.advice.age_seconds) or DAY
+    over = index.advice.age_seconds or DAY  # As in the reason, which stands beside it.
     return ("\N{MINUS SIGN}" if rate < 0 else "+") + pace(abs(rate), index.unit, over)
 
 

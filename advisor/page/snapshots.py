@@ -42,15 +42,16 @@ def listed(status: TargetStatus) -> Target:
 
 
 def detailed(status: TargetStatus, detail: Detail) -> Target:
-    target = listed(status)
+    target, now_read = listed(status), {index.name for index in status.indices}
+    sources = [*status.indices, *(IndexStatus(name) for name in detail.charts if name not in now_read)]
     indices = [
         replace(
-            index,
+            _index(source),
             charts=detail.charts.get(source.name, ()),
             facts=list(_load_facts(status.load)) if status.load and source.name == SERVICE_RATE else (),
         )
-        for source, index in zip(status.indices, target.indices, strict=True)
-        if index.advice or source.reading
+        for source in sources
+        if source.advice or source.reading or source.name in detail.charts
     ]
     return replace(
         target,

@@ -61,7 +61,7 @@ function seriesOptions(chart) {
     pxAlign: 0,
     width: data[0].length > 300 ? 1.25 : 2,
     dash: traceDash(chart, position).map((length) => length * devicePixelRatio),
-    points: { show: kind === "points" || data[0].length === 1, size: 6, fill: seriesColour(position) },
+    points: { show: kind === "points" || data[0].length === 1, size: data[0].length > 30 ? 6 : 9, fill: seriesColour(position) },
     paths: { points: () => null, steps: uPlot.paths.stepped({ align: 1 }) }[kind] ?? uPlot.paths.linear(),
   }));
   const edge = () => ({ stroke: "transparent", pxAlign: 0, points: { show: false } });

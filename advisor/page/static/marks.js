@@ -12,6 +12,7 @@ function drawMarks(plot, chart) {
   ctx.font = `600 ${12 * scale}px ${getComputedStyle(document.body).fontFamily}`;
   ctx.textBaseline = "bottom";
   ctx.lineJoin = "round";
+  const labels = [];
   for (const mark of chart.marks.filter((each) => inView(plot, each))) {
     const x = mark.x === null ? bbox.left : plot.valToPos(mark.x, "x", true);
     const y = mark.y === null ? bbox.top : plot.valToPos(mark.y, "y", true);
@@ -27,21 +28,30 @@ function drawMarks(plot, chart) {
       ctx.arc(x, y, 5 * scale, 0, 2 * Math.PI);
       ctx.fill();
     }
-    if (mark.x === null || mark.tone === "chosen") drawMarkLabel(plot, mark, x, y);
+    if (mark.x === null || mark.tone === "chosen") labels.push(placeLabel(plot, mark, x, y, labels));
   }
+  for (const label of labels) drawLabel(ctx, label);
   ctx.restore();
 }
 
-function drawMarkLabel({ ctx, bbox }, mark, x, y) {
+/** Above its mark, or as many lines lower as it takes to clear the labels placed before. */
+function placeLabel({ ctx, bbox }, mark, x, y, placed) {
   const scale = devicePixelRatio;
-  const width = ctx.measureText(mark.label).width;
+  const [width, line] = [ctx.measureText(mark.label).width, 18 * scale];
   const wanted = mark.x === null ? x + 4 * scale : x - width / 2;
   const left = Math.max(bbox.left, Math.min(wanted, bbox.left + bbox.width - width));
-  const base = y - (isPoint(mark) ? 9 : 3) * scale;
+  const beside = placed.filter((other) => left < other.left + other.width && other.left < left + width);
+  let base = y - (isPoint(mark) ? 9 : 3) * scale;
+  while (beside.some((other) => Math.abs(other.base - base) < 13 * scale)) base += line;
+  return { mark, left, width, base };
+}
+
+function drawLabel(ctx, { mark, left, base }) {
   ctx.textAlign = "left";
   ctx.setLineDash([]);
-  ctx.lineWidth = 4 * scale;
+  ctx.lineWidth = 4 * devicePixelRatio;
   ctx.strokeStyle = colour("card");
+  ctx.fillStyle = colour(mark.tone);
   ctx.strokeText(mark.label, left, base);
   ctx.fillText(mark.label, left, base);
 }

@@ -58,7 +58,7 @@ function valueText(value, unit, { size = Math.abs(value), digits = 4, exact = fa
     }
     case "ratio":
       // An availability differs from 100% only in its last digits.
-      return `${figure(value * 100, value > 0.99 && value < 1 ? 7 : digits)}%`;
+      return `${figure(value * 100, value > 0.99 && value < 1 ? 7 : value < 0.1 ? digits - 2 : digits)}%`;
     case "percent":
       return `${figure(value, digits)}%`;
     default:

@@ -29,7 +29,7 @@ def site():
         return [page.encode() for page in pages]
 
     def stop():
-        server.shutdown()
+        server.stop()
         server.server_close()
 
     server = Server(Address("127.0.0.1", 0))

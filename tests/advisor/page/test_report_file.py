@@ -41,6 +41,17 @@ def test_markup_is_text_wherever_it_stands(browser, report):
         assert page.locator("img").count() == 0
 
 
+def test_labels_of_marks_that_are_close_do_not_cover_each_other(browser, report):
+    note_texts = """window.written = {};
+      CanvasRenderingContext2D.prototype.fillText = (text, x, y) => { written[text] = y; };"""
+    marks = [Mark("The first", x=5), Mark("The second", x=5.1), Mark("Far off", x=9)]
+    chart = Chart("Chart", Axis("x"), Axis("y"), [Trace("Line", [0, 10], [0, 1])], marks=marks)
+    with visit(browser, report(chart), before=lambda page: page.add_init_script(note_texts)) as page:
+        drawn_charts(page)
+        heights = page.wait_for_function("'Far off' in written && written").json_value()
+    assert heights["The second"] - 12 > heights["The first"] == heights["Far off"]
+
+
 def test_the_policy_runs_no_script_but_the_pages_own(browser, report):
     path = report("Text.")
     path.write_text(path.read_text().replace("<h1>", "<script>document.title = 'ran'</script><h1>"))

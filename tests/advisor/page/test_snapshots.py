@@ -74,6 +74,13 @@ def test_a_target_that_cannot_be_read_says_why_once():
     assert page(TargetStatus(name="web", indices=indices)).count("Permission denied.") == 1
 
 
+def test_a_target_that_is_down_shows_the_history_of_every_index_that_it_had():
+    indices = [IndexStatus(name, problem="Ended.") for name in ("memory", "threads")]
+    charts = {"memory": [history_chart()], "address_space": [history_chart()]}
+    shown = detailed(TargetStatus(name="web", indices=indices, down="Ended."), Detail(charts)).indices
+    assert {index.name: index.charts for index in shown} == charts
+
+
 def test_the_advice_is_still_shown_when_the_charts_fail():
     text = page(status(), problem="The worker is busy.")
     assert "The worker is busy." in text
