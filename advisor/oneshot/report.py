@@ -36,9 +36,7 @@ def _notes(finding: Finding, now: float) -> Iterator[str]:
         yield "That is in the last maintenance window that is still safe."
     if advice.verdict != "aging" and not advice.caution:
         return
-    if advice.limit is None:
-        yield "Give --limit to learn when to restart it."
-    elif finding.limit_source:
+    if advice.limit is not None and finding.limit_source:
         yield f"The limit of {wording.amount(advice.limit, finding.unit)} is {finding.limit_source}."
     if finding.dated and now - finding.as_of > wording.HOUR:
         yield f"The last sample is from {moment(finding.as_of, now)}."

@@ -178,10 +178,9 @@ def _cron(case: _Case) -> list[str]:
 
 def _prometheus(case: _Case) -> list[str]:
     """It holds for up to 5 minutes, so that no spike fires it, but only for a sliver of a short life."""
-    level = case.level
-    hold = min(
-        math.floor((case.finding.advice.age_seconds + (case.finding.advice.crash_in_seconds or 0)) / 200), 300
-    )
+    advice = case.finding.advice
+    hold = min(math.floor((advice.age_seconds + (advice.crash_in_seconds or 0)) / 200), 300)
+    level = case.level - advice.growth_per_second * hold  # So that the hold does not make it late.
     beyond = "<" if case.finding.lower_is_worse else ">"
     test = f"{_selector(case)} {beyond} {level:.{0 if abs(level) >= 1000 else 6}f}"
     summary = (

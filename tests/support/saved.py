@@ -84,7 +84,7 @@ _BANNER = "Linux 6.1.0 (web1) \t03/14/2026 \t_x86_64_\t(2 CPU)\n\n"
 def pidstat(samples):
     head = "# Time        UID       PID  minflt/s  majflt/s     VSZ     RSS   %MEM  Command\n"
     row = "{}   1000      4242      3.00      0.00 2048000 {:7}   1.27  app"
-    return lines(_BANNER + head, samples, lambda at, size: row.format(at, size * 1024))
+    return lines(_BANNER, samples, lambda at, size: "\n" + head + row.format(at, size * 1024))
 
 
 def sar(samples):

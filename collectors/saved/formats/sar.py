@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -32,11 +32,20 @@ def read(source: Source, text: str) -> list[Sheet] | None:
     first = _HEADER.search(head)
     if not first or not (_BANNER.search(head) or _KNOWN.search(first[1])):
         return None
-    text = _prepared(text)
+    text = _prepared(_headed_once(text, first[0] + "\n"))
     calendar = _Calendar(source, text)
     sections = _sections(text)
     tables = [_table(source, header, sections[header]) for header in wanted(source, sections)]
     return [calendar.sheet(table) for table in tables if len(table)]
+
+
+def _headed_once(text: str, header: str) -> str:
+    """`pidstat -h` repeats its header for every sample. If there is no other, the repeats are blanked."""
+    above, found, below = text.partition(header)
+    if not (found and header.startswith("\n#")):
+        return text
+    below = below.replace(header, "\n\n")
+    return text if "\n#" in below else above + header + below
 
 
 def _prepared(text: str) -> str:
@@ -70,8 +79,10 @@ def _table(source: Source, header: Header, blocks: list[tuple[int, str]]) -> Tab
         return unwanted[place].isdisjoint(words) if place else max(words)[0].isdigit()
 
     def cells() -> Iterator[list[str]]:
-        places = chain.from_iterable(range(start, start + block.count("\n") + 1) for start, block in blocks)
-        for batch in batches("\n".join([block for _, block in blocks]).split("\n"), width):
+        lines = "\n".join([block for _, block in blocks]).split("\n")
+        spans = (range(start, start + block.count("\n") + 1) for start, block in blocks)
+        places = compress(chain.from_iterable(spans), lines)
+        for batch in batches(filter(None, lines), width):
             kept = words_of(batch, width)
             if kept and all(is_clean(place, kept[place::width]) for place in {0, *unwanted}):
                 numbers.extend(islice(places, len(batch)))
@@ -99,7 +110,7 @@ class _Calendar:
     def __init__(self, source: Source, text: str) -> None:
         self._source = source
         self._banners = _found(source, _BANNER, text)
-        self._restarts = _found(source, _RESTART, text if "RESTART" in text.upper() else "")
+        self._restarts = _found(source, _RESTART, text if "RESTART" in text or "restart" in text else "")
 
     def sheet(self, table: Table) -> Sheet:
         column = table.columns[0]

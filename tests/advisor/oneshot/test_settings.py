@@ -71,7 +71,7 @@ def test_monit_accepts_the_rule(setting, advice):
 
 def test_promtool_sees_the_alert_fire_above_the_level_only(setting, advice, tmp_path):
     rules = setting("prometheus", "rules.yml", "--metric", "rss", "--service", "web")
-    level = round(advice["restart_level"])
+    level = round(advice["restart_level"] - 300 * advice["growth_per_second"])
     query = 'count(ALERTS{alertstate="firing", service="web"}) or vector(0)'
     looks = [
         {"expr": query, "eval_time": at, "exp_samples": [{"labels": "{}", "value": firing}]}

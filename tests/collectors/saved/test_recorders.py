@@ -53,6 +53,12 @@ def test_a_reboot_in_sadf_is_a_restart(read):
     assert (len(series.times), series.restarts) == (40, [SAMPLES[20][0] - 9])
 
 
+def test_a_damaged_row_of_pidstat_is_named_by_its_line(read, caplog):
+    content = saved.pidstat(SAMPLES).replace(str(120 * 1024), "oops")
+    read(content)
+    assert f"line {content[: content.index('oops')].count(chr(10)) + 1}:" in caplog.text
+
+
 def test_sar_goes_on_into_the_next_days(read):
     samples = history(60, every=3600)
     assert read(saved.sar(samples))[0].times.tolist() == [at for at, _ in samples]
