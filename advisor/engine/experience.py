@@ -1,5 +1,6 @@
 """What earlier lives and replicas have taught: their warm-up, their plateau, their pace."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from advisor.engine.question import Question
 from advisor.engine.verdict import Judgement
 from estimators.growth.forecast import Forecast, borrowed_forecast
 from estimators.growth.peaks import NO_PEAKS, Peaks, measure_peaks
+from estimators.growth.restarts import teeth_are_level
 from estimators.growth.trace import median
 
 _AGED_BEFORE = 2.5
@@ -66,7 +68,9 @@ def track_of(life: Life, judged: Judgement) -> Track | None:
 
 
 def familiarity(lives: Lives) -> float:
-    """Log odds of growth: lower while guessed lives keep within the heights of those before."""
+    """Log odds of growth: lower while a cycle's teeth, or guessed lives, keep within those before."""
+    if lives.cycle and teeth_are_level(lives.present.trace, lives.cycle):
+        return -math.inf
     if not lives.guessed or not lives.earlier:
         return 0.0
     highest = max(float(life.trace.values.max()) for life in lives.earlier)

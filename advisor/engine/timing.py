@@ -14,6 +14,9 @@ from policies.costs import Costs
 from policies.interval import cheapest_interval, cost_rate
 from policies.outlook import cheapest_headroom, headroom_at_risk, headroom_costs
 
+_RESERVE = 0.015
+"""The share of a life that is never used, however even its growth: stopping takes time and memory."""
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -46,6 +49,11 @@ class Timing:
     def _full_life(self) -> float:
         return max(self.age + median(self.times), self.interval)
 
+    @property
+    def _overshoots(self) -> FloatArray:
+        reserve = _RESERVE * self.outlook.pace * min(self._full_life, self.outlook.span + median(self.times))
+        return np.maximum(self.outlook.overshoots(self.interval), reserve)
+
     def _time_to(self, headroom: float) -> float:
         """Until the lasting level leaves only this much room; negative if that is past."""
         outlook = self.outlook
@@ -61,7 +69,7 @@ class Timing:
                 return None, None, False
             wait = max(after - self.age, 0)
             return wait, outlook.level + outlook.pace * wait, wait < self.interval
-        overshoots = outlook.overshoots(self.interval)
+        overshoots = self._overshoots
         if question.policy == "threshold":
             headroom = cheapest_headroom(overshoots, self._full_life, outlook.pace, self._costs)
             if headroom is None:
@@ -81,7 +89,7 @@ class Timing:
         if self.question.policy == "interval":
             rates = cost_rate(Sampled(self.age + self.times), self.age + waits, self._costs)
         else:
-            overshoots, pace = self.outlook.overshoots(self.interval), self.outlook.pace
+            overshoots, pace = self._overshoots, self.outlook.pace
             headrooms, known = headroom_costs(overshoots, self._full_life, pace, self._costs)
             asked = self.ceiling - self.outlook.level - pace * waits
             shorter = np.maximum(self._full_life - (asked - overshoots.mean()) / pace, self.interval)

@@ -11,11 +11,11 @@ from estimators.growth.fit import Growth, fit_growth
 from estimators.growth.forecast import Forecast, forecast
 from estimators.growth.trace import median
 
-_NEEDED = 1.5
+_NEEDED = 1.2
 """Log odds of growth needed when the limit is as far ahead as the stretch is long."""
 _PER_REACH = 2.0
 """More for each factor of e that the forecast reaches further: there is time to wait and see."""
-_LEAST_NEEDED = 1.0
+_LEAST_NEEDED = 0.5
 _DOUBT = 2.0
 """Evidence this close to what is needed is `learning`, not `stable`."""
 _HOLD = 2.5

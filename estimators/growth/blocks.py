@@ -16,6 +16,8 @@ MOST_BLOCKS = 32
 _COUNTS = (MOST_BLOCKS, 24, 16, 12, 8)
 FEWEST_SAMPLES = _COUNTS[-1] + 2
 FEWEST_BLOCKS = _COUNTS[-1] - 1
+_FOR_MEDIAN = (np.arange(31) + 0.5) / 31
+"""Where in a block the samples lie that its median is taken from."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Blocks:
     """The position of each block's first sample."""
     lows: FloatArray
     means: FloatArray
+    medians: FloatArray
     highs: FloatArray
 
     @property
@@ -37,7 +40,7 @@ class Blocks:
 
 
 def reduce(trace: Trace, most: int = MOST_BLOCKS) -> Blocks:
-    """Lowest, time-weighted mean and highest value of each block."""
+    """Lowest, time-weighted mean, median and highest value of each block."""
     count = next((count for count in _COUNTS if count <= min(most, len(trace) - 1)), _COUNTS[-1])
     clock = (trace.times - trace.times[0]) / trace.span
     edges = np.arange(count + 1) / count
@@ -46,7 +49,9 @@ def reduce(trace: Trace, most: int = MOST_BLOCKS) -> Blocks:
     places = np.flatnonzero(bounds[1:] > bounds[:-1])
     firsts = bounds[places]
     lows, highs = np.minimum.reduceat(trace.lows, firsts), np.maximum.reduceat(trace.highs, firsts)
-    return Blocks(count, places, firsts, lows, _means(clock, trace.values, edges)[places], highs)
+    spread = firsts[:, None] + ((bounds[places + 1] - firsts)[:, None] * _FOR_MEDIAN).astype(np.intp)
+    medians = np.sort(trace.values[spread])[:, _FOR_MEDIAN.size // 2]
+    return Blocks(count, places, firsts, lows, _means(clock, trace.values, edges)[places], medians, highs)
 
 
 def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArray:
@@ -66,13 +71,13 @@ def unrest(values: FloatArray) -> FloatArray:
 
 
 def calmest(blocks: Blocks) -> tuple[FloatArray, float]:
-    """The lows, means or highs, whichever is least disturbed, and how many blocks it runs ahead of a rise.
+    """The blocks' least disturbed measure, and by how many blocks it runs ahead of a rise.
 
-    Batch jobs spare the lows, dips spare the highs, and noise averages out of the means.
+    Batch jobs spare the lows, dips the highs, both the medians, and noise averages out of the means.
     """
-    choices = np.array((blocks.means, blocks.lows, blocks.highs))
-    best = int(np.argmin(unrest(choices) * (1.0, 1.5, 2.5)))
-    return choices[best], (0.0, -0.5, 0.5)[best]
+    choices = np.array((blocks.means, blocks.medians, blocks.lows, blocks.highs))
+    best = int(np.argmin(unrest(choices) * (1.0, 1.3, 1.5, 2.5)))
+    return choices[best], (0.0, 0.0, -0.5, 0.5)[best]
 
 
 def troughs(trace: Trace) -> Blocks:

@@ -77,7 +77,7 @@ class Growth:
     @property
     def bend(self) -> float:
         """How far the lasting level strays from a straight line once started, as a share of its rise."""
-        first = self.blocks.count // 6
+        first = int(self.blocks.places.size * min(max(self.warmed_up(grows=True), 1 / 6), 0.5))
         path, clock = self.posterior.path(self.posterior.best[True])[first:-1], self.blocks.centres[first:]
         strays = path - np.interp(clock, clock[[0, -1]], path[[0, -1]])
         return float(strays.std()) / max(float(np.ptp(path)), 1e-9 * self.posterior.unit)
@@ -148,7 +148,7 @@ def fit_growth(life: Trace, floor: bool = False) -> tuple[Growth, Growth] | None
         if closer is None:
             break
         latest = replace(closer, evidence=closer.evidence - _HANDICAP * looks)
-        if latest.evidence > min(best.evidence, _CONVINCING):
+        if latest.evidence > min(max(best.evidence, _CONVINCING / 2), _CONVINCING):
             # Where one pace tells the whole, the closer look adds evidence but would forget the jumps.
             best = latest if best.changes else replace(best, evidence=max(best.evidence, latest.evidence))
     return whole, best

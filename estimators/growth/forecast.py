@@ -19,9 +19,13 @@ from estimators.growth.trace import median
 
 _DRIFT = 0.045
 """The scale of the unforeseeable change in a steady pace, over as long again as has been seen."""
-_CHANGED_DRIFT = 0.11
+_CHANGED_DRIFT = 0.1
 """Added where only the latest stretch of a life tells its pace."""
+_SPEEDING_DRIFT = 0.08
+"""Added where growth speeds up, since a power law and compounding look alike until they part."""
 _MOST_DRIFT = 0.15
+_HIDDEN = 1.25
+"""By how much a gamma process is more uneven than its fit, in which noise and steps take a part."""
 _STEP_WAIT = 3.0
 """A lone step comes again after this many times the stretch, on average."""
 _OTHER_LIFE = 0.15
@@ -85,7 +89,8 @@ class Forecast:
 def _drift(growth: Growth, whole: Growth) -> float:
     """A pace that has changed in this life may change again."""
     changed = _CHANGED_DRIFT if growth.stretch.span < whole.stretch.span else 0.0
-    return min(math.hypot(_DRIFT, whole.bend, changed), _MOST_DRIFT)
+    speeding = _SPEEDING_DRIFT if growth.story(grows=True).power > 1.25 else 0.0
+    return min(math.hypot(_DRIFT, 0.7 * whole.bend, changed, speeding), _MOST_DRIFT)
 
 
 def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast:
@@ -105,8 +110,8 @@ def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast
     jumps = noises(growth.blocks.count).walks[noise] * scale**2 / (score * per_score)
     # The variance of n gamma increments of shape k is known to within (2 + 6 / k) / n, mostly from below.
     doubt = np.minimum(2 / growth.blocks.count + 6 * jumps / (score * per_score), 0.5)
-    wider = np.exp(np.sqrt(doubt) * chance.unevenness + doubt)
-    factor = np.exp(chance.growth * np.sqrt(wider) * scale / score)
+    wider = _HIDDEN * np.exp(np.sqrt(doubt) * chance.unevenness + doubt)
+    factor = np.exp(chance.growth * np.sqrt(np.where(jumps > 0, wider, 1)) * scale / score)
     rise = score * factor * per_score
     passing = (posterior.passing_score[entry] - rise * design.overlap[at]) * design.passing_scale[at]
     levels = (

@@ -9,7 +9,7 @@ from estimators.arrays import FloatArray
 from estimators.growth.fit import Growth
 
 _BEYOND = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 14])
-_TOP = 4
+_TOP = 5
 """How many of the highest peaks tell how much higher one may yet come."""
 
 

@@ -10,6 +10,8 @@ from estimators.growth.trace import Trace, median
 
 _DAY = 86_400.0
 _MOST_TRIED = 48
+_FEW_TEETH = 16
+_LEVEL_TEETH = 0.04
 _AT_LIMIT = 0.96
 """A life that got this far from its start to the limit ended in a crash, however regular."""
 
@@ -24,6 +26,16 @@ def find_restarts(trace: Trace, limit: float | None) -> tuple[list[float], float
     if period or _sags_as_far(trace, starts):
         return [], period
     return trace.times[starts].tolist(), None
+
+
+def teeth_are_level(trace: Trace, period: float) -> bool:
+    """Whether a few long teeth, too few to average out, end no higher than they began."""
+    if trace.span > _FEW_TEETH * period:
+        return False
+    first = trace.between(trace.times[0], trace.times[0] + 1.05 * period).values
+    last = trace.between(trace.times[-1] - 1.05 * period).values
+    gain = min(last.max() - first.max(), last.min() - first.min())
+    return bool(gain < _LEVEL_TEETH * np.ptp(first))
 
 
 def _sags_as_far(trace: Trace, starts: NDArray[np.intp]) -> bool:
@@ -87,7 +99,7 @@ def _settles_at(trace: Trace, first: int, window: float) -> float:
 
 
 def _cycle(trace: Trace, starts: NDArray[np.intp], limit: float | None) -> float | None:
-    """The period, if the falls look like a collector's or a log's: daily, or many and quick.
+    """The period, if the falls look like a collector's or a log's: about daily, or many and quick.
 
     They do not when samples are missing at the falls, when lives end at the limit, or when the present
     one has outgrown them all.
@@ -96,8 +108,7 @@ def _cycle(trace: Trace, starts: NDArray[np.intp], limit: float | None) -> float
         return None
     lengths: FloatArray = np.diff(trace.times[starts])
     period = median(lengths)
-    daily = abs(period - _DAY) < max(0.02 * _DAY, 1.5 * trace.spacing)
-    if not daily and (starts.size < 3 or period > 1.25 * _DAY):
+    if period > 1.25 * _DAY or (starts.size < 3 and period < 0.45 * _DAY):
         return None
     tops = np.maximum.reduceat(trace.highs, np.append(0, starts))
     bottom, top = median(trace.values[starts]), median(tops[:-1])

@@ -189,3 +189,8 @@ def test_any_history_gets_coherent_advice(steps, limit, policy, crash_on, falls)
         assert advice.restart_in_seconds is None or 0 <= advice.restart_in_seconds < np.inf
     else:
         assert (advice.restart_in_seconds, advice.crash_in_seconds, advice.due) == (None, None, False)
+
+
+def test_a_perfectly_even_leak_is_not_run_to_its_last_minute():
+    ages = clock(9.9 * DAY, MINUTE)
+    assert advise(START + ages, 100 * ages / DAY + 100, limit=1100).due

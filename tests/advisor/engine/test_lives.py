@@ -40,9 +40,11 @@ def test_the_eight_recorded_crashes_are_found():
     assert found.advice.verdict == "aging"
 
 
-def test_a_rotated_log_is_one_stable_life():
-    ages = clock(6.8 * DAY, 10 * MINUTE)
-    advice = advise(START + ages, MIB + 600 * MIB * (ages % DAY) / DAY, limit=GIB)
+@pytest.mark.parametrize("days", [2, 5, 6.8, 30])
+@pytest.mark.parametrize("phase", [0.05, 0.5, 0.8, 0.95])
+def test_a_rotated_log_is_one_stable_life(days, phase):
+    ages = clock(days * DAY, 10 * MINUTE)
+    advice = advise(START + ages, MIB + 600 * MIB * ((ages / DAY + phase) % 1), limit=GIB)
     assert advice.verdict == "stable"
     assert "Falls back every 24 hours" in advice.reason
 
