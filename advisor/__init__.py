@@ -2,18 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from advisor.advice import Advice
-
-if TYPE_CHECKING:
-    from advisor.engine.api import advise
+from estimators.exports import on_first_use
 
 __all__ = ["Advice", "advise"]
 
-
-def __getattr__(name: str) -> object:
-    """Load NumPy only when advice is asked for: the command line and the resident daemon do without."""
-    if name == "advise":
-        from advisor.engine.api import advise
-
-        return advise
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if TYPE_CHECKING:
+    from advisor.advice import Advice
+    from advisor.engine.api import advise
+else:
+    __getattr__ = on_first_use(__name__, {"Advice": "advice", "advise": "engine.api"})

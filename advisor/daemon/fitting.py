@@ -13,7 +13,8 @@ from advisor.config.target import AGE, SERVICE_RATE, Target
 from advisor.config.terms import INDEX_POLICIES
 from advisor.daemon.findings import Finding, Findings, Request, by_age
 from advisor.daemon.histories import history_of, load_history, onset_age, past_lives, reader_for
-from advisor.engine.assess import Assessment, assess
+from advisor.engine.assess import assess
+from advisor.engine.assessment import Assessment
 from advisor.engine.question import History, Question
 from advisor.limits import without_restart
 from advisor.lives import Checkpoints, LivesAdvice, LivesQuestion

@@ -7,18 +7,16 @@ import numpy as np
 
 from advisor.advice import Advice
 from advisor.engine import reasons
-from advisor.engine.assessment import Assessment, Band
+from advisor.engine.assessment import Assessment
 from advisor.engine.cautions import cautioned, undone_by_restart, without_restart
 from advisor.engine.experience import Experience, Precedents, Track, familiarity, track_of, unproven_level
 from advisor.engine.lives import Lives, split
 from advisor.engine.question import History, Question
-from advisor.engine.timing import Curve, Timing, steadied
+from advisor.engine.timing import Timing, steadied
 from advisor.engine.verdict import Judgement, judge
 from estimators.growth.forecast import Forecast
 from estimators.growth.trace import median
 from estimators.sampled import Sampled
-
-__all__ = ["Assessment", "Band", "Curve", "Experience", "assess"]
 
 
 def assess(

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from advisor.engine.lives import Life, Lives
 from advisor.engine.question import Question
 from advisor.engine.verdict import Judgement
@@ -131,7 +133,10 @@ class Precedents:
             within = (
                 level <= track.level(life.age) + max(track.peaks.heights[-1], 0) + track.jump + 0.1 * room
             )
-            if young and within and (track.pace == 0 or self.prior > 0):
+            mended = judged.verdict == "stable" and track.pace * life.age > 4 * (
+                track.jump + np.ptp(life.trace.values)
+            )
+            if young and within and (track.pace == 0 or (self.prior > 0 and not mended)):
                 return track
         last = self.own[-1] if self.own else None
         if last and last.pace > 0 and judged.verdict != "aging" and life.age < 1.25 * last.duration:

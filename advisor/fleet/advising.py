@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from advisor.advice import Advice
-from advisor.engine.assess import Experience
+from advisor.engine.experience import Experience
 from advisor.fleet.advised import Advised
 from advisor.fleet.judging import Ask, Case, judge
 from advisor.wording import HOUR

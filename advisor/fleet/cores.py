@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
-from advisor.engine.assess import Experience
+from advisor.engine.experience import Experience
 from advisor.errors import AdvisorError
 from advisor.fleet.advised import Advised
 from advisor.fleet.advising import Judge

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.advice import Advice
-from advisor.engine.assess import Assessment, Experience, assess
+from advisor.engine.assess import assess
+from advisor.engine.assessment import Assessment
+from advisor.engine.experience import Experience
 from advisor.engine.question import History, Question
 from advisor.fleet.advised import Advised
 from advisor.limits import without_restart

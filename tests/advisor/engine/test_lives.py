@@ -56,8 +56,9 @@ def test_a_young_life_borrows_the_pace_of_the_last():
     assert advice.crash_in_seconds == pytest.approx(8.2 * DAY, rel=0.15)
 
 
-def test_a_mended_leak_is_forgotten():
-    ages = clock(2 * DAY, 10 * MINUTE)
+@pytest.mark.parametrize("days", [0.75, 2])
+def test_a_mended_leak_is_forgotten(days):
+    ages = clock(days * DAY, 10 * MINUTE)
     times, values, starts = one_after_another(leak(7), (START + ages, 200 * MIB + jitter(ages, 2 * MIB)))
     assert advise(times, values, limit=GIB, restarts=starts).verdict == "stable"
 
