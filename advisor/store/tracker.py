@@ -1,9 +1,9 @@
 """Turn successive looks at one target into samples and lives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, bindparam, select, update
 
 from advisor.store import lives, samples, schema
 from advisor.store.records import Look
@@ -13,6 +13,7 @@ from collectors.base import Ending, Observation, Reading, Run
 JITTER = 5.0
 """A look this little before the last is skipped. One that is further back means that the clock was set."""
 _INSTANT = 0.001
+_UPDATE_TERMS = update(series).where(series.c.id == bindparam("series_id"))
 _TIMES = {
     series: ("time_offset",),
     schema.lives: ("started", "ended_after", "ended_by"),
@@ -27,6 +28,20 @@ def shift_history(connection: Connection, seconds: float, target: str | None = N
     for table, columns in _TIMES.items():
         moved = update(table).values({name: table.c[name] + seconds for name in columns})
         connection.execute(moved if target is None else moved.where(table.c.target == target))
+
+
+@dataclass(slots=True)
+class Batch:
+    """What a round writes in one statement for all targets. A limit that is found moves all the time."""
+
+    rows: list[samples.Row] = field(default_factory=list)
+    terms: list[dict[str, object]] = field(default_factory=list)
+
+    def write(self, connection: Connection) -> None:
+        samples.append(connection, self.rows)
+        if self.terms:
+            connection.execute(_UPDATE_TERMS, self.terms)
+        self.rows, self.terms = [], []
 
 
 @dataclass(slots=True)
@@ -50,11 +65,10 @@ class Tracker:
         self._last = -math.inf
         self._load(connection)
 
-    def add(self, connection: Connection, look: Look, rows: list[samples.Row]) -> None:
-        """Record the look's lives, and add its samples to `rows` for the caller to insert."""
+    def add(self, connection: Connection, look: Look, batch: Batch) -> None:
+        """Record the look's lives, and add its samples to `batch` for the caller to write."""
         if look.time < self._last - JITTER:
-            samples.append(connection, rows)
-            rows.clear()
+            batch.write(connection)
             shift_history(connection, look.time - self._last - 1, self._target)
             self._load(connection)
         self._follow_lives(connection, look.observation, max(look.time, self._last))
@@ -63,12 +77,12 @@ class Tracker:
         self._last, slot = look.time, samples.slot_of(look.time)
         for name, reading in look.observation.readings.items():
             if math.isfinite(reading.value):
-                stored = self._describe(connection, name, False, reading)
-                rows.append((slot, stored.id, look.time - stored.offset, float(reading.value)))
+                stored = self._describe(connection, name, False, reading, batch)
+                batch.rows.append((slot, stored.id, look.time - stored.offset, float(reading.value)))
         for name, value in look.observation.counters.items():
             if math.isfinite(value):
-                stored = self._describe(connection, name, True, Reading(value))
-                rows.append((slot, stored.id, look.time - stored.offset, float(value)))
+                stored = self._describe(connection, name, True, Reading(value), batch)
+                batch.rows.append((slot, stored.id, look.time - stored.offset, float(value)))
 
     def _load(self, connection: Connection) -> None:
         self._run = lives.running(connection, self._target)
@@ -80,7 +94,9 @@ class Tracker:
             if (newest := samples.newest_time(connection, row.id)) is not None:
                 self._last = max(self._last, newest + row.time_offset)
 
-    def _describe(self, connection: Connection, name: str, counter: bool, reading: Reading) -> _Series:
+    def _describe(
+        self, connection: Connection, name: str, counter: bool, reading: Reading, batch: Batch
+    ) -> _Series:
         """The reading's series, made or brought up to date."""
         terms = (reading.unit, reading.limit, reading.limit_source)
         stored = self._series.get((name, counter))
@@ -96,7 +112,7 @@ class Tracker:
             series_id = schema.insert_one(connection, series, new)
             stored = self._series[name, counter] = _Series(series_id, 0.0, terms)
         else:
-            connection.execute(update(series).where(series.c.id == stored.id), values)
+            batch.terms.append({**values, "series_id": stored.id})
             stored.terms = terms
         return stored
 

@@ -11,13 +11,13 @@ from typing import Any, Self
 
 from sqlalchemy import Connection, bindparam, delete, insert, update
 
-from advisor.store import forecasts, lives, samples, thinning
+from advisor.store import forecasts, lives, thinning
 from advisor.store.database import Database, StoreError, StoreRefused
 from advisor.store.location import locate
 from advisor.store.reader import ACTION_COLUMNS, Reader
 from advisor.store.records import Action, Forecast, Life, Look, Source
 from advisor.store.schema import actions, insert_one, labels, state
-from advisor.store.tracker import Tracker, shift_history
+from advisor.store.tracker import Batch, Tracker, shift_history
 from collectors.base import Outcome
 
 BACKLOG = 4000
@@ -146,12 +146,12 @@ class Store(Reader):
                 connection.execute(_DELETE_STATE, rows)
 
     def _add(self, connection: Connection, looks: list[Look]) -> None:
-        rows: list[samples.Row] = []
+        batch = Batch()
         for look in looks:
             if look.target not in self._trackers:
                 self._trackers[look.target] = Tracker(connection, look.target)
-            self._trackers[look.target].add(connection, look, rows)
-        samples.append(connection, rows)
+            self._trackers[look.target].add(connection, look, batch)
+        batch.write(connection)
 
     @contextlib.contextmanager
     def _writing(self, *, then_pause: bool = False) -> Iterator[Connection]:
