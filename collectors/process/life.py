@@ -13,6 +13,7 @@ from collectors.process.table import ProcessTable
 from collectors.room import reading
 
 REMEDY = "Run the advisor as that process's user, or with CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH."
+Measured = tuple[Mapping[str, Reading], Mapping[str, str]]
 
 
 class Life:
@@ -25,19 +26,29 @@ class Life:
         self._limits = Limits(table, process.pid)
         self._shared = SharedPages(table, process.pid)
         self._death = DeathWatch(table, process)
+        self._measured: Measured = {}, {}
+        self._measured_at: tuple[int | None, bool] | None = None
 
     def crashes(self) -> list[Ending]:
         """Its end, once it has ended, if that is known to have been a crash."""
         cause = self._death.cause()
         return [Ending(self.run.key, time.time(), "crash", cause)] if cause else []
 
-    def measure(
-        self, descendants: list[int], *, totals: bool = True
-    ) -> tuple[dict[str, Reading], dict[str, str]]:
+    def measure(self, descendants: list[int], *, totals: bool = True) -> Measured:
         """The readings, and why any is missing. Raises `ProcessLookupError` if the process has gone.
 
         Without `totals`, only what each process is limited in by itself.
         """
+        # A process that has not run holds what it held. What others do to it shows with its next limits.
+        run_time = None if descendants else self._probe.run_time(self.process.pid)
+        if run_time is not None and (run_time, totals) == self._measured_at and self._limits.fresh:
+            self._death.seen_alive()
+        else:
+            self._measured = self._measure(descendants, totals)
+            self._measured_at = run_time, totals
+        return self._measured
+
+    def _measure(self, descendants: list[int], totals: bool) -> Measured:
         own = self._probe.usage(self.process.pid)
         self._death.seen_alive()
         tree = {self.process.pid: own}

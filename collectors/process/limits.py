@@ -22,11 +22,15 @@ class Limits:
         self._first = self._expires = table.clock()
         self._rlimits: dict[int, Rlimits] = {}
 
+    @property
+    def fresh(self) -> bool:
+        return self._table.clock() < self._expires
+
     def update(self, memory: float, tree: Collection[Usage]) -> None:
         """Look again if it is time, given what the whole tree holds now."""
-        now = self._table.clock()
-        if now < self._expires:
+        if self.fresh:
             return
+        now = self._table.clock()
         self._rlimits.clear()
         own = self._of(self._pid)
         swapped, threads = sum(usage.swapped for usage in tree), sum(usage.threads for usage in tree)

@@ -115,6 +115,10 @@ class Probe:
         """How many bytes it has mapped in or copied by page faults since it started."""
         return None
 
+    def run_time(self, pid: int) -> int | None:
+        """A number that changes whenever any of its threads has run. None where there is no such thing."""
+        return None
+
     def descriptors(self, pid: int) -> int:
         with _opened(pid) as process:
             return process.num_fds()

@@ -6,6 +6,7 @@ resident memory into what can be reclaimed and what cannot.
 
 import os
 import re
+import time
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -96,6 +97,20 @@ class ProcfsProbe(Probe):
     def faulted(self, pid: int) -> int | None:
         fields = self._read(pid, "stat").rpartition(b") ")[2].split(None, 10)
         return _PAGE_BYTES * (int(fields[7]) + int(fields[9]))  # minflt and majflt
+
+    def run_time(self, pid: int) -> int | None:
+        try:  # The clock that clock_getcpuclockid(3) gives.
+            nanoseconds = time.clock_gettime_ns(~pid << 3 | 2) if self._has_our_pids else 0
+        except OSError:
+            return None
+        return (
+            nanoseconds if nanoseconds % 1000 else None
+        )  # A sandbox that counts in ticks misses short runs.
+
+    @cached_property
+    def _has_our_pids(self) -> bool:
+        """False for the /proc of another pid namespace, whose numbers mean nothing to a system call."""
+        return os.path.realpath(f"{self._root}/self").endswith(f"/{os.getpid()}")
 
     def descriptors(self, pid: int) -> int:
         # Since Linux 6.2 the directory's size is the count, which is cheaper and needs no permission.

@@ -142,7 +142,8 @@ class UnitCollector:
         if self._main:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 descendants = self._table.descendants(self._main.process.pid)
-                of_tree, unavailable = self._main.measure(descendants, totals="memory" not in readings)
+                of_tree, missing = self._main.measure(descendants, totals="memory" not in readings)
+                unavailable.update(missing)
                 readings = {
                     index.replace("threads", "tasks"): one for index, one in of_tree.items()
                 } | readings

@@ -201,3 +201,32 @@ print(seen.readings["descriptors"].value if "descriptors" in seen.readings else 
         assert descriptors == str(psutil.Process(child.pid).num_fds()) or "CAP_DAC_READ_SEARCH" in descriptors
     assert float(memory) > 1000 * MiB
     assert "upper bound" in note
+
+
+STIRS = """
+import os, sys, threading, time
+def stir():
+    for _ in sys.stdin:
+        os.open(os.devnull, os.O_RDONLY)
+        print("opened", flush=True)
+threading.Thread(target=stir).start()
+print("ready", flush=True)
+time.sleep(600)
+"""
+
+
+def test_a_process_is_read_again_only_once_one_of_its_threads_has_run():
+    now = [0]
+    table = ProcessTable(ProcfsProbe(), lambda: now[0])
+    with children.child(STIRS) as child:
+        collector = ProcessCollector(ByPid(child.pid), table=table)
+        collector.collect()
+        now[0] = 1000  # Its limits are now kept for minutes.
+        for _ in range(20):
+            eventually(lambda: collector.collect().readings is collector.collect().readings, every=0.01)
+            before = collector.collect().readings["descriptors"].value
+            print(file=child.stdin, flush=True)
+            child.stdout.readline()
+            eventually(lambda: collector.collect().readings["descriptors"].value == before + 1, 10, 0.01)  # noqa: B023
+        child.kill()
+        assert eventually(lambda: collector.collect().down, 10)
