@@ -38,14 +38,19 @@ class Schedule:
     def every(
         self, seconds: float, job: Callable[[], object], *, first: float = 0.0, at_once: int = 1
     ) -> None:
-        """Run `job` after `first` seconds and then at this pace, in place of its earlier one."""
+        """Run `job` after `first` seconds and then at this pace, in place of its earlier one.
+
+        A run that was to come sooner stays, so that frequent reloads put nothing off.
+        """
+        start = datetime.now(UTC) + timedelta(seconds=first)
+        earlier = self._scheduler.get_job(job.__name__)
         self._scheduler.add_job(
             job,
             _Every(seconds=seconds, timezone=UTC),
             id=job.__name__,
             replace_existing=True,
             max_instances=at_once,
-            next_run_time=datetime.now(UTC) + timedelta(seconds=first),
+            next_run_time=min(start, earlier.next_run_time) if earlier else start,
         )
 
     def hurry(self, job: Callable[[], object]) -> None:

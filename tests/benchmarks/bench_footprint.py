@@ -1,6 +1,6 @@
 """What the real daemon costs its host, beside monit, process-exporter and bare psutil calls.
 
-Give "peers", "scale" or "soak" to run only that part. The first takes 20 rounds at the default pace, so
+Give "peers", "scale" or "soak" to run only that part. The first takes twice 20 rounds at the default pace, so
 that it counts thinning and the daemon's idle time too. SAMPLE_EVERY=1 makes it quick.
 """
 
@@ -87,13 +87,33 @@ def bare(processes):
     return 1000 * (time.thread_time() - began)
 
 
+def round_costs(watchers, processes, scrape_exporter, awake):
+    before, began, bare_costs = {name: cpu(pid) for name, pid in watchers.items()}, time.monotonic(), []
+    for done in range(1, ROUNDS + 1):
+        bare_costs.append(bare(processes))
+        if "process-exporter" in watchers:  # It reads when it is scraped.
+            scrape_exporter().raise_for_status()
+        if awake:
+            stir(processes)
+        time.sleep(max(began + done * EVERY - time.monotonic(), 0))
+    costs = {name: (cpu(pid) - before[name]) / ROUNDS for name, pid in watchers.items()}
+    return costs | {"bare psutil": statistics.mean(bare_costs)}
+
+
+def stir(processes):
+    """Make each run for a moment, since the advisor does not read again a process that has only slept."""
+    for process in processes:
+        process.suspend()
+        process.resume()
+
+
 def peers(folder):
     address = f"127.0.0.1:{free_port()}"
     with contextlib.ExitStack() as stack:
         pids = stack.enter_context(sleepers(folder / "pids", 200))
         ours, client = (
             stack.enter_context(between_fits(folder, pids)),
-            stack.enter_context(httpx.Client(trust_env=False)),
+            stack.enter_context(httpx.Client(trust_env=False, timeout=60)),
         )
         watchers = {"advisor": ours.process.pid}
         if shutil.which("monit"):
@@ -101,18 +121,20 @@ def peers(folder):
         if shutil.which("prometheus-process-exporter"):
             watchers["process-exporter"] = stack.enter_context(exporter(folder, address)).pid
         time.sleep(8 * EVERY)  # Limits are looked up often at first.
-        processes, bare_costs = [psutil.Process(pid) for pid in pids.values()], []
-        before, began = {name: cpu(pid) for name, pid in watchers.items()}, time.monotonic()
-        for done in range(1, ROUNDS + 1):
-            bare_costs.append(bare(processes))
-            if "process-exporter" in watchers:  # It reads when it is scraped.
-                client.get(f"http://{address}/metrics", timeout=60).raise_for_status()
-            time.sleep(max(began + done * EVERY - time.monotonic(), 0))
-        costs = {name: (cpu(pid) - before[name]) / ROUNDS for name, pid in watchers.items()}
-        print("200 processes: CPU of one round, the advisor's as a share of it, and resident memory")
-        for name, cost in (costs | {"bare psutil": statistics.mean(bare_costs)}).items():
-            memory = f"{resident(watchers[name]):6.1f} MB" if name in watchers else ""
-            print(f"  {name:17}{cost:6.1f} ms {costs['advisor'] / cost:6.2f} {memory}")
+        processes = [psutil.Process(pid) for pid in pids.values()]
+        for awake in (False, True):
+            print(f"200 processes that {'all run between two rounds' if awake else 'sleep'}:")
+            print("CPU of one round, the advisor's as a share of it, and resident memory")
+            costs = round_costs(watchers, processes, lambda: client.get(f"http://{address}/metrics"), awake)
+            for name, cost in costs.items():
+                memory = f"{resident(watchers[name]):6.1f} MB" if name in watchers else ""
+                print(f"  {name:17}{cost:6.1f} ms {costs['advisor'] / cost:6.2f} {memory}")
+        spent, before = psutil.Process(ours.process.pid).cpu_times(), cpu(ours.process.pid)
+        for _ in range(ROUNDS):
+            ours.get("/metrics").raise_for_status()
+        scrape = (cpu(ours.process.pid) - before) / ROUNDS
+        advice = spent.children_user + spent.children_system
+        print(f"  apart from the rounds: {scrape:.1f} ms for a scrape, {advice:.1f} s for the first advice")
         for route in ("/", "/target?name=p0", "/status.json"):
             ours.get(route).raise_for_status()
         print(f"  the advisor after its pages have been looked at: {resident(ours.process.pid):.1f} MB")
@@ -125,9 +147,12 @@ def scale(folder):
             sleepers(folder / f"pids{count}", count) as pids,
             between_fits(folder / str(count), pids, every=2) as ours,
         ):
-            before = cpu(ours.process.pid)
-            time.sleep(2 * ROUNDS)
-            cost = (cpu(ours.process.pid) - before) / ROUNDS
+            processes, before = [psutil.Process(pid) for pid in pids.values()], cpu(ours.process.pid)
+            began = time.monotonic()
+            while time.monotonic() < began + 2 * ROUNDS:
+                stir(processes)
+                time.sleep(1)
+            cost = (cpu(ours.process.pid) - before) / ((time.monotonic() - began) / 2)
             scrape = max(ours.get("/metrics").raise_for_status().elapsed.total_seconds() for _ in range(5))
             memory = resident(ours.process.pid)
         print(f"  {count:5}{cost:8.1f} ms{1000 * cost / count:6.0f} µs{scrape:7.3f} s{memory:7.1f} MB")
@@ -146,7 +171,8 @@ def soak(folder):
             ours.get("/metrics").raise_for_status()
             sizes.append(resident(ours.process.pid))
             time.sleep(0.1)
-        print(f"Soak, {len(sizes):,} scrapes: {sizes[len(sizes) // 2]:.1f} MB halfway, then {sizes[-1]:.1f}")
+        quarters = [sizes[len(sizes) * n // 4 - 1] for n in (1, 2, 3, 4)]
+        print(f"Soak, {len(sizes):,} scrapes: {', '.join(f'{size:.1f}' for size in quarters)} MB by quarters")
         for row in ours.status():
             if row["target"] == "advisor":
                 print(f"  {row['index']:12}{row['verdict']:9}{row['reason']}")

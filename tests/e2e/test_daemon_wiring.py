@@ -18,6 +18,7 @@ from tests.support.daemon import daemon
 from tests.support.programs import eventually, free_port
 
 REPLICAS = ("replica-a", "replica-b", "replica-c")
+LEAKING = ("any-time", "nightly", "weekly", "wears-soon", "wears-late", *REPLICAS)
 SOURCES = """
 [targets.by-pattern]
 process = "{tag}"
@@ -49,6 +50,15 @@ def store_leaks(database, names):
             store.add(Look(name, now - ago, seen) for name in names)
 
 
+def store_crashes(database, name, usual_age):
+    """Eight lives that crashed at about this age, as `advisor record` tells. The leak came after them."""
+    moment = time.time() - 4.01 * DAY
+    with Store.open(str(database)) as store:
+        for share in np.linspace(0.92, 1.08, 9).tolist():
+            store.label(name, moment, "crash")
+            moment -= share * usual_age
+
+
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     folder, address = tmp_path_factory.mktemp("wiring"), f"127.0.0.1:{free_port()}"
@@ -56,19 +66,21 @@ def running(tmp_path_factory):
     config = "".join(
         [
             SOURCES.format(tag=tag, folder=folder, address=address),
-            leaking("any-time"),
+            *map(leaking, ("any-time", "wears-soon", "wears-late")),
             leaking("nightly", window=["02:00-03:00 UTC"]),
             leaking("weekly", window=[f"{too_late:%a %H}:00-{too_late:%H}:30 UTC"]),
             *(leaking(name, group="web", spacing="10m") for name in REPLICAS),
         ]
     )
-    store_leaks(folder / "advisor.db", ["any-time", "nightly", "weekly", *REPLICAS])
+    store_crashes(folder / "advisor.db", "wears-soon", 6 * DAY)
+    store_crashes(folder / "advisor.db", "wears-late", 30 * DAY)
+    store_leaks(folder / "advisor.db", LEAKING)
     hosts.write(folder, {"logs/a.log": "x" * MiB, "logs/b.log": "x" * MiB, "logs/c.txt": "x" * MiB})
     with children.idle(30 * MiB, tag=tag) as child:
         group = {"memory.stat": {"anon": 200 * MiB, "active_file": 700 * MiB}, "memory.max": 1024 * MiB}
         hosts.write(folder / "group", group | {"cgroup.procs": child.pid})
         with daemon(folder, config, listen=address, sample_every="0.5s") as started:
-            eventually(lambda: len(started.series(m.RECOMMENDED)) == 6)
+            eventually(lambda: len(started.series(m.RECOMMENDED)) == len(LEAKING))
             yield started
 
 
@@ -92,6 +104,19 @@ def test_a_unit_that_cannot_be_read_says_why(running):
     running.wait_until(m.COLLECTOR_SUCCESS, 0, target="no-unit", index="memory")
     assert all(row["problems"] for row in running.status() if row["target"] == "no-unit")
     assert "Traceback" not in running.log()
+
+
+@pytest.mark.parametrize(
+    ("target", "first", "named", "days"),
+    [("wears-soon", "age", "crashes", (0.5, 2)), ("wears-late", "value", "limit", (4, 5.05))],
+)
+def test_of_an_index_and_the_lives_the_earlier_wins_and_is_named(running, target, first, named, days):
+    rows = [row for row in running.status() if row["target"] == target]
+    assert {row["index"] for row in rows if row["restart_in_seconds"]} == {"age", "value"}
+    (lead,) = [row for row in rows if row["restart_at"]]
+    assert lead["index"] == first
+    assert named in lead["reason"]
+    assert days[0] < (running.value(m.RECOMMENDED, target=target) - time.time()) / DAY < days[1]
 
 
 def test_a_window_takes_the_last_night_that_is_still_safe(running):

@@ -29,6 +29,15 @@ def test_closing_waits_for_a_job_that_hurries_another_meanwhile():
     assert (closing.is_alive(), ran) == (False, ["slow"])
 
 
+def test_setting_a_job_again_and_again_does_not_put_it_off():
+    schedule, ran = Schedule(), threading.Event()
+    try:
+        assert eventually(lambda: schedule.every(3600, ran.set, first=1) or ran.is_set(), 20, every=0.01)
+    finally:
+        schedule.pause()
+        schedule.close()
+
+
 def test_a_second_run_goes_on_while_the_first_is_stuck():
     schedule, release, runs = Schedule(), threading.Event(), []
 
