@@ -57,7 +57,7 @@ def assess(
     else:
         advice = _not_aging(model, lives, judged, question)
 
-    last = tracks[-1] if tracks else None
+    last = tracks[-1] if tracks and not lives.guessed else None
     if (
         advice.verdict == "aging"
         and last

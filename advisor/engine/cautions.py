@@ -38,7 +38,7 @@ def cautioned(advice: Advice, lives: Lives, question: Question) -> Advice:
     known = [life for life in latest if life.born]
     if question.sign * advice.level >= alert:
         fresh = min(_fresh_level(life, question) for life in known or latest)
-        if fresh >= ceiling or (len(known) > 1 and fresh >= alert):
+        if fresh >= ceiling or (len(known) > 1 and not lives.guessed and fresh >= alert):
             reason = reasons.starts_too_high(fresh, ceiling, question)
             return without_restart(advice, reason)
 

@@ -81,15 +81,15 @@ def familiarity(lives: Lives) -> float:
 
 def unproven_level(lives: Lives, tracks: Sequence[Track | None], question: Question) -> float | None:
     """If restarts may be cutting a warm-up short, the level up to which this life is left to show it."""
-    if question.interval is None or question.ceiling is None or len(tracks) < _LOOP:
-        return None
-    if not all(
-        track and track.pace > 0 and track.duration < 2.5 * question.interval for track in tracks[-_LOOP:]
-    ):
+    young = 2.5 * max(question.interval or 0.0, question.between_windows)
+    cut_short = [track for track in tracks[-_LOOP:] if track and track.pace > 0 and track.duration < young]
+    if question.ceiling is None or len(cut_short) < _LOOP:
         return None
     fresh = float(lives.earlier[-1].trace.values.min())
-    level = fresh + _PROOF * (question.ceiling - fresh)
-    return level if lives.highest < level else None
+    room = question.ceiling - fresh
+    # Lives that were far from needing it were restarted by someone else, whom a pause would not stop.
+    pressed = all(track.pace * (track.duration + young / 2) > 0.7 * room for track in cut_short)
+    return fresh + _PROOF * room if pressed and lives.highest < fresh + _PROOF * room else None
 
 
 @dataclass(frozen=True)

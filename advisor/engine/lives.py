@@ -73,6 +73,8 @@ def split(history: History, question: Question) -> Lives:
         end = start
         if len(lives) > REMEMBERED:
             break
+    if history.restarts is not None:
+        cycle = find_restarts(lives[0].trace, None)[1]
     guessed, highest = (
         history.restarts is None and not crashes,
         np.inf if crashes else float(trace.highs.max()),

@@ -43,6 +43,8 @@ class Question:
     crash_on: str = "peak"
     lower_is_worse: bool = False
     unit: str = ""
+    between_windows: float = 0.0
+    """The longest wait for a maintenance window, where the caller places the restart in one itself."""
 
     @property
     def sign(self) -> float:

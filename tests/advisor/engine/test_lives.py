@@ -119,3 +119,16 @@ def test_the_verdict_does_not_flap(shape):
 def test_the_restart_time_holds_steady():
     times = [now + a.restart_in_seconds for now, a in followed(simulated.plain_leak, 5, 8) if not a.due]
     assert np.mean(np.abs(np.diff(times)) > 1) < 0.2
+
+
+def test_a_slow_leak_that_cron_restarts_nightly_is_still_aging():
+    times, values, starts = one_after_another(*(leak(0.99, seed) for seed in range(5)))
+    assert advise(times, values, limit=GIB, restarts=starts, interval=DAY).verdict == "aging"
+
+
+def test_a_fall_that_was_only_guessed_to_be_a_restart_never_withholds_one():
+    for seed in range(20):
+        times, values = leak(4 + seed / 7, seed)
+        values += 400 * MIB * ((times - START) / (1.4 * DAY) % 1)
+        advice = advise(times, values, limit=1.4 * GIB)
+        assert advice.verdict != "aging" or advice.restart_in_seconds is not None
