@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 
 Outcome = Literal["crash", "restart", "unknown"]
 Unit = Literal["bytes", "count", "percent", "seconds", ""]
+OOM_CAUSE = "killed for want of memory"
 
 
 class CollectorError(Exception):
@@ -22,7 +23,7 @@ class Reading:
     limit_source: str = ""
     """Where the limit was found, to follow "the limit is": "the host's memory"."""
     note: str = ""
-    """What a reader of the advice should know about the value: "an upper bound, since ..."."""
+    """What to know about the value, to follow "the level is": "an upper bound, since ..."."""
     restart_frees: bool = True
     """False for what outlives the service, such as disk space."""
 

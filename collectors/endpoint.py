@@ -6,15 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 from collectors.base import CollectorError, Observation, Reading, Run, Unit
 from collectors.exposition import MetricsPage
-from collectors.selector import Selector
+from collectors.room import UNLIMITED
+from collectors.selector import UNITS, Selector
 
 COUNTERS = ("requests", "busy_seconds", "in_flight")
 _STANDARD_GAUGES = {"memory": "process_resident_memory_bytes", "descriptors": "process_open_fds"}
 _STANDARD_LIMITS = {"descriptors": "process_max_fds"}
 _START = Selector.parse("process_start_time_seconds")
 _CPU = Selector.parse("process_cpu_seconds_total")
-_UNITS: dict[str, Unit] = {"bytes": "bytes", "seconds": "seconds", "percent": "percent", "fds": "count"}
-_UNLIMITED = 2.0**62
 
 
 class EndpointCollector:
@@ -81,10 +80,10 @@ class EndpointCollector:
     def _reading(self, index: str, found: Mapping[Selector, list[float]]) -> Reading:
         gauge, source = self._gauges[index], self._limits.get(index)
         value = math.fsum(found[gauge])
-        unit: Unit = next((_UNITS[word] for word in reversed(gauge.name.split("_")) if word in _UNITS), "")
+        unit: Unit = next((UNITS[word] for word in reversed(gauge.name.split("_")) if word in UNITS), "")
         # A JVM reports -1 for each pool that has no maximum of its own.
         limit = sum(part for part in found.get(source, ()) if part > 0) if source else 0
-        if source and 0 < limit < _UNLIMITED:
+        if source and 0 < limit < UNLIMITED:
             return Reading(value, unit, limit, f"the service's {source.name}")
         return Reading(value, unit)
 

@@ -1,18 +1,18 @@
 """Fetch a page of Prometheus metrics, within fixed bounds of time and memory."""
 
-import base64
 import contextlib
 import functools
 import ssl
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.samples import Sample
 
 from collectors.base import CollectorError
 from collectors.cutoff import Cutoff
+from collectors.web import basic_credentials, no_authorities, origin_of, split_url
 
 if TYPE_CHECKING:
     import httpx
@@ -25,25 +25,14 @@ class MetricsPage:
     """One URL. Messages name only its `origin`, since any other part may hold a secret."""
 
     def __init__(self, url: str, timeout: float) -> None:
-        try:
-            parts = urlsplit(url.strip())
-            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            usable = False
-        # An "@" past the host is the end of a password with an unescaped "/", "?" or "#".
-        if not usable or not url.strip().isprintable() or "@" in parts.path + parts.query + parts.fragment:
-            raise ValueError(
-                'The endpoint is not an HTTP URL. Write it as "http://127.0.0.1:8080/metrics", '
-                "with special characters in a password or query percent-encoded."
-            )
-        host = parts.netloc.rpartition("@")[2]
-        self.origin = f"{parts.scheme}://{host}"
-        self._url = parts._replace(netloc=host).geturl()
+        parts = split_url(url, "http://127.0.0.1:8080/metrics")
+        self.origin = origin_of(parts)
+        self._url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
         self._timeout = timeout
         self._headers = {"Accept": "text/plain;version=0.0.4,*/*;q=0.1", "Accept-Encoding": "identity"}
         if parts.username or parts.password:
-            login = f"{unquote(parts.username or '')}:{unquote(parts.password or '')}"
-            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+            login = basic_credentials(unquote(parts.username or ""), unquote(parts.password or ""))
+            self._headers["Authorization"] = f"Basic {login}"
 
     def samples(self, names: Collection[str]) -> Iterator[Sample]:
         """The samples of the named metrics, as they arrive. Other lines are not parsed or kept."""
@@ -59,7 +48,7 @@ class MetricsPage:
         import httpx
 
         # A bare transport, because httpx's client logs every URL. It also ignores proxies and redirects.
-        trusted = _authorities() if self.origin.startswith("https") else _no_authorities()
+        trusted = _authorities() if self.origin.startswith("https") else no_authorities()
         late = CollectorError(f"{self.origin} did not answer in full within {self._timeout:g} s.")
         cutoff = Cutoff(self._timeout)
         try:
@@ -122,9 +111,3 @@ class MetricsPage:
 def _authorities() -> ssl.SSLContext:
     """The system's certificate authorities, or those of SSL_CERT_FILE. Loaded once for all targets."""
     return ssl.create_default_context()
-
-
-@functools.cache
-def _no_authorities() -> ssl.SSLContext:
-    """For plain HTTP, where httpx would otherwise load megabytes of certificates at every scrape."""
-    return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

@@ -43,9 +43,15 @@ def run(arguments: Sequence[str], timeout: float, most_bytes: int = 1024**2) -> 
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.pid, signal.SIGKILL)
     if status:
-        how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
-        raise CollectorError(f"{program} {how}. Run it by hand, as the advisor's user, to see why.")
+        raise CollectorError(
+            f"{program} {how_it_ended(status)}. Run it by hand, as the advisor's user, to see why."
+        )
     return output.decode(errors="replace")
+
+
+def how_it_ended(status: int) -> str:
+    """A `returncode` in words."""
+    return f"exited with status {status}" if status >= 0 else f"was killed by signal {-status}"
 
 
 def _read(process: subprocess.Popen[bytes], deadline: float, most_bytes: int) -> bytearray:

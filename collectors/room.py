@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from collectors.base import Reading, Unit
 
+UNLIMITED = 2**62
+"""The kernel, and the exporters after it, write "no limit" as one of several numbers above this."""
+
 
 class Limit(NamedTuple):
     """The level at which an index runs out."""

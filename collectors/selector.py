@@ -1,15 +1,19 @@
-"""Series selectors as PromQL writes them: `name{label="value", other=~"regex"}`."""
+"""Series as Prometheus names them, and selectors of them: `name{label="value", other=~"regex"}`."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from collectors.base import Unit
+
+UNITS: dict[str, Unit] = {"bytes": "bytes", "seconds": "seconds", "percent": "percent", "fds": "count"}
+"""The words in a metric's name that tell its unit."""
+STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)"""
+"""Matches a string in any of PromQL's three quotes."""
+
 _SELECTOR = re.compile(r"\s*([a-zA-Z_:][\w:]*)\s*(?:\{(.*)\})?\s*", re.ASCII | re.DOTALL)
-_MATCHER = re.compile(
-    r"""\s*([a-zA-Z_]\w*)\s*(=~|!~|!=|=)\s*("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)\s*(?:,\s*|$)""",
-    re.ASCII,
-)
+_MATCHER = re.compile(rf"\s*([a-zA-Z_]\w*)\s*(=~|!~|!=|=)\s*({STRING})\s*(?:,\s*|$)", re.ASCII)
 _ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
 
 
@@ -43,6 +47,11 @@ class Selector:
             bool(pattern.fullmatch(labels.get(label, ""))) == wanted
             for label, pattern, wanted in self.matchers
         )
+
+
+def escaped(value: str) -> str:
+    """A label's value as it stands between double quotes, in a query or on a page of metrics."""
+    return value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
 def _pattern(text: str, operator: str, quoted: str) -> re.Pattern[str]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from advisor.store.records import Result
 from advisor.wording import span
+from collectors.program import how_it_ended
 
 _GRACE = 5.0
 """Seconds from SIGTERM to SIGKILL."""
@@ -71,8 +72,7 @@ class Command:
             self._end("timeout", f"The command had not finished after {span(timeout)}, and was stopped.")
             return
         if status:
-            how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
-            self._end("failed", f"The command {how}. Its output is in the advisor's log.")
+            self._end("failed", f"The command {how_it_ended(status)}. Its output is in the advisor's log.")
         else:
             self._end("done")
 

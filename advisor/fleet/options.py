@@ -11,8 +11,9 @@ from advisor.cli.bundle import bundle
 from advisor.cli.types import PERIOD, Parsed
 from advisor.errors import InputError
 from advisor.fleet.settings import SINCE, access_of, conflicts
-from collectors.prometheus.access import Access, check_header, split_url
+from collectors.prometheus.access import Access, check_header
 from collectors.prometheus.presets import PRESETS
+from collectors.web import split_url
 
 
 @dataclass(frozen=True, kw_only=True)

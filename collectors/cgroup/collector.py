@@ -5,9 +5,9 @@ import os
 import time
 from pathlib import Path
 
-from collectors.base import CollectorError, Ending, Observation, Run
+from collectors.base import OOM_CAUSE, CollectorError, Ending, Observation, Run
 from collectors.cgroup.hierarchy import Cgroup
-from collectors.cgroup.meter import OOM_CAUSE, Meter
+from collectors.cgroup.meter import Meter
 from collectors.process.finders import live
 from collectors.process.probe import Process
 from collectors.process.table import ProcessTable, host_table

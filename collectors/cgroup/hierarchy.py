@@ -1,21 +1,18 @@
-"""Where a control group's files are, and what they say.
+"""What a control group's files say.
 
 The formats are those of the kernel's admin guide: cgroup-v2.rst and cgroup-v1/memory.rst.
 """
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from collectors import kernel
-from collectors.room import Room
+from collectors.room import UNLIMITED, Room
 
-_UNLIMITED = 2**62
-"""Version 1 writes "no limit" as a number above this, which depends on the page size."""
 _KERNEL_PARTS = ("slab_unreclaimable", "kernel_stack", "pagetables", "percpu", "vmalloc")
 
 
@@ -105,8 +102,8 @@ class Cgroup:
         if (self.directory / "memory.limit_in_bytes").exists() and self.parent() is None:
             # Version 1 also tells of ancestors that a container cannot see.
             with contextlib.suppress(OSError):
-                most = self._table("memory.stat").get("hierarchical_memory_limit", _UNLIMITED)
-                if most < (self._number("memory.limit_in_bytes") or _UNLIMITED):
+                most = self._table("memory.stat").get("hierarchical_memory_limit", UNLIMITED)
+                if most < (self._number("memory.limit_in_bytes") or UNLIMITED):
                     yield Room(most, self._used(), "the memory limit of an enclosing cgroup")
 
     def _used(self) -> int:
@@ -125,54 +122,8 @@ class Cgroup:
             number = int(kernel.read(f"{self.directory}/{name}"))
         except (OSError, ValueError):
             return None
-        return number if 0 <= number < _UNLIMITED else None
+        return number if 0 <= number < UNLIMITED else None
 
     def _table(self, name: str) -> dict[str, int]:
         rows = map(bytes.split, kernel.read(f"{self.directory}/{name}").splitlines())
         return {row[0].decode("latin-1"): int(row[1]) for row in rows if len(row) == 2 and row[1].isdigit()}
-
-
-class Mounts:
-    """The mounted hierarchies, from a `mountinfo` file."""
-
-    def __init__(self, mountinfo: str = "/proc/self/mountinfo") -> None:
-        self._mountinfo = mountinfo
-        self.of_process = lru_cache(maxsize=1024)(self._of_process)
-
-    def find(self, path: str, controller: str) -> Cgroup | None:
-        """The group that /proc/PID/cgroup or systemd calls `path`, whether or not it exists."""
-        mount = self._mounts.get(controller) or self._mounts.get("")
-        if mount is None or ".." in path.split("/"):  # ".." leads out of this cgroup namespace.
-            return None
-        top, directory = mount
-        below = f"/{path.strip('/')}/".removeprefix(f"{top.rstrip('/')}/")
-        return Cgroup(Path(directory, below.strip("/")), controller)
-
-    def _of_process(self, membership: str) -> Mapping[str, Cgroup]:
-        """The "memory" and "pids" groups of a process whose /proc/PID/cgroup reads `membership`."""
-        groups = {}
-        for line in membership.splitlines():
-            listed, _, path = line.partition(":")[2].partition(":")
-            for controller in ("memory", "pids"):
-                wanted = controller if controller in self._mounts else ""
-                if wanted in listed.split(",") and (group := self.find(path, controller)):
-                    groups[controller] = group
-        return groups
-
-    def beside(self, directory: Path, controller: str) -> Cgroup:
-        """The group at `directory`, or its namesake if `controller` has a hierarchy of its own."""
-        for _, mounted in sorted(self._mounts.values(), key=lambda mount: -len(mount[1])):
-            if directory.is_relative_to(mounted):
-                if found := self.find(str(directory.relative_to(mounted)), controller):
-                    return found
-                break
-        return Cgroup(directory, controller)
-
-    @cached_property
-    def _mounts(self) -> Mapping[str, tuple[str, str]]:
-        """Each controller's topmost visible group and its directory. "" stands for version 2."""
-        mounts: dict[str, tuple[str, str]] = {}
-        for mount in kernel.mounts(self._mountinfo):
-            for controller in {"cgroup": mount.options, "cgroup2": [""]}.get(mount.kind, ()):
-                mounts.setdefault(controller, (mount.top, mount.place))
-        return mounts

@@ -2,19 +2,18 @@
 
 import time
 
-from collectors.base import Ending, Reading, Run
+from collectors.base import OOM_CAUSE, Ending, Reading, Run
 from collectors.cgroup.hierarchy import Cgroup, Memory
 from collectors.process.table import ProcessTable
 from collectors.room import reading
 
-OOM_CAUSE = "killed for want of memory"
 _NOTICEABLE_BYTES = 16 * 1024**2
 _GROWING = {
-    "shared": "most of its growth is shared memory or files in tmpfs",
-    "kernel": "most of its growth is kernel memory",
-    "sockets": "most of its growth is socket buffers",
-    "file_cache": "its file cache has grown, but can be reclaimed and is not counted",
-    "kernel_cache": "its reclaimable kernel slab (slab_reclaimable) has grown, but is not counted",
+    "shared": "growing mostly by shared memory or files in tmpfs",
+    "kernel": "growing mostly by kernel memory",
+    "sockets": "growing mostly by socket buffers",
+    "file_cache": "without its file cache, which has grown but can be reclaimed",
+    "kernel_cache": "without its kernel slab_reclaimable, which has grown but can be reclaimed",
 }
 
 

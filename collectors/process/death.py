@@ -3,8 +3,8 @@
 import contextlib
 import signal
 
+from collectors.base import OOM_CAUSE
 from collectors.cgroup.hierarchy import Cgroup
-from collectors.cgroup.meter import OOM_CAUSE
 from collectors.process.probe import Process
 from collectors.process.table import ProcessTable
 

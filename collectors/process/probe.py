@@ -11,7 +11,8 @@ from typing import NamedTuple
 import psutil
 
 from collectors.base import Run
-from collectors.cgroup.hierarchy import Cgroup, Mounts
+from collectors.cgroup.hierarchy import Cgroup
+from collectors.cgroup.mounts import Mounts
 from collectors.kernel import Mount
 from collectors.room import Room
 

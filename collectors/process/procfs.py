@@ -12,7 +12,8 @@ from functools import cached_property
 
 from collectors import kernel
 from collectors.base import Run
-from collectors.cgroup.hierarchy import Cgroup, Mounts
+from collectors.cgroup.hierarchy import Cgroup
+from collectors.cgroup.mounts import Mounts
 from collectors.process.probe import Probe, Process, Rlimits, Usage
 from collectors.room import Room
 

@@ -1,33 +1,17 @@
 """Where the server is and how to get in. No message or `repr` here shows a secret."""
 
-import base64
-import ipaddress
 import re
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote
+
+from collectors.web import basic_credentials, is_loopback, origin_of, split_url
 
 _TOKEN = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
 _LARGEST_SECRET = 2**16
 _PASTED_PATH = re.compile(r"(/api/v1(/query(_range)?)?)?/*$")
-
-
-def split_url(url: str) -> SplitResult:
-    """Raises a `ValueError` that does not repeat the URL."""
-    try:
-        parts = urlsplit(url.strip())
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    # An "@" past the host is the end of a password with an unescaped "/", "?" or "#".
-    if not usable or not url.strip().isprintable() or "@" in parts.path + parts.query + parts.fragment:
-        raise ValueError(
-            'This is not an HTTP URL. Write it as "http://localhost:9090", '
-            "with special characters in a password percent-encoded."
-        )
-    return parts
 
 
 def check_header(name: str, value: str) -> None:
@@ -66,9 +50,7 @@ class Access:
 
     @property
     def origin(self) -> str:
-        """The server's name in messages."""
-        parts = split_url(self.url)
-        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        return origin_of(split_url(self.url))
 
     @property
     def api(self) -> str:
@@ -76,11 +58,7 @@ class Access:
 
     @property
     def is_local(self) -> bool:
-        host = split_url(self.url).hostname or ""
-        try:
-            return ipaddress.ip_address(host).is_loopback
-        except ValueError:
-            return host == "localhost"
+        return is_loopback(split_url(self.url).hostname or "")
 
     def login(self) -> Login:
         """Reads the secrets' files, so that a rotated token is picked up."""
@@ -95,7 +73,7 @@ class Access:
             secrets.append(_secret(self.bearer_token_file))
             headers["Authorization"] = f"Bearer {secrets[-1]}"
         elif user or password:
-            secrets += [password or user, base64.b64encode(f"{user}:{password}".encode()).decode()]
+            secrets += [password or user, basic_credentials(user, password)]
             headers["Authorization"] = f"Basic {secrets[-1]}"
         if self.tenant:
             headers["X-Scope-OrgID"] = self.tenant

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import ssl
 import threading
 from collections.abc import Callable, Mapping
 from typing import Self
@@ -15,6 +14,7 @@ from collectors.base import CollectorError
 from collectors.cutoff import Cutoff
 from collectors.prometheus.access import Access
 from collectors.prometheus.replies import Labels, Reply, read_reply
+from collectors.web import no_authorities
 
 MAX_REPLY_BYTES = 128 * 2**20
 RETRY_AFTER = (0.5, 2.0)
@@ -65,9 +65,7 @@ class Client:
         headers.update(self._login.headers)
         self._http = httpx.Client(
             headers=headers,
-            verify=access.tls()
-            if self.origin.startswith("https")
-            else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
+            verify=access.tls() if self.origin.startswith("https") else no_authorities(),
             timeout=httpx.Timeout(self._timeout, connect=min(self._timeout, _CONNECT_TIMEOUT)),
             limits=httpx.Limits(max_keepalive_connections=0),
             trust_env=not access.is_local,

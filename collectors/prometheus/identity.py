@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from collectors.prometheus.measures import HOST, WORKLOAD, Measure, metric_of
 from collectors.prometheus.replies import Labels
+from collectors.selector import escaped
 
 _OF_ONE_LIFE = frozenset(("id", "uid", "container_id", "image", "image_id", "pid"))
 _OF_ONE_REPLICA = frozenset(
@@ -43,7 +44,7 @@ def name_of(identity: Labels, measure: Measure) -> str:
 
 def selector_of(labels: Labels, measure: Measure) -> str:
     """A name that no other labels have."""
-    pairs = (f'{name}="{_escaped(value)}"' for name, value in labels)
+    pairs = (f'{name}="{escaped(value)}"' for name, value in labels)
     return (metric_of(measure.queries[0]) or "") + "{" + ",".join(pairs) + "}"
 
 
@@ -107,7 +108,3 @@ def _label(labels: Mapping[str, str], name: str) -> str:
     if name == WORKLOAD:
         return _POD_SUFFIX.sub("", labels.get("pod", ""))
     return labels.get(name, "")
-
-
-def _escaped(value: str) -> str:
-    return value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")

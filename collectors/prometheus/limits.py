@@ -7,8 +7,8 @@ from collectors.prometheus.fetching import Query
 from collectors.prometheus.identity import Join
 from collectors.prometheus.measures import Measure, metric_of
 from collectors.prometheus.services import Service
+from collectors.room import UNLIMITED
 
-_UNLIMITED = 2.0**62
 _HOUR = 3600.0
 
 
@@ -23,8 +23,8 @@ def find_limits(client: Client, services: Sequence[Service], measure: Measure, n
             found = client.instant(f"last_over_time({hour})", now)
         values = ((labels, float(samples[1, -1])) for labels, samples in found.items() if samples.size)
         # cAdvisor writes "no limit" as 0, a JVM as -1 and the kernel as a huge number.
-        least = -_UNLIMITED if measure.lower_is_worse else 0.0
-        limits = Join(((labels, value) for labels, value in values if least < value < _UNLIMITED), side.on)
+        least = -UNLIMITED if measure.lower_is_worse else 0.0
+        limits = Join(((labels, value) for labels, value in values if least < value < UNLIMITED), side.on)
         for service in services:
             if service.limit is None and (matches := service.matches(limits)):
                 service.limit = max(matches) if measure.lower_is_worse else min(matches)

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from collectors.base import Unit
+from collectors.selector import STRING, UNITS
 
 HOST = "__host__"
 """A label to join on that no series has: `instance` without its port."""
@@ -11,10 +12,8 @@ WORKLOAD = "__workload__"
 """Another: `pod` without the suffix that Kubernetes gave it."""
 LIMIT_QUERY = "from the limit query"
 
-_STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)"""
-_SELECTOR = re.compile(rf"""([a-zA-Z_:][\w:]*)?\s*(\{{(?:{_STRING}|[^{{}}"'`#])*\}})?""", re.ASCII)
+_SELECTOR = re.compile(rf"""([a-zA-Z_:][\w:]*)?\s*(\{{(?:{STRING}|[^{{}}"'`#])*\}})?""", re.ASCII)
 _BYTES_UNSAID = r"\bcontainer_memory_(rss|cache|swap)\b"
-_UNITS: dict[str, Unit] = {"bytes": "bytes", "seconds": "seconds", "percent": "percent", "fds": "count"}
 
 
 @dataclass(frozen=True)
@@ -78,10 +77,10 @@ def from_query(
     def side(text: str | None, source: str = "") -> Side | None:
         return Side(text.strip(), join_on, source) if text else None
 
-    bare = re.sub(rf"\{{[^}}]*\}}|\[[^]]*\]|{_STRING}", " ", re.sub(_STRING, " ", query))
+    bare = re.sub(rf"\{{[^}}]*\}}|\[[^]]*\]|{STRING}", " ", re.sub(STRING, " ", query))
     bare = re.sub(r"\b(by|without|on|ignoring)\s*\([^)]*\)", " ", bare)
     names = re.findall(r"[a-zA-Z_:][\w:]*", re.sub(_BYTES_UNSAID, r"\g<0>_bytes", bare))
-    units = {_UNITS[word] for name in names for word in re.split("[_:]", name) if word in _UNITS}
+    units = {UNITS[word] for name in names for word in re.split("[_:]", name) if word in UNITS}
     keeps_unit = len(units) == 1 and not re.search(r"[*/%^]|rate|deriv|count|\bbool\b", bare)
     free = [name for name in names if re.search(r"(?i)(^|[_:]|mem|swap)(free|avail(able)?)($|[_:])", name)]
     limit = side(limit_query, LIMIT_QUERY)

@@ -7,8 +7,8 @@ import re
 import time
 from collections.abc import Mapping
 
-from collectors.base import CollectorError, Ending, Observation, Reading, Run
-from collectors.cgroup.meter import OOM_CAUSE, Meter
+from collectors.base import OOM_CAUSE, CollectorError, Ending, Observation, Reading, Run
+from collectors.cgroup.meter import Meter
 from collectors.process.finders import live
 from collectors.process.life import Life
 from collectors.process.table import ProcessTable, host_table
@@ -23,7 +23,7 @@ _ASK_EVERY_SECONDS = 300.0
 """Asking systemd costs a process, so it is seldom done while the unit's main process lives."""
 _PAST_LINES, _RECENT_LINES = 5000, 200
 _NO_JOURNAL = (
-    "its journal cannot be read, so crashes may go unseen; add the advisor's user to systemd-journal"
+    "read without the unit's journal, so crashes may go unseen; add the advisor's user to systemd-journal"
 )
 
 

@@ -9,8 +9,7 @@ import signal
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from collectors.base import CollectorError, Ending, Outcome
-from collectors.cgroup.meter import OOM_CAUSE
+from collectors.base import OOM_CAUSE, CollectorError, Ending, Outcome
 from collectors.program import run
 
 _STARTING = "7d4958e842da4a758f6c1cdc7b36dcc5"

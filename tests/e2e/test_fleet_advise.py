@@ -74,7 +74,6 @@ def test_the_url_alone_gives_advice_on_all_that_the_presets_know_the_most_urgent
 
 @pytest.mark.parametrize("large", [False, True])
 def test_containers_are_lives_and_only_the_kill_is_a_crash_however_thinned(server, large, monkeypatch):
-    """Field cases 25 and 26."""
     monkeypatch.setattr("collectors.prometheus.fleet._SMALL_FLEET", 1 if large else 2000)
     found = services(server.url, PRESETS["kubernetes"], server.now)
     (killed, _), (nightly, _) = (found[f"shop/{pod}-0/app", "memory"].history() for pod in ("oom", "nightly"))

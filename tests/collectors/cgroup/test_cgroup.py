@@ -4,7 +4,7 @@ import pytest
 
 from collectors.base import CollectorError
 from collectors.cgroup.collector import CgroupCollector
-from collectors.cgroup.hierarchy import Mounts
+from collectors.cgroup.mounts import Mounts
 from collectors.process.table import host_table
 from tests.support.hosts import BOOTED, GiB, Host, MiB, write
 

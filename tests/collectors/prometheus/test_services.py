@@ -34,7 +34,6 @@ def found(measure, *series):
 @pytest.mark.parametrize("measure", [OWN, KUBERNETES])
 @pytest.mark.parametrize(("lingers", "since"), [(300, 300), (300, 3 * HOUR), (2 * HOUR, 3 * HOUR)])
 def test_a_killed_container_that_lingers_beside_its_replacement_is_its_earlier_life(measure, lingers, since):
-    """Field case 25."""
     killed = NOW - since
     old, new = TIMES[killed + lingers >= TIMES], TIMES[killed < TIMES]
     dying = np.minimum(990 * MIB + (old - killed) * 1000, 990 * MIB)
@@ -63,14 +62,12 @@ def with_status(starts, reason_since):
 
 
 def test_ten_lives_that_end_at_an_age_limit_are_no_crashes():
-    """Field case 26a."""
     starts = [NOW - HOUR - day * DAY for day in range(9, -1, -1)]
     series = with_status([NOW - 20 * DAY, *starts], None)
     assert (series.restarts, series.crashes) == (starts, [])
 
 
 def test_a_reason_that_stays_for_three_days_is_one_crash():
-    """Field case 26b."""
     killed = NOW - 3 * DAY - 10
     series = with_status([NOW - 20 * DAY, killed], killed)
     assert series.restarts == [killed]
