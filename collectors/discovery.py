@@ -26,7 +26,9 @@ def discover(largest: int = 10, table: ProcessTable | None = None) -> dict[str, 
     """Collectors by name. A service has the same name after it, or the advisor, has restarted."""
     table = table or host_table()
     found: dict[str, Collector] = {"host": HostCollector(table)}
-    found |= {f"disk:{path}": FilesystemCollector(path) for path in _file_systems(table.probe.file_systems())}
+    for path in _file_systems(table.probe.file_systems()):
+        # A mount point may be any bytes, but a name has to be stored.
+        found[f"disk:{os.fsencode(path).decode(errors='backslashreplace')}"] = FilesystemCollector(path)
     services = _services(table)
     for name in sorted(services, key=lambda name: -_size(table, services[name]))[:largest]:
         found.setdefault(name, _ServiceCollector(_ByName(name), table=table))

@@ -1,3 +1,4 @@
+import os
 from types import SimpleNamespace
 
 import psutil
@@ -77,3 +78,11 @@ def test_file_systems_are_found_from_inside_a_read_only_sandbox(host, monkeypatc
     on_devices = [SimpleNamespace(mountpoint=str(place)) for place in ("/", state, data, snap)]
     monkeypatch.setattr(psutil, "disk_partitions", lambda: on_devices)
     assert list(discover(0, host.table)) == ["host", "disk:/", f"disk:{data}"]
+
+
+def test_a_mount_point_that_is_not_utf_8_gets_a_name_that_can_be_stored(host, monkeypatch, tmp_path):
+    place = tmp_path / os.fsdecode(b"donn\xe9es")
+    place.mkdir()
+    (host.proc / "self/mountinfo").write_bytes(os.fsencode(f"3 1 8:2 / {place} rw - xfs /dev/sda2 rw\n"))
+    monkeypatch.setattr(psutil, "disk_partitions", lambda: [SimpleNamespace(mountpoint=str(place))])
+    assert discover(0, host.table)[rf"disk:{tmp_path}/donn\xe9es"].collect().readings
