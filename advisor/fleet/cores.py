@@ -4,6 +4,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -30,9 +31,7 @@ def two_cores(cases: int) -> Iterator[Judge]:
         yield lambda cases: map(judge, cases)
         return
     # Spawned, because a fork would copy the locks of the threads that fetch and draw the progress bar.
-    pool = ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
     try:
         pool.submit(_judge_batch, ())  # It imports the engine while the history is fetched.
         yield lambda cases: _shared(pool, cases)
@@ -42,6 +41,18 @@ def two_cores(cases: int) -> Iterator[Judge]:
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """A pool's child would wait for ever for a parent that was killed, as a check that times out is."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _judge_batch(cases: Sequence[Case]) -> _Results:

@@ -13,13 +13,11 @@ from advisor.engine.question import History, Question
 from advisor.fleet.advised import Advised
 from advisor.limits import without_restart
 from advisor.page.forecast import draw
+from advisor.spark import spark
 from advisor.wording import span
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.services import Service
 from collectors.series import Series
-
-_SPARK = np.linspace(0, 1, 24)
-_LEAST_RANGE = 0.05
 
 Ask = Callable[[Series, Measure], Question]
 """The terms for one series. It must be picklable."""
@@ -74,7 +72,7 @@ def judge(case: Case) -> tuple[Advised, Experience]:
         crashes=len(series.crashes),
         restarts=len(assessment.life_starts),
         notes=tuple(notes),
-        spark=_spark(series),
+        spark=spark(series.times, series.values),
         charts=draw(history, question, assessment, among=case.charts_among) if case.charts_among else (),
     )
     return advised, assessment.experience
@@ -91,13 +89,3 @@ def _unjudged(series: Series, question: Question, error: Exception) -> Assessmen
         policy=question.policy,
     )
     return Assessment(advice, float(series.times[-1]), (), None, (), Experience())
-
-
-def _spark(series: Series) -> bytes:
-    first, last = series.times[0], series.times[-1]
-    # Quartered, so that the range of the largest floats is one too.
-    heights = np.interp(first + _SPARK * (last - first), series.times, series.values / 4)
-    low, high = float(heights.min()), float(heights.max())
-    # The least range keeps the jitter of a flat series from filling the whole height.
-    height = max(high - low, _LEAST_RANGE * abs(high)) or 1.0
-    return bytes(((heights - low) / height * 255).astype(np.uint8))

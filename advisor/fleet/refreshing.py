@@ -87,4 +87,5 @@ def _ask(fleet: Fleet, interval: float, series: Series, measure: Measure) -> Que
         crash_on=fleet.crash_on,
         lower_is_worse=falls,
         unit=series.unit,
+        between_windows=interval if fleet.window else 0.0,
     )

@@ -1,8 +1,12 @@
+import contextlib
 import functools
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from advisor.config.fleets import Fleet
@@ -16,6 +20,7 @@ from collectors.prometheus.measures import from_query
 from collectors.prometheus.services import gather
 from collectors.prometheus.tracks import Layout, raw_track
 from tests.support.fleets import DAY, GIB, HOUR, MIB, memory, ticks
+from tests.support.programs import eventually, running
 
 NOW = 1_800_000_000.0
 WEEK = ticks(NOW - 7 * DAY, NOW, 600)
@@ -77,6 +82,33 @@ def test_two_cores_give_the_same_advice_as_one(monkeypatch):
     services = fleet(*((f"job{n % 5}", WEEK, memory(WEEK, str(n), leak=n % 2 * 50 * MIB)) for n in range(40)))
     with cores.two_cores(10_000) as judge_all:
         assert advise_services(services, ASK, judge_all=judge_all)[0] == advise_services(services, ASK)[0]
+
+
+_SHARING = """
+import os, time
+from advisor.fleet.cores import two_cores
+os.sched_getaffinity = lambda _: {0, 1}
+with two_cores(10_000):
+    print("ready", flush=True)
+    time.sleep(600)
+"""
+
+
+def test_the_second_process_ends_when_the_first_is_killed():
+    def lives(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    with running([sys.executable, "-c", _SHARING], stdout=subprocess.PIPE) as first:
+        assert first.stdout.readline()
+        children = psutil.Process(first.pid).children()
+        assert children
+        first.kill()
+        try:
+            eventually(lambda: not any(map(lives, children)), seconds=30)
+        finally:
+            for child in filter(lives, children):
+                child.kill()
 
 
 def test_advice_survives_being_stored():
