@@ -106,9 +106,3 @@ class Reader:
         query = select(state.c.key, state.c.value).where(state.c.kind == kind)
         with self._database.reading() as connection:
             return {key: json.loads(value) for key, value in connection.execute(query)}
-
-    def state_of(self, kind: str, key: str) -> Any:
-        """One value, or None."""
-        with self._database.reading() as connection:
-            value = connection.scalar(select(state.c.value).where(state.c.kind == kind, state.c.key == key))
-        return None if value is None else json.loads(value)

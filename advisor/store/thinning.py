@@ -6,9 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, delete, exists, insert, select
+from sqlalchemy import Connection, bindparam, delete, exists, insert, select
 
 from advisor.store import lives, points
 from advisor.store.points import Points
@@ -50,8 +49,9 @@ _READ_OLD = select(chunks.c.points).where(_OLD_CHUNKS).order_by(chunks.c.first_t
 _DELETE_OLD = delete(chunks).where(_OLD_CHUNKS)
 
 
-def all_series(connection: Connection) -> Sequence[Row[Any]]:
-    return connection.execute(select(series).order_by(series.c.id)).all()
+def unpacked(connection: Connection) -> Sequence[int]:
+    """The series that have recent samples. Those of targets that are gone may be many times more."""
+    return sorted(connection.scalars(select(recent.c.series_id).distinct()))
 
 
 def pack_recent(connection: Connection, low: int, high: int) -> None:

@@ -57,24 +57,25 @@ class Tracker:
     It has to be thrown away when a transaction that it took part in fails.
     """
 
-    __slots__ = ("_endings", "_last", "_run", "_series", "_target")
+    __slots__ = ("_endings", "_run", "_series", "_target", "last")
 
     def __init__(self, connection: Connection, target: str) -> None:
         self._target = target
         self._endings: frozenset[Ending] = frozenset()
-        self._last = -math.inf
+        self.last = -math.inf
+        """The time of the latest look."""
         self._load(connection)
 
     def add(self, connection: Connection, look: Look, batch: Batch) -> None:
         """Record the look's lives, and add its samples to `batch` for the caller to write."""
-        if look.time < self._last - JITTER:
+        if look.time < self.last - JITTER:
             batch.write(connection)
-            shift_history(connection, look.time - self._last - 1, self._target)
+            shift_history(connection, look.time - self.last - 1, self._target)
             self._load(connection)
-        self._follow_lives(connection, look.observation, max(look.time, self._last))
-        if look.time < self._last + _INSTANT / 10:
+        self._follow_lives(connection, look.observation, max(look.time, self.last))
+        if look.time < self.last + _INSTANT / 10:
             return
-        self._last, slot = look.time, samples.slot_of(look.time)
+        self.last, slot = look.time, samples.slot_of(look.time)
         for name, reading in look.observation.readings.items():
             if math.isfinite(reading.value):
                 stored = self._describe(connection, name, False, reading, batch)
@@ -86,13 +87,13 @@ class Tracker:
 
     def _load(self, connection: Connection) -> None:
         self._run = lives.running(connection, self._target)
-        self._last = self._run.started - _INSTANT if self._run else -math.inf
+        self.last = self._run.started - _INSTANT if self._run else -math.inf
         self._series: dict[tuple[str, bool], _Series] = {}
         for row in connection.execute(select(series).where(series.c.target == self._target)).all():
             terms = (row.unit, row.limit_value, row.limit_source)
             self._series[row.name, row.counter] = _Series(row.id, row.time_offset, terms)
             if (newest := samples.newest_time(connection, row.id)) is not None:
-                self._last = max(self._last, newest + row.time_offset)
+                self.last = max(self.last, newest + row.time_offset)
 
     def _describe(
         self, connection: Connection, name: str, counter: bool, reading: Reading, batch: Batch
@@ -129,7 +130,7 @@ class Tracker:
         started = min(run.started, now) if run else now
         if self._run:
             # A successor may start before its predecessor ends. The samples until now were not its own.
-            last_seen = max(self._last, self._run.started)
+            last_seen = max(self.last, self._run.started)
             started = max(started, min(last_seen + _INSTANT, now), last_seen)
             lives.vanish(connection, self._target, self._run.key, last_seen, started)
         self._run = Run(run.key, started) if run else None

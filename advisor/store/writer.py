@@ -18,6 +18,7 @@ from advisor.store.reader import ACTION_COLUMNS, Reader
 from advisor.store.records import Action, Forecast, Life, Look, Source
 from advisor.store.schema import actions, insert_one, labels, state
 from advisor.store.tracker import Batch, Tracker, shift_history
+from advisor.wording import HOUR
 from collectors.base import Outcome
 
 BACKLOG = 4000
@@ -73,7 +74,9 @@ class Store(Reader):
             lives.drop_surplus(connection)
             if thinning.drop_oldest(connection, now):
                 self._trackers.clear()
-            ids = [row.id for row in thinning.all_series(connection)]
+            # Discovered targets come and go, each under a name of its own.
+            self._trackers = {name: one for name, one in self._trackers.items() if one.last > now - HOUR}
+            ids = thinning.unpacked(connection)
         for start in range(0, len(ids), thinning.SERIES_AT_ONCE):
             some = ids[start : start + thinning.SERIES_AT_ONCE]
             with self._writing(then_pause=True) as connection:

@@ -166,7 +166,7 @@ def test_state_is_kept_by_kind_and_key(store):
     store.put_state("advice", {"db": [2]})
     assert store.state("advice") == {"web": {"due": True}, "db": [2]}
     store.put_state("advice", {"new": "\0"}, replace=True)
-    assert (store.state_of("advice", "new"), store.state_of("advice", "db")) == ("\0", None)
+    assert store.state("advice") == {"new": "\0"}
     store.delete_state("advice", ["new"])
     assert (store.state("advice"), store.state("pause")) == ({}, {"web": None})
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from advisor.store import Look, Reader, SeriesInfo, Store, lives
+from advisor.store import Look, Reader, SeriesInfo, Store, lives, thinning
 from advisor.wording import DAY, HOUR
 from collectors.base import Observation, Reading
 from tests.support.looks import START, look, spans, stored
@@ -129,3 +129,15 @@ def test_a_crash_loop_leaves_a_bounded_history(store, monkeypatch):
     samples = store.samples("web", "memory")
     assert [life.key for life in store.lives("web")] == [str(step) for step in range(380, 480)]
     assert list(zip(samples.lows, samples.highs, strict=True)) == [(0, 239), (240, 479)]
+
+
+def test_targets_that_are_gone_cost_no_memory_and_no_work(store, monkeypatch):
+    store.add(look(0, target=f"job-{number}") for number in range(300))
+    store.thin(START + 300)
+    store.add([look(2 * HOUR)])
+    packed = []
+    monkeypatch.setattr(thinning, "pack_recent", lambda _, low, high: packed.append((low, high)))
+    store.thin(START + 2 * HOUR)
+    assert (list(store._trackers), packed) == (["web"], [(301, 301)])
+    store.add([look(3 * HOUR, 2, target="job-7")])
+    assert stored(store, "job-7") == [(0, 1), (3 * HOUR, 2)]
