@@ -72,6 +72,13 @@ def test_series_of_nonsense_cost_the_others_nothing(charts):
     assert rows[0].advice.verdict == "aging"
 
 
+def test_the_engine_hears_how_rare_the_windows_are():
+    series, _ = fleet(("a", WEEK, memory(WEEK)))[0].history()
+    nightly = Fleet(name="f", url="http://127.0.0.1", query="q", window="02:00-03:00 UTC")
+    assert _ask(nightly, 23 * HOUR, series, MEASURE).between_windows == 23 * HOUR
+    assert not ASK(series, MEASURE).between_windows
+
+
 def test_terms_that_have_no_meaning_are_still_refused():
     with pytest.raises(ValueError, match="limit must be above 0"):
         advise_services(fleet(("a", WEEK, memory(WEEK))), lambda *_: Question(limit=-1))

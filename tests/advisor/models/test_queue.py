@@ -4,10 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
-
-from advisor.cli.commands.plan import command
-from tests.advisor.models.test_plan import toml
 
 REFERENCE = Path(__file__).parents[2] / "data" / "reference"
 CASES = [
@@ -25,17 +21,6 @@ MODEL = {
     "restart": 0.15,
     "policy": "time",
 }
-
-
-@pytest.fixture
-def plan(tmp_path):
-    def run(model, *flags):
-        path = tmp_path / "model.toml"
-        path.write_text("".join(f"{key} = {toml(item)}\n" for key, item in model.items() if item is not None))
-        output = CliRunner().invoke(command, [str(path), *flags], catch_exceptions=False).stdout
-        return json.loads(output)[0]["policies"] if "--json" in flags else output
-
-    return run
 
 
 @pytest.mark.parametrize("case", CASES)
