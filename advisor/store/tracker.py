@@ -11,7 +11,7 @@ from advisor.store.schema import series
 from collectors.base import Ending, Observation, Reading, Run
 
 JITTER = 5.0
-"""A look this little before the last is skipped. One that is further back means that the clock was set."""
+"""History that lies further in the future than this was written before the clock was set back."""
 _INSTANT = 0.001
 _UPDATE_TERMS = update(series).where(series.c.id == bindparam("series_id"))
 _TIMES = {
@@ -66,9 +66,15 @@ class Tracker:
         """The time of the latest look."""
         self._load(connection)
 
-    def add(self, connection: Connection, look: Look, batch: Batch) -> None:
-        """Record the look's lives, and add its samples to `batch` for the caller to write."""
+    def add(self, connection: Connection, look: Look, batch: Batch, now: float) -> None:
+        """Record the look's lives, and add its samples to `batch` for the caller to write.
+
+        `now` is the time of the latest look at any target.
+        """
         if look.time < self.last - JITTER:
+            if self.last <= now + JITTER:
+                # Its collector hung and has been replaced, or a commit that seemed to fail has stored it.
+                return
             batch.write(connection)
             shift_history(connection, look.time - self.last - 1, self._target)
             self._load(connection)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import threading
 import time
 from collections import deque
@@ -38,6 +39,7 @@ class Store(Reader):
         self._trackers: dict[str, Tracker] = {}
         self._backlog: deque[Look] = deque(maxlen=BACKLOG)
         self._unapplied_step = 0.0
+        self._latest_look = -math.inf
 
     @classmethod
     def open(cls, database: str, *, shard: str = "", daemon: bool = True) -> Self:
@@ -96,6 +98,7 @@ class Store(Reader):
             waiting = (replace(look, time=look.time + seconds) for look in self._backlog)
             self._backlog = deque(waiting, maxlen=BACKLOG)
             self._unapplied_step += seconds
+            self._latest_look += seconds
             with contextlib.suppress(StoreError), self._writing():
                 pass  # Every write begins by applying the step, so a failure here only puts it off.
 
@@ -153,7 +156,8 @@ class Store(Reader):
         for look in looks:
             if look.target not in self._trackers:
                 self._trackers[look.target] = Tracker(connection, look.target)
-            self._trackers[look.target].add(connection, look, batch)
+            self._latest_look = max(self._latest_look, look.time)
+            self._trackers[look.target].add(connection, look, batch, self._latest_look)
         batch.write(connection)
 
     @contextlib.contextmanager

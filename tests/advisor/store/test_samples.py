@@ -116,6 +116,14 @@ def test_a_clock_set_back_while_the_daemon_was_stopped_loses_nothing(database):
     assert np.all(np.diff(times) > 0)
 
 
+def test_a_look_that_arrives_late_or_twice_is_no_step_of_the_clock(store):
+    rounds = [look(second, second, run=("b", 50)) for second in (60, 75, 90)]
+    store.add(rounds)
+    store.add([look(0, 0, run=("a", -5)), *rounds, look(105, 105, run=("b", 50))])
+    assert stored(store) == [(second, second) for second in (60, 75, 90, 105)]
+    assert spans(store) == [(50, None, None)]
+
+
 def test_a_repeated_time_is_stored_once(store):
     store.add([look(10, 1), look(10, 2)])
     store.add([look(9, 3), look(11, 4)])
