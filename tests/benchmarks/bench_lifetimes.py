@@ -95,8 +95,8 @@ def weibull(count):
         theirs, found = timed(peer, *sample, repeats=5 if count < 1000 else 2)
         gain = lives.log_likelihood(law) - lives.log_likelihood(found)
         print(
-            f"  {peer.__name__[3:]:12}{theirs * 1e3:8.0f} ms: {theirs / seconds:.0f}x, or {theirs / full:.0f}x; "
-            f"our log-likelihood is {gain:+.1e}"
+            f"  {peer.__name__[3:]:12}{theirs * 1e3:8.0f} ms: {theirs / seconds:.0f}x, "
+            f"or {theirs / full:.0f}x; our log-likelihood is {gain:+.1e}"
         )
 
 
