@@ -13,9 +13,11 @@ import httpx
 import numpy as np
 import psutil
 
-from tests.support.fleets import DAY, GIB, MIB, just_now, ticks
+from advisor.wording import DAY
+from tests.support.fleets import just_now, ticks
 from tests.support.programs import ADVISOR
 from tests.support.servers import prometheus
+from tests.support.sizes import GIB, MIB
 
 METRIC = "bench_memory_bytes"
 LEAKING = 10

@@ -12,11 +12,11 @@ import psutil
 from advisor.store import Forecast, Look, Store
 from advisor.wording import DAY, HOUR
 from collectors.base import Observation, Reading, Run
+from tests.support.sizes import MIB
 
 START, EVERY, THIN_EVERY = 1_767_225_600.0, 15, 300
 INDICES = ("memory", "descriptors", "threads")
 PROCESSES = 200
-MiB = 2**20
 
 
 def look(target, now, run, indices=INDICES):
@@ -82,7 +82,7 @@ def year(directory):
             store.thin(now)
             if (days := (began + stride) / DAY) in (30, 180, 365, 420, 500):
                 size = sum(file.stat().st_size for file in directory.glob("year.db*"))
-                resident = psutil.Process().memory_info().rss / MiB
+                resident = psutil.Process().memory_info().rss / MIB
                 print(
                     f"  day {days:3.0f}: {size / 1e6:.2f} MB on disk (goal: 2), {resident:.1f} MiB resident"
                 )

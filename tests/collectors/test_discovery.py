@@ -6,7 +6,8 @@ import pytest
 
 from collectors.discovery import discover
 from collectors.host import HostCollector
-from tests.support.hosts import BOOTED, GiB, Host, MiB, write
+from tests.support.hosts import BOOTED, Host, write
+from tests.support.sizes import GIB, MIB
 
 
 @pytest.fixture
@@ -29,35 +30,35 @@ def test_real_host_is_read_without_a_config():
     assert all((seen := collector.collect()).readings or seen.down for collector in found.values())
 
 
-@pytest.mark.parametrize(("swap", "indices"), [(0, ["memory"]), (GiB, ["memory", "swap"])])
+@pytest.mark.parametrize(("swap", "indices"), [(0, ["memory"]), (GIB, ["memory", "swap"])])
 def test_hosts_cache_is_not_used_memory_and_swap_counts_where_there_is_some(host, monkeypatch, swap, indices):
     monkeypatch.setattr(psutil, "swap_memory", lambda: SimpleNamespace(total=swap, used=0))
     seen = HostCollector(host.table).collect()
     assert list(seen.readings) == indices
-    assert (seen.readings["memory"].value, seen.run.started) == (4 * GiB, BOOTED)
+    assert (seen.readings["memory"].value, seen.run.started) == (4 * GIB, BOOTED)
 
 
 def test_largest_services_are_chosen_with_their_workers_but_not_other_programs(host):
-    host.process(40, command="bash", anon=MiB)
-    host.process(50, command="nginx", parent=40, anon=2 * MiB)
-    host.process(51, command="nginx", parent=50, anon=500 * MiB)
-    host.process(52, command="convert", parent=51, anon=3 * MiB)
-    host.process(60, command="db", cgroup="/system.slice/db.service", anon=GiB)
+    host.process(40, command="bash", anon=MIB)
+    host.process(50, command="nginx", parent=40, anon=2 * MIB)
+    host.process(51, command="nginx", parent=50, anon=500 * MIB)
+    host.process(52, command="convert", parent=51, anon=3 * MIB)
+    host.process(60, command="db", cgroup="/system.slice/db.service", anon=GIB)
     found = services(host, largest=2)
     assert [name.partition("-")[0] for name in found] == ["db.service", "nginx"]
-    assert [host.look(one).readings["memory"].value for one in found.values()] == [GiB, 502 * MiB]
+    assert [host.look(one).readings["memory"].value for one in found.values()] == [GIB, 502 * MIB]
 
 
 def test_names_tell_scripts_apart_hold_no_arguments_and_outlast_a_restart(host):
-    host.process(50, command="python a.py --password=hunter2", anon=2 * MiB)
-    host.process(60, command="python b.py", anon=MiB)
+    host.process(50, command="python a.py --password=hunter2", anon=2 * MIB)
+    host.process(60, command="python b.py", anon=MIB)
     found = services(host)
     first, _ = found
     assert "hunter2" not in first
     life = host.look(found[first]).run
     host.end(50)
     assert host.look(found[first]).down
-    host.process(70, command="python a.py --password=hunter2", start=900, anon=2 * MiB)
+    host.process(70, command="python a.py --password=hunter2", start=900, anon=2 * MIB)
     assert host.look(found[first]).run.key != life.key
     assert list(services(host)) == list(found)
 

@@ -7,8 +7,7 @@ import pytest
 from collectors.base import CollectorError
 from collectors.filesystem import FilesystemCollector
 from collectors.size import SizeCollector
-
-MiB = 1024**2
+from tests.support.sizes import MIB
 
 
 def size(pattern):
@@ -18,19 +17,19 @@ def size(pattern):
 def fill(path, mebibytes):
     path.parent.mkdir(exist_ok=True)
     with path.open("wb") as file:
-        file.write(os.urandom(mebibytes * MiB))
+        file.write(os.urandom(mebibytes * MIB))
         os.fsync(file)
 
 
 def test_log_that_was_copied_and_truncated_takes_only_its_blocks(tmp_path):
     log = tmp_path / "app.log"
     with log.open("wb", buffering=0) as writer:
-        writer.write(b"x" * 100 * MiB)
+        writer.write(b"x" * 100 * MIB)
         os.truncate(log, 0)
         writer.write(b"x" * 1024)
     seen = SizeCollector(log).collect()
-    assert log.stat().st_size > 100 * MiB
-    assert seen.readings["size"].value < MiB
+    assert log.stat().st_size > 100 * MIB
+    assert seen.readings["size"].value < MIB
     assert (seen.run, seen.down, seen.endings) == (None, "", ())
 
 
@@ -51,7 +50,7 @@ def test_directory_agrees_with_du_through_links(tmp_path):
 def test_pattern_counts_each_match_once(tmp_path, pattern, mebibytes):
     for name, held in {"a.log": 1, "a[1].log": 2, "old/b.log": 4, "c.txt": 8}.items():
         fill(tmp_path / name, held)
-    assert size(tmp_path / pattern).value == pytest.approx(mebibytes * MiB, abs=MiB / 8)
+    assert size(tmp_path / pattern).value == pytest.approx(mebibytes * MIB, abs=MIB / 8)
 
 
 def test_files_may_grow_into_what_is_free(tmp_path):

@@ -9,11 +9,13 @@ import kubernetes_validate
 import pytest
 
 from advisor.metrics import catalogue as m
+from advisor.wording import DAY
 from tests.support import servers
 from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, ROOT, documents
-from tests.support.fleets import DAY, GIB, MIB, constant, just_now, memory, ticks
+from tests.support.fleets import constant, just_now, memory, ticks
 from tests.support.programs import free_port
+from tests.support.sizes import GIB, MIB
 
 MANIFESTS = {manifest["kind"]: manifest for manifest in documents("kubernetes/advisor.yaml")}
 POD = MANIFESTS["StatefulSet"]["spec"]["template"]

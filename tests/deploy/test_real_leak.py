@@ -11,10 +11,10 @@ import pytest
 
 from advisor.metrics import catalogue as m
 from tests.support import children, servers
-from tests.support.children import MiB
 from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, alerts_in, dashboard, documents, panel_queries
 from tests.support.programs import eventually
+from tests.support.sizes import MIB
 
 WEB = 'web{path="C:\\it\'s"}'
 TARGETS = f"""
@@ -73,8 +73,8 @@ def choices(prometheus, chosen):
 def seen(tmp_path_factory):
     folder, seen = tmp_path_factory.mktemp("leak"), SimpleNamespace()
     with (
-        children.idle(20 * MiB, pidfile=folder / "idle.pid"),
-        children.leaking(rate=1 * MiB, room=400 * MiB, pidfile=folder / "web.pid") as web,
+        children.idle(20 * MIB, pidfile=folder / "idle.pid"),
+        children.leaking(rate=1 * MIB, room=400 * MIB, pidfile=folder / "web.pid") as web,
         daemon(folder, TARGETS) as advisor,
         servers.alertmanager(folder / "alertmanager") as alertmanager,
         servers.prometheus(

@@ -14,10 +14,10 @@ import pytest
 from advisor.config.load import load_config
 from advisor.metrics import catalogue as m
 from tests.support import children
-from tests.support.children import MiB
 from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, UNIT, unit_settings
 from tests.support.programs import advisor, eventually, require
+from tests.support.sizes import MIB
 
 EXAMPLE = DEPLOY / "advisor.toml"
 WEB = '[targets.web]\npidfile = "web.pid"\nwarm_up = 0\n'
@@ -75,7 +75,7 @@ def test_the_units_capabilities_suffice_to_read_another_users_processes():
         ):
             assert psutil.Process(running.process.pid).uids().effective == 65534
             memory = running.wait_for(m.LEVEL, target="web", index="memory")
-            assert memory == pytest.approx(110 * MiB, abs=15 * MiB)  # Twice that if shares cannot be read.
+            assert memory == pytest.approx(110 * MIB, abs=15 * MIB)  # Twice that if shares cannot be read.
             descriptors = running.wait_for(m.LEVEL, target="web", index="descriptors")
             assert descriptors == psutil.Process(web.pid).num_fds()
             assert running.wait_for(m.LEVEL, target="logs", index="size") > 0
@@ -89,7 +89,7 @@ def test_daemon_and_worker_stay_within_the_units_sandbox(tmp_path):
     # With -D the tracer steps aside, and the daemon keeps the pid that signals are sent to.
     prefix = [require("strace"), "-D", "-f", "-qq", "-o", log]
     with (
-        children.leaking(room=400 * MiB, pidfile=state / "web.pid"),
+        children.leaking(room=400 * MIB, pidfile=state / "web.pid"),
         daemon(state, WEB, prefix=prefix, env={"PYTHONDONTWRITEBYTECODE": "1"}) as running,
     ):
         running.wait_for(m.RECOMMENDED, seconds=180)

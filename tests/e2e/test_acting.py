@@ -11,11 +11,11 @@ from advisor.metrics import catalogue as m
 from advisor.store import Reader
 from advisor.wording import HOUR
 from tests.support import children
-from tests.support.children import MiB
 from tests.support.daemon import daemon
 from tests.support.programs import advisor, eventually
+from tests.support.sizes import MIB
 
-LEAK = {"rate": 2 * MiB, "room": 56 * MiB}
+LEAK = {"rate": 2 * MIB, "room": 56 * MIB}
 LIVES = 3
 WEB = '[targets.web]\npidfile = "web.pid"\nwarm_up = 0\n'
 
@@ -94,7 +94,7 @@ def test_a_pause_and_a_halt_hold_across_restarts_of_the_daemon(tmp_path):
 
     with daemon(tmp_path, config) as running:
         tell("pause", "web")
-    with children.leaking(rate=MiB, room=None, pidfile=tmp_path / "web.pid"):
+    with children.leaking(rate=MIB, room=None, pidfile=tmp_path / "web.pid"):
         with daemon(tmp_path, config) as running:
             running.wait_for(m.ACTING_HELD, guard="paused")
             assert runs.read_text() == ""

@@ -11,11 +11,13 @@ import pytest
 import trustme
 
 import advisor as library
+from advisor.wording import DAY
 from collectors.prometheus.presets import PRESETS
 from tests.support.cluster import LEAK, cluster, hosts
-from tests.support.fleets import DAY, GIB, MIB, constant, just_now, passed_on, scripted, services, ticks
+from tests.support.fleets import constant, just_now, passed_on, scripted, services, ticks
 from tests.support.programs import ADVISOR, advisor, eventually, free_port, require, running
 from tests.support.servers import prometheus, victoria_metrics
+from tests.support.sizes import GIB, MIB
 
 WORKING_SET = "container_memory_working_set_bytes"
 

@@ -9,12 +9,14 @@ import psycopg
 import pytest
 
 from advisor.metrics import catalogue as m
+from advisor.wording import DAY
 from tests.support.cluster import cluster
 from tests.support.daemon import daemon
-from tests.support.fleets import DAY, GIB, constant, just_now, passed_on, scripted, ticks
+from tests.support.fleets import constant, just_now, passed_on, scripted, ticks
 from tests.support.postgres import PASSWORD, postgres
 from tests.support.programs import advisor, eventually, free_port, require
 from tests.support.servers import prometheus, victoria_metrics
+from tests.support.sizes import GIB
 
 LEAKY = "k8s/shop/leaky-0/app"
 RUNNING = {"leaky-0", "slow-0", "cached-0", "unbounded-0", "oom-0", "nightly-0", "web-5c6d7b8f9d-k8k4q"}

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from tests.support.fleets import DAY, GIB, HOUR, MIB, constant, memory, ticks
+from advisor.wording import DAY, HOUR
+from tests.support.fleets import constant, memory, ticks
+from tests.support.sizes import GIB, MIB
 
 EVERY = 120.0
 LEAK = 100 * MIB

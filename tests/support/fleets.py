@@ -13,12 +13,11 @@ from urllib.parse import parse_qsl, urlsplit
 import httpx
 import numpy as np
 
+from advisor.wording import DAY
 from collectors.prometheus.access import Access
 from collectors.prometheus.client import Client
 from collectors.prometheus.fleet import FleetHistory
-
-MINUTE, HOUR, DAY = 60.0, 3600.0, 86_400.0
-MIB, GIB = 2.0**20, 2.0**30
+from tests.support.sizes import MIB
 
 
 def just_now():

@@ -6,7 +6,9 @@ from advisor.engine.assess import assess
 from advisor.engine.question import History, Question
 from advisor.page.forecast import draw
 from advisor.page.targets import Index, Target
-from tests.support.targets import DAY, GIB, MIB, NOW
+from advisor.wording import DAY
+from tests.support.sizes import GIB, MIB
+from tests.support.targets import NOW
 
 
 def service(leak=96 * MIB, lives=(7,), seed=0):

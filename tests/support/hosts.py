@@ -6,8 +6,8 @@ from pathlib import Path
 
 from collectors.process.procfs import ProcfsProbe
 from collectors.process.table import ProcessTable
+from tests.support.sizes import MIB
 
-MiB, GiB = 1024**2, 1024**3
 BOOTED = 1_700_000_000
 TICKS = os.sysconf("SC_CLK_TCK")
 
@@ -38,7 +38,7 @@ class Host:
         mounts = [f"30 1 0:26 / {place} rw shared:4 - cgroup2 cgroup2 rw,nsdelegate"]
         if version == 1:
             mounts = [f"31 1 0:27 / {place}/{one} rw - cgroup cgroup rw,{one}" for one in ("memory", "pids")]
-        meminfo = {"MemTotal:": f"{16 * MiB} kB", "MemFree:": "1024 kB", "MemAvailable:": f"{12 * MiB} kB"}
+        meminfo = {"MemTotal:": f"{16 * MIB} kB", "MemFree:": "1024 kB", "MemAvailable:": f"{12 * MIB} kB"}
         write(self.proc, {"self/mountinfo": "\n".join(mounts), "meminfo": meminfo})
         write(self.proc, {"loadavg": "0.1 0.1 0.1 1/300 999"})
         write(self.proc / "sys/kernel", {"threads-max": 120_000, "pid_max": 32_768})
@@ -67,7 +67,7 @@ class Host:
         arguments, threads = command.split(), held.get("threads", 1)
         stat = dict.fromkeys(range(3, 53), 0)
         stat |= {3: state, 4: parent, 10: held.get("faults", 1), 20: threads, 22: start * TICKS, 52: status}
-        sizes = {"VmSize": 4 * MiB, "VmRSS": anon + files, "RssFile": files, "VmExe": 512, "VmSwap": swap}
+        sizes = {"VmSize": 4 * MIB, "VmRSS": anon + files, "RssFile": files, "VmExe": 512, "VmSwap": swap}
         sizes = {} if state == "Z" else {f"{key}:": f"{size} kB" for key, size in sizes.items()}
         name = Path(arguments[0]).name[:15]
         pss = held.get("pss", anon * 1024) // 1024

@@ -13,5 +13,9 @@ OOMD = "d989611b15e44c9dbf31e3c81256e4ed"
 
 
 def entry(moment, message, invocation="a", **fields):
-    known = {"__REALTIME_TIMESTAMP": str(moment * 10**6), "MESSAGE_ID": message, "INVOCATION_ID": invocation}
+    known = {
+        "__REALTIME_TIMESTAMP": str(round(moment * 10**6)),
+        "MESSAGE_ID": message,
+        "INVOCATION_ID": invocation,
+    }
     return json.dumps(known | fields)

@@ -3,9 +3,10 @@
 import json
 import time
 
+from tests.support.sizes import MIB
+
 START = 1_773_478_800
 """2026-03-14 09:00:00 UTC: a day that cannot be taken for a month."""
-MIB = 2**20
 
 
 def history(count=40, every=60):

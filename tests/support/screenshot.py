@@ -6,7 +6,8 @@ from pathlib import Path
 from advisor.page.files import write_advice
 from tests.support.browser import chromium, drawn_charts, visit
 from tests.support.histories import advised, service
-from tests.support.targets import MIB, NOW
+from tests.support.sizes import MIB
+from tests.support.targets import NOW
 
 
 def main():

@@ -3,8 +3,8 @@
 import numpy as np
 
 from advisor.wording import DAY, HOUR, MINUTE
+from tests.support.sizes import GIB, MIB
 
-MIB, GIB = 2.0**20, 2.0**30
 START = 20_600 * DAY
 
 __all__ = ["DAY", "GIB", "HOUR", "MIB", "MINUTE", "START", "clock", "jitter", "leak"]

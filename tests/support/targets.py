@@ -3,10 +3,10 @@
 from advisor.advice import Advice
 from advisor.page.report import Axis, Chart, Mark, Trace
 from advisor.page.targets import Decision, Index, Target
+from advisor.wording import DAY, HOUR
+from tests.support.sizes import GIB, MIB
 
 NOW = 1_767_225_600.0  # Thursday 1 January 2026, 00:00 UTC
-HOUR, DAY = 3600.0, 86_400.0
-MIB, GIB = 2**20, 2**30
 
 
 def index(verdict="stable", name="memory", charts=(), **advice):

@@ -16,11 +16,13 @@ from advisor.fleet.advised import Advised
 from advisor.fleet.advising import advise_services
 from advisor.fleet.refreshing import _ask
 from advisor.fleet.statuses import exported
+from advisor.wording import DAY, HOUR
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.services import gather
 from collectors.prometheus.tracks import Layout, raw_track
-from tests.support.fleets import DAY, GIB, HOUR, MIB, memory, ticks
+from tests.support.fleets import memory, ticks
 from tests.support.programs import eventually, running
+from tests.support.sizes import GIB, MIB
 
 NOW = 1_800_000_000.0
 WEEK = ticks(NOW - 7 * DAY, NOW, 600)

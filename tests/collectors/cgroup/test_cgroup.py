@@ -6,7 +6,8 @@ from collectors.base import CollectorError
 from collectors.cgroup.collector import CgroupCollector
 from collectors.cgroup.mounts import Mounts
 from collectors.process.table import host_table
-from tests.support.hosts import BOOTED, GiB, Host, MiB, write
+from tests.support.hosts import BOOTED, Host, write
+from tests.support.sizes import GIB, MIB
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def host(tmp_path, request):
 both_versions = pytest.mark.parametrize("host", [1, 2], indirect=True)
 
 
-def web(host, held=200 * MiB, path="pod/web", pids=(50,), **more):
+def web(host, held=200 * MIB, path="pod/web", pids=(50,), **more):
     host.cgroup(path, pids=pids, **{"anon" if host.version == 2 else "total_rss": held}, **more)
 
 
@@ -36,18 +37,18 @@ def memory(host, collector=None):
 )
 def test_what_can_be_reclaimed_is_not_counted_but_is_named(host, cache, named):
     collector = watching(host)
-    for size in (0, 400 * MiB, 750 * MiB):
+    for size in (0, 400 * MIB, 750 * MIB):
         kernel = size if cache == "slab_reclaimable" else 0
-        web(host, limit=GiB, inactive_file=20 * MiB, kernel=kernel, **{cache: size})
+        web(host, limit=GIB, inactive_file=20 * MIB, kernel=kernel, **{cache: size})
         reading = memory(host, collector)
-        assert (reading.value, reading.limit) == (200 * MiB, GiB)
+        assert (reading.value, reading.limit) == (200 * MIB, GIB)
     assert named in reading.note
 
 
 @pytest.mark.parametrize("host", [1], indirect=True)
 def test_version_1_counts_descendants_tmpfs_and_swap_but_no_cache(host):
-    web(host, rss=MiB, total_cache=700 * MiB, total_shmem=50 * MiB, total_swap=10 * MiB)
-    assert memory(host).value == 260 * MiB
+    web(host, rss=MIB, total_cache=700 * MIB, total_shmem=50 * MIB, total_swap=10 * MIB)
+    assert memory(host).value == 260 * MIB
 
 
 @pytest.mark.parametrize(
@@ -57,9 +58,9 @@ def test_leak_outside_the_heap_is_counted_and_named(host, part, named):
     collector = watching(host)
     web(host)
     assert not memory(host, collector).note
-    web(host, **{part: 100 * MiB})
+    web(host, **{part: 100 * MIB})
     reading = memory(host, collector)
-    assert reading.value == 300 * MiB
+    assert reading.value == 300 * MIB
     assert named in reading.note
 
 
@@ -68,23 +69,23 @@ def test_leak_outside_the_heap_is_counted_and_named(host, part, named):
 def test_every_spelling_of_no_limit_falls_back_on_the_host(host, none):
     web(host, limit=none)
     reading = memory(host)
-    assert reading.limit - reading.value == 12 * GiB
+    assert reading.limit - reading.value == 12 * GIB
     assert "the host's memory" in reading.limit_source
 
 
 @both_versions
 def test_room_is_the_least_among_the_ancestors_each_against_its_own_use(host):
-    web(host, 900 * MiB, "pod", pids=(), limit=GiB)
-    web(host, limit=512 * MiB)
+    web(host, 900 * MIB, "pod", pids=(), limit=GIB)
+    web(host, limit=512 * MIB)
     reading = memory(host)
-    assert reading.limit - reading.value == 124 * MiB
+    assert reading.limit - reading.value == 124 * MIB
     assert "enclosing cgroup pod, less what others use" in reading.limit_source
 
 
 @pytest.mark.parametrize("host", [1], indirect=True)
 def test_version_1_tells_of_a_limit_that_is_out_of_sight(host):
-    web(host, hierarchical_memory_limit=GiB)
-    assert memory(host).limit == GiB
+    web(host, hierarchical_memory_limit=GIB)
+    assert memory(host).limit == GIB
 
 
 @both_versions

@@ -7,7 +7,8 @@ import pytest
 from collectors.base import CollectorError
 from collectors.process.collector import ProcessCollector
 from collectors.process.finders import ByPattern, ByPid, ByPidfile
-from tests.support.hosts import BOOTED, GiB, Host, MiB
+from tests.support.hosts import BOOTED, Host
+from tests.support.sizes import GIB, MIB
 
 
 @pytest.fixture
@@ -40,10 +41,10 @@ def refuse(host, monkeypatch, question, error, only=None):
 
 
 def test_stranger_with_the_pid_in_the_pidfile_is_not_read(host, pidfile):
-    host.process(50, anon=200 * MiB)
+    host.process(50, anon=200 * MIB)
     collector = watching(host, ByPidfile(pidfile))
     assert host.look(collector).run.started == BOOTED + 100
-    host.process(50, command="stranger", start=5000, anon=GiB)
+    host.process(50, command="stranger", start=5000, anon=GIB)
     for seen in (host.look(collector), host.look(collector), host.look(watching(host, ByPidfile(pidfile)))):
         assert seen.down
         assert not seen.readings
@@ -79,12 +80,12 @@ def test_pidfile_that_is_cleaned_away_or_half_written_ends_no_life(host, pidfile
 
 
 def test_pidfile_that_names_a_successor_is_followed_while_the_old_process_drains(host, pidfile):
-    host.process(50, anon=900 * MiB)
+    host.process(50, anon=900 * MIB)
     collector = watching(host, ByPidfile(pidfile))
     host.look(collector)
-    host.process(60, start=200, anon=100 * MiB)
+    host.process(60, start=200, anon=100 * MIB)
     pidfile.write_text("60")
-    assert host.look(collector).readings["memory"].value == 100 * MiB
+    assert host.look(collector).readings["memory"].value == 100 * MIB
 
 
 @pytest.mark.parametrize(
@@ -120,9 +121,9 @@ def test_hidden_process_is_not_blamed_on_the_pidfile(host, pidfile, monkeypatch)
 def test_pattern_skips_launchers_and_takes_workers_as_one_tree(host):
     host.process(40, command="sudo /opt/web --port 1")
     host.process(41, command="/bin/sh -c /opt/web", parent=40)
-    host.process(50, command="/opt/web", parent=41, anon=10 * MiB)
-    host.process(51, command="/opt/web", parent=50, anon=20 * MiB)
-    assert host.look(watching(host, ByPattern("/opt/web"))).readings["memory"].value == 30 * MiB
+    host.process(50, command="/opt/web", parent=41, anon=10 * MIB)
+    host.process(51, command="/opt/web", parent=50, anon=20 * MIB)
+    assert host.look(watching(host, ByPattern("/opt/web"))).readings["memory"].value == 30 * MIB
 
 
 def test_pattern_skips_the_advisors_helpers_but_not_a_service_that_it_started(host):
@@ -132,8 +133,8 @@ def test_pattern_skips_the_advisors_helpers_but_not_a_service_that_it_started(ho
     host.process(own + 2, command="python -c spawn_main", parent=own + 1)
     collector = watching(host, ByPattern("python"))
     assert host.look(collector).down
-    host.process(own + 3, command="python app.py", parent=own, anon=7 * MiB)
-    assert host.look(collector).readings["memory"].value == 7 * MiB
+    host.process(own + 3, command="python app.py", parent=own, anon=7 * MIB)
+    assert host.look(collector).readings["memory"].value == 7 * MIB
 
 
 def test_bad_pattern_is_refused():
@@ -149,10 +150,10 @@ def test_name_with_brackets_and_spaces_is_parsed(host):
 
 
 def test_descriptors_that_may_not_be_listed_are_unavailable_and_not_zero(host, monkeypatch):
-    host.process(50, anon=200 * MiB)
+    host.process(50, anon=200 * MIB)
     refuse(host, monkeypatch, "descriptors", PermissionError())
     seen = host.look(watching(host, ByPid(50)))
-    assert seen.readings["memory"].value == 200 * MiB
+    assert seen.readings["memory"].value == 200 * MIB
     assert "descriptors" not in seen.readings
     assert "CAP_DAC_READ_SEARCH" in seen.unavailable["descriptors"]
 
@@ -160,11 +161,11 @@ def test_descriptors_that_may_not_be_listed_are_unavailable_and_not_zero(host, m
 @pytest.mark.parametrize("question", ["usage", "share", "descriptors", "rlimits", "faulted"])
 def test_worker_that_exits_in_the_middle_of_a_look_costs_nothing(host, monkeypatch, question):
     for pid, parent in ((50, 1), (51, 50), (52, 50)):
-        host.process(pid, parent=parent, anon=10 * MiB)
+        host.process(pid, parent=parent, anon=10 * MIB)
     refuse(host, monkeypatch, question, ProcessLookupError(), only=52)
     collector = watching(host, ByPid(50))
     for seen in (host.look(collector), host.look(collector)):
-        assert seen.readings["memory"].value in (20 * MiB, 30 * MiB)
+        assert seen.readings["memory"].value in (20 * MIB, 30 * MIB)
         assert not seen.unavailable
 
 
@@ -176,19 +177,19 @@ def test_descriptors_are_those_of_the_fullest_process(host):
 
 
 def test_swapping_does_not_hide_a_leak(host):
-    host.process(50, anon=100 * MiB, swap=400 * MiB)
-    assert host.look(watching(host, ByPid(50))).readings["memory"].value == 500 * MiB
+    host.process(50, anon=100 * MIB, swap=400 * MIB)
+    assert host.look(watching(host, ByPid(50))).readings["memory"].value == 500 * MIB
 
 
 def test_limit_is_the_hosts_until_a_cgroup_has_a_tighter_one(host):
-    host.cgroup("web", anon=GiB)
-    host.process(50, anon=GiB, cgroup="/web")
+    host.cgroup("web", anon=GIB)
+    host.process(50, anon=GIB, cgroup="/web")
     collector = watching(host, ByPid(50))
     memory = host.look(collector).readings["memory"]
-    assert (memory.limit, memory.limit_source) == (13 * GiB, "the host's memory, less what others use")
-    host.cgroup("web", anon=GiB, limit=2 * GiB)
+    assert (memory.limit, memory.limit_source) == (13 * GIB, "the host's memory, less what others use")
+    host.cgroup("web", anon=GIB, limit=2 * GIB)
     memory = host.look(collector, after=301).readings["memory"]
-    assert (memory.limit, memory.limit_source) == (2 * GiB, "memory.max of its cgroup")
+    assert (memory.limit, memory.limit_source) == (2 * GIB, "memory.max of its cgroup")
 
 
 class TestCostlyShares:
@@ -206,32 +207,32 @@ class TestCostlyShares:
         return times
 
     def test_are_not_read_for_one_process(self, host, reads):
-        host.process(50, anon=50 * GiB)
-        assert host.look(watching(host, ByPid(50))).readings["memory"].value == 50 * GiB
+        host.process(50, anon=50 * GIB)
+        assert host.look(watching(host, ByPid(50))).readings["memory"].value == 50 * GIB
         assert not reads
 
     def test_give_way_to_the_counter_of_the_trees_own_cgroup(self, host, reads):
-        host.cgroup("db", pids=[50, 51], anon=51 * GiB)
-        host.process(50, anon=50 * GiB, cgroup="/db")
-        host.process(51, anon=50 * GiB, cgroup="/db", parent=50)
-        assert host.look(watching(host, ByPid(50))).readings["memory"].value == 51 * GiB
+        host.cgroup("db", pids=[50, 51], anon=51 * GIB)
+        host.process(50, anon=50 * GIB, cgroup="/db")
+        host.process(51, anon=50 * GIB, cgroup="/db", parent=50)
+        assert host.look(watching(host, ByPid(50))).readings["memory"].value == 51 * GIB
         assert not reads
 
     def test_take_under_a_hundredth_of_the_time_while_growth_still_shows(self, host, reads):
-        host.process(51, anon=50 * GiB, pss=25 * GiB, parent=50)
+        host.process(51, anon=50 * GIB, pss=25 * GIB, parent=50)
         collector = watching(host, ByPid(50))
         for step in range(400):
-            grown = step * MiB
-            host.process(50, anon=50 * GiB + grown, pss=25 * GiB + grown, faults=1 + step * 10**6)
-            assert host.look(collector, after=10).readings["memory"].value == 50 * GiB + grown
+            grown = step * MIB
+            host.process(50, anon=50 * GIB + grown, pss=25 * GIB + grown, faults=1 + step * 10**6)
+            assert host.look(collector, after=10).readings["memory"].value == 50 * GIB + grown
         assert len(reads) > 2
         assert 4 * len(reads) < host.now / 100
 
     def test_are_not_read_again_without_page_faults(self, host, reads):
-        host.process(50, anon=GiB, pss=GiB // 2)
-        host.process(51, anon=GiB, pss=GiB // 2, parent=50)
+        host.process(50, anon=GIB, pss=GIB // 2)
+        host.process(51, anon=GIB, pss=GIB // 2, parent=50)
         collector = watching(host, ByPid(50))
-        assert [host.look(collector, after=9999).readings["memory"].value for _ in range(3)] == [GiB] * 3
+        assert [host.look(collector, after=9999).readings["memory"].value for _ in range(3)] == [GIB] * 3
         assert len(reads) == 2
 
 
@@ -241,7 +242,7 @@ class TestOomKills:
         host.cgroup("system.slice", anon=0, kills=7)
         host.cgroup("system.slice/web", anon=0, kills=1)
         host.count_oom_kills(7)
-        host.process(50, anon=200 * MiB, cgroup="/system.slice/web")
+        host.process(50, anon=200 * MIB, cgroup="/system.slice/web")
         collector = watching(host, ByPid(50))
         host.look(collector)
         return collector

@@ -17,8 +17,8 @@ from collectors.process.probe import Probe
 from collectors.process.procfs import ProcfsProbe
 from collectors.process.table import ProcessTable
 from tests.support import children
-from tests.support.children import MiB
 from tests.support.programs import eventually, running
+from tests.support.sizes import MIB
 
 FORKS = """
 import os, sys, time
@@ -91,7 +91,7 @@ def test_limits_are_found_and_say_where():
 
 
 def test_address_space_meets_its_limit_where_the_child_dies():
-    with children.leaking(rate=30 * MiB, room=90 * MiB) as child:
+    with children.leaking(rate=30 * MIB, room=90 * MIB) as child:
         collector, last = watching(ByPid(child.pid)), None
         most, _ = psutil.Process(child.pid).rlimit(psutil.RLIMIT_AS)
         while not (seen := collector.collect()).down:
@@ -99,7 +99,7 @@ def test_address_space_meets_its_limit_where_the_child_dies():
             time.sleep(0.01)
         assert child.wait() == 1
     assert last.limit == most
-    assert most - 45 * MiB < last.value <= most
+    assert most - 45 * MIB < last.value <= most
 
 
 def test_shared_pages_count_once_and_count_as_growth_when_they_turn_private():
@@ -107,32 +107,32 @@ def test_shared_pages_count_once_and_count_as_growth_when_they_turn_private():
         collector = watching(ByPid(child.pid))
         family = [psutil.Process(child.pid), *psutil.Process(child.pid).children()]
         summed = sum(process.memory_info().rss for process in family)
-        assert summed > 1000 * MiB
-        assert 200 * MiB < values(collector.collect())["memory"] < 230 * MiB
+        assert summed > 1000 * MIB
+        assert 200 * MIB < values(collector.collect())["memory"] < 230 * MIB
 
         print("....", file=child.stdin, flush=True)
         child.stdout.readline()
         assert sum(process.memory_info().rss for process in family) == pytest.approx(summed, rel=0.02)
-        eventually(lambda: 1000 * MiB < values(collector.collect())["memory"] < 1040 * MiB, 20, every=0)
+        eventually(lambda: 1000 * MIB < values(collector.collect())["memory"] < 1040 * MIB, 20, every=0)
         assert values(collector.collect())["threads"] == 5
         assert values(watching(ByPid(child.pid), children=False).collect())["threads"] == 1
 
 
 def test_mapped_data_file_is_not_memory_that_leaks(tmp_path):
-    (tmp_path / "data").write_bytes(b"x" * 100 * MiB)
+    (tmp_path / "data").write_bytes(b"x" * 100 * MIB)
     with children.child(MAPS, tmp_path / "data") as child:
         memory = psutil.Process(child.pid).memory_info()
         if kernel.field(kernel.read(f"/proc/{child.pid}/status"), b"RssShmem:"):
             pytest.skip("the temporary folder is itself memory")
-        assert memory.rss > 100 * MiB
-        assert values(watching(ByPid(child.pid)).collect())["memory"] < 40 * MiB
+        assert memory.rss > 100 * MIB
+        assert values(watching(ByPid(child.pid)).collect())["memory"] < 40 * MIB
 
 
 @pytest.mark.parametrize("probe", [ProcfsProbe, Probe])
 def test_dead_child_that_is_not_reaped_gives_no_sample(tmp_path, probe):
-    with children.idle(30 * MiB, pidfile=tmp_path / "pid") as child:
+    with children.idle(30 * MIB, pidfile=tmp_path / "pid") as child:
         collector = watching(ByPidfile(tmp_path / "pid"), probe())
-        assert values(collector.collect())["memory"] > 30 * MiB
+        assert values(collector.collect())["memory"] > 30 * MIB
         child.terminate()
         until_dead_but_not_reaped(child)
         for seen in (collector.collect(), watching(ByPidfile(tmp_path / "pid"), probe()).collect()):
@@ -199,7 +199,7 @@ print(seen.readings["descriptors"].value if "descriptors" in seen.readings else 
     ):
         memory, note, descriptors = advisor.stdout.read().splitlines()
         assert descriptors == str(psutil.Process(child.pid).num_fds()) or "CAP_DAC_READ_SEARCH" in descriptors
-    assert float(memory) > 1000 * MiB
+    assert float(memory) > 1000 * MIB
     assert "upper bound" in note
 
 

@@ -6,26 +6,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from advisor.wording import DAY, HOUR
 from collectors.prometheus import fetching, fleet
 from collectors.prometheus.access import Access
 from collectors.prometheus.client import BadQuery, Client, ServerError
 from collectors.prometheus.fleet import FleetHistory
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.tracks import Stretch
-from tests.support.fleets import (
-    DAY,
-    HOUR,
-    MIB,
-    constant,
-    failure,
-    just_now,
-    memory,
-    passed_on,
-    scripted,
-    services,
-    ticks,
-)
+from tests.support.fleets import constant, failure, just_now, memory, passed_on, scripted, services, ticks
 from tests.support.servers import prometheus, victoria_metrics
+from tests.support.sizes import MIB
 
 NOW = just_now() // HOUR * HOUR - HOUR + 1230
 TIMES = ticks(NOW - 7 * DAY, NOW, 30)

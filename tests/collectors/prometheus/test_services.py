@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from advisor.wording import DAY, HOUR
 from collectors.prometheus.identity import Join, group_of
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.presets import PRESETS
 from collectors.prometheus.services import gather
 from collectors.prometheus.tracks import Layout, raw_track
-from tests.support.fleets import DAY, HOUR, MIB, memory, ticks
+from tests.support.fleets import memory, ticks
+from tests.support.sizes import MIB
 
 NOW = 1_800_000_000.0
 RAW = Layout(NOW, 12 * DAY, detail=1e6)

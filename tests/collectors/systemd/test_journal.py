@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from advisor.wording import DAY
 from collectors.systemd.journal import endings
 from tests.support.journals import (
     EXITED,
@@ -16,8 +17,6 @@ from tests.support.journals import (
     SUCCEEDED,
     entry,
 )
-
-DAY = 86_400
 
 
 def outcome_after(*messages):

@@ -6,8 +6,9 @@ import pytest
 
 from collectors.base import CollectorError
 from collectors.systemd.collector import UnitCollector
-from tests.support.hosts import BOOTED, GiB, Host, MiB, write
+from tests.support.hosts import BOOTED, Host, write
 from tests.support.journals import FAILED, STARTED, STOPPING, SUCCEEDED, entry
+from tests.support.sizes import GIB, MIB
 
 GROUP = "/system.slice/web.service"
 
@@ -35,12 +36,12 @@ class Systemd(Host):
         (self.programs / "journalctl.says").write_text("")
 
     def start(self, invocation, pid, **properties):
-        self.process(pid, start=pid, cgroup=GROUP, anon=100 * MiB, descriptors=12)
+        self.process(pid, start=pid, cgroup=GROUP, anon=100 * MIB, descriptors=12)
         self.account(kills=0)
         self.show(InvocationID=invocation, MainPID=pid, ControlGroup=GROUP, **properties)
 
     def account(self, kills):
-        self.cgroup(GROUP, anon=300 * MiB, limit=GiB, tasks=9, most_tasks=50, kills=kills)
+        self.cgroup(GROUP, anon=300 * MIB, limit=GIB, tasks=9, most_tasks=50, kills=kills)
 
     def see(self):
         return self.look(self.collector)
@@ -59,7 +60,7 @@ def test_unit_is_read_from_its_cgroup_with_its_limits(systemd):
     systemd.start("a", 50)
     seen = systemd.see()
     assert {index: (reading.value, reading.limit) for index, reading in seen.readings.items()} == {
-        "memory": (300 * MiB, GiB),
+        "memory": (300 * MIB, GIB),
         "tasks": (9, 50),
         "descriptors": (12, 1024),
     }
@@ -133,7 +134,7 @@ def test_unit_without_accounting_is_read_from_its_processes(systemd):
     systemd.start("a", 50)
     systemd.remove_cgroup(GROUP)
     readings = systemd.see().readings
-    assert (readings["memory"].value, readings["tasks"].value) == (100 * MiB, 1)
+    assert (readings["memory"].value, readings["tasks"].value) == (100 * MIB, 1)
 
 
 def test_unknown_unit_is_an_error(systemd):
