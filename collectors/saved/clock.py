@@ -19,7 +19,7 @@ from collectors.saved.zones import DAY, from_wall_clock
 _CALENDAR = {
     "time", "times", "timestamp", "timestamps", "ts", "t", "date", "datetime", "epoch", "unix", "unixtime",
     "stamp", "when", "zeit", "zeitstempel", "datum", "fecha", "hora", "temps", "tempo", "tiempo",
-    "horodatage", "время", "时间", "時間",
+    "clock", "horodatage", "время", "时间", "時間",
 }  # fmt: skip
 _ELAPSED = {"elapsed", "uptime", "offset", "runtime", "relative", "rel", "since"}
 _FILLERS = {
@@ -28,7 +28,6 @@ _FILLERS = {
     "utc",
     "local",
     "wall",
-    "clock",
     "start",
     "in",
     "of",
@@ -86,6 +85,12 @@ def likeliest_clock(table: Table) -> Column | None:
         if column.sample and (rank := _rank(table, column)) > best_rank:
             best, best_rank = column, rank
     return best
+
+
+def names_time(name: str) -> bool:
+    """Whether a column of this name can hold nothing but times."""
+    said = set(words(name))
+    return bool(said) and said <= _CALENDAR
 
 
 def _rank(table: Table, column: Column) -> int:

@@ -25,6 +25,8 @@ _COMMA_IN_DATE = re.compile(
     r"|(?<=[/ ])\d{4}(?=, \d\d?:\d\d:\d\d\s[AP]M)),"
 )
 """As `date -R` and JavaScript's `toLocaleString` write it, in a cell that nobody quoted."""
+_BARE_LABEL = re.compile(r'\{\w{1,100}=~?"[^"]')
+"""Grafana has quoted its headers without doubling the quotes inside: "rss{job="web"}"."""
 _WORD = re.compile(
     rf'"[^"]*"|{_WORDY_DATE}'
     r"|\S+(?:(?<=\d) (?:\d\d?:\d\d\S*|[kKMGT]i?B\b|%(?!\S)))?(?: (?:[AP]M|UTC)\b| / \S+| [(\[]\S+[)\]])*"
@@ -77,6 +79,8 @@ def _cut(line: str, separator: str) -> list[str]:
         return [cell.strip('"') for cell in _WORD.findall(line)]
     if not separator:
         return [line.strip('"')]
+    if len(line) > 1 and line[0] == line[-1] == '"' and _BARE_LABEL.search(line):
+        return line[1:-1].split(f'"{separator}"')
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:

@@ -70,10 +70,22 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
             if header[0] == "#" and len(header) > len(rows[first])
             else [header[0].lstrip("# "), *header[1:]]
         )
+    header = _with_groups(header, [rows[number] for number in rows if number < titles[-1]][-1:])
     if units is None:
         return header, titles[-1] + 1
     both = zip(header, rows[units], strict=False)
     return [name if is_missing(unit) else f"{name} [{unit.strip(' []()')}]" for name, unit in both], units + 1
+
+
+def _with_groups(header: list[str], above: list[list[str]]) -> list[str]:
+    """Names that repeat, "rss, rss", are told apart by the row above them, "web, db"."""
+    named = [name for name in header if name.strip()]
+    if len(set(named)) == len(named) or not above or len(above[0]) != len(header) or _filled(above[0]) < 2:
+        return header
+    groups = [""]
+    for cell in above[0]:
+        groups.append(cell.strip() or groups[-1])  # A merged cell is written once.
+    return [f"{group} {name}".strip() for group, name in zip(groups[1:], header, strict=True)]
 
 
 def _kinds(row: list[str]) -> list[tuple[bool, bool]]:

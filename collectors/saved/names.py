@@ -42,7 +42,16 @@ _RATE = re.compile(r"/\s*(s|sec|second|min|h)\b|\bper[ _]|_per_|^i?rate\(", re.I
 _COUNTED = {
     "threads", "thread", "fds", "fd", "descriptors", "handles", "handle", "goroutines", "pids", "count",
 }  # fmt: skip
-_ANONYMOUS = r"_?(values?|val|v|y|column \d+|average|maximum|minimum)"
+_LABELS = re.compile(r"\{[^{}]*\}?")
+_DIVIDED = re.compile(r"_bytes\b.{0,200}?(\s[*/]\s|[*/] ?[\d(])|_bytes\)*/\w+_")
+"""A query that is no longer in bytes: "x_bytes / 1024", "x_bytes / y_bytes"."""
+_SUBTRACTED = re.compile(
+    r"(?:(?:^|\() ?(?:1|100)|(?:total|size|limit)(?:_bytes)?\)*) ?-[ (\w]", re.IGNORECASE
+)
+_IN_A_NAME = re.compile(r"(?<=\d)(?:[a-z]+|[KMGT]i?B)|(?<![a-zA-Z])[a-z]+(?=\d)")
+"""Letters that touch a digit are no unit: the host "db-8gb", the pod "web-x2kb4"."""
+_RESOURCE = re.compile(r"mem|ram|swap|heap|disk|space|storage|fs|inode|byte|perc|pct|\b[kmg]i?b\b")
+_ANONYMOUS = r"_?(values?(?: #[a-z])?|val|v|y|column \d+|average|maximum|minimum)"
 
 
 @dataclass(frozen=True)
@@ -80,12 +89,12 @@ def scale_of_unit(unit: str) -> Scale | None:
 
 def scale_of_name(name: str) -> Scale:
     """Programs that head a column with "MB" have nearly always divided by 1024 twice."""
-    name = name.partition("{")[0]
-    if _RATE.search(name):
+    name = _LABELS.sub("", name[:1000])
+    if _RATE.search(name) or _DIVIDED.search(name):
         return UNSCALED
     if "/" in without_unit(name) and "%" not in name:
         name = name.rpartition("/")[2]
-    said = words(name)
+    said = words(_IN_A_NAME.sub(" ", name))
     # A lone letter or a short word is a unit only in brackets, or at the end after an underscore.
     ending = re.search(r"_(b|k|s|h)$", name.lower())
     plain = [word for word in reversed(said) if word == "%" or _is_size(word)]
@@ -103,9 +112,14 @@ def _is_size(word: str) -> bool:
 
 
 def lower_is_worse(name: str) -> bool:
-    said = [*words(name.partition("{")[0]), name.lower()]
+    """True of what is free, but not of "total - free", nor of a service called "free-tier-api"."""
+    name = _LABELS.sub("", name[:1000])
+    if re.fullmatch(r"[a-z\d]+(-[a-z\d]+)+", name) and not _RESOURCE.search(name):
+        return False
+    said = [*words(_SUBTRACTED.split(name)[0]), name.lower()]
     return any(
-        re.fullmatch(r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available)", word) for word in said
+        re.fullmatch(r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available|verfügbare?r?)", word)
+        for word in said
     )
 
 

@@ -17,7 +17,8 @@ from collectors.saved.table import Column, Table, factorize, is_missing
 from collectors.units import parse_size
 
 _BOOKKEEPING = re.compile(
-    r"column 1|unnamed: 0|#|table|index|idx|row|id|uid|timestamp.*|(unix|epoch|elapsed)([ _].*|time)?"
+    r"column 1|unnamed: 0|#|table|index|idx|row|id|uid|itemid|ns"
+    r"|timestamp.*|(unix|epoch|elapsed)([ _].*|time)?"
 )
 
 

@@ -10,6 +10,7 @@ from collectors.saved.formats.tables import sheet_of
 from collectors.saved.limits import MOST_LINES
 from collectors.saved.loops import read_looped
 from collectors.saved.options import AS_FOUND, ReadOptions
+from collectors.saved.parts import side_by_side, stacked
 from collectors.saved.text import name_of, read_text
 from collectors.series import Series
 
@@ -34,4 +35,5 @@ def parse_series(source: Source, text: str) -> list[Series]:
     for read in (documents.read, mprof.read, sadf.read, sar.read):
         if (sheets := read(source, text)) is not None:
             return assemble(source, sheets)
-    return assemble(source, [sheet_of(read_looped(source, text))])
+    tables = [table for part in stacked(source, text) for table in side_by_side(read_looped(source, part))]
+    return assemble(source, [sheet_of(table) for table in tables])

@@ -11,6 +11,7 @@ from collectors.saved.errors import Source, listed, quoted
 from collectors.saved.formats import cloudwatch, prometheus, sadf
 from collectors.saved.formats.tables import sheet_of
 from collectors.saved.limits import MOST_SERIES
+from collectors.saved.loops import time_alone
 from collectors.saved.sheet import Sheet
 from collectors.saved.spellings import is_date
 from collectors.saved.table import Column, Table, cell_of
@@ -18,6 +19,7 @@ from collectors.saved.table import Column, Table, cell_of
 _OPENING = re.compile(r"\s*(\{|\[\s*[{\[\]])")
 _STAMPED = re.compile(r'^([\w :.+/-]{8,40}?)[ ,;\t]+\{(?=")', re.MULTILINE)
 """A time that a script has put before each object."""
+_UNDER_A_LINE = re.compile(r'\s{0,100}([^\s{\[].{0,120})\n\{"')
 _SPACE = re.compile(r"\s*")
 _MOST_CELLS = 50_000_000
 
@@ -25,6 +27,8 @@ _MOST_CELLS = 50_000_000
 def read(source: Source, text: str) -> list[Sheet] | None:
     if (stamped := _STAMPED.match(text)) and (is_date(stamped[1]) or stamped[1].isdigit()):
         text = _STAMPED.sub(r'{"timestamp": "\1", ', text)
+    elif (above := _UNDER_A_LINE.match(text)) and time_alone(above[1]):
+        text = _stamped_from_above(text)
     if not _OPENING.match(text):
         return None
     items = [item for document in _documents(source, text) for item in _items(source, document)]
@@ -41,6 +45,17 @@ def read(source: Source, text: str) -> list[Sheet] | None:
             else "has a value of the wrong kind"
         )
         raise source.error(f"part of the JSON {problem}. Save the reply again, unchanged.") from None
+
+
+def _stamped_from_above(text: str) -> str:
+    """`date; docker stats --format json` in a loop: each object gets the time on the line above its round."""
+    lines, time = text.split("\n"), ""
+    for number, line in enumerate(lines):
+        if line.startswith('{"'):
+            lines[number] = f'{{"timestamp": {json.dumps(time)}, {line[1:]}'
+        elif alone := time_alone(line):
+            lines[number], time = "", alone
+    return "\n".join(lines)
 
 
 _KINDS: dict[str, Callable[[Source, list[Any]], list[Sheet]]] = {

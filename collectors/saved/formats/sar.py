@@ -25,6 +25,8 @@ _RESTART = re.compile(rf"\n({_TIME})[ \t]+LINUX RESTART", re.IGNORECASE)
 _KNOWN = re.compile(r"\s(kb[a-z]{4,}|%idle|%mem|%cpu|fd-nr|file-nr|mbfsused|[a-z_]+/s)(\s|$)", re.IGNORECASE)
 _NO_ROW = {"TGID": {"-", "0"}, "VSZ": {"0", "0.0k"}}
 """The cells that mark a thread, and a process without memory of its own."""
+_Sections = dict[Header, list[tuple[int, str]]]
+"""Under each header, its blocks of text, each with the number of its first line."""
 
 
 def read(source: Source, text: str) -> list[Sheet] | None:
@@ -32,33 +34,37 @@ def read(source: Source, text: str) -> list[Sheet] | None:
     first = _HEADER.search(head)
     if not first or not (_BANNER.search(head) or _KNOWN.search(first[1])):
         return None
-    text = _prepared(_headed_once(text, first[0] + "\n"))
+    if one := _one_section(text, first[0] + "\n"):
+        text, sections = one
+    else:
+        sections = _sections(text := _prepared(text))
     calendar = _Calendar(source, text)
-    sections = _sections(text)
     tables = [_table(source, header, sections[header]) for header in wanted(source, sections)]
     return [calendar.sheet(table) for table in tables if len(table)]
 
 
-def _headed_once(text: str, header: str) -> str:
+def _one_section(text: str, header: str) -> tuple[str, _Sections] | None:
     """`pidstat -h` repeats its header for every sample. If there is no other, the repeats are blanked."""
-    above, found, below = text.partition(header)
-    if not (found and header.startswith("\n#")):
-        return text
-    below = below.replace(header, "\n\n")
-    return text if "\n#" in below else above + header + below
+    if not header.startswith("\n#") or (place := text.find(header)) < 0:
+        return None
+    blanked = text.replace(header, "\n\n")
+    blanked = _prepared(blanked) if re.search(r"\s[AP]M\s|[^\0-~]", text[:20_000], re.I) else f"\n{blanked}\n"
+    if ("#" in blanked and "\n#" in blanked) or "PID" in blanked or text[:place].strip().count("\n"):
+        return None
+    return blanked, {tuple(header.lstrip("\n# \t").split()[1:]): [(0, blanked)]}
 
 
 def _prepared(text: str) -> str:
     """With AM and PM joined to their time, and a line end on both sides of every line."""
     whole = (text if text.endswith("\n") else text + "\n").replace("\xa0", " ").replace("\u202f", " ")
     for half in ("AM", "PM", "am", "pm"):
-        whole = whole.replace(f" {half} ", f"{half} ")
+        if half in whole:  # Far quicker to look for without its spaces.
+            whole = whole.replace(f" {half} ", f"{half} ")
     return "\n" + whole
 
 
-def _sections(text: str) -> dict[Header, list[tuple[int, str]]]:
-    """Under each header, its blocks of text, each with the number of its first line."""
-    sections: dict[Header, list[tuple[int, str]]] = defaultdict(list)
+def _sections(text: str) -> _Sections:
+    sections: _Sections = defaultdict(list)
     headers = [found for found in _HEADER.finditer(text) if "RESTART" not in found[1]]
     line = text.count("\n", 0, headers[0].end()) if headers else 0
     for found, end in zip(headers, [after.start() for after in headers[1:]] + [len(text)], strict=False):
@@ -98,9 +104,6 @@ def _table(source: Source, header: Header, blocks: list[tuple[int, str]]) -> Tab
             yield kept
 
     columns = gather(source, ["Time", *header], cells())
-    if columns[-1].name.lower() == "command" and " " in columns[-1].text:
-        # With -l it is the whole command line, whose arguments may hold secrets.
-        columns[-1] = Column(columns[-1].name, re.sub(r"(?m)^(\S*/)?(\S+) .*", r"\2", columns[-1].text))
     return Table(source, columns, np.array(numbers, np.intp), " ")
 
 

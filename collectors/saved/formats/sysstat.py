@@ -8,7 +8,7 @@ from collectors.saved.clock import Clock
 from collectors.saved.errors import Source
 from collectors.saved.names import UNSCALED, Scale
 from collectors.saved.sheet import Sheet
-from collectors.saved.table import Table
+from collectors.saved.table import Column, Table
 from collectors.saved.tabular import tabular_sheet
 
 Header = tuple[str, ...]
@@ -31,15 +31,26 @@ _NOT_MEASURES = {"interval", "uid", "tid", "cpu"}
 _COUNTS = {"threads", "fd-nr", "file-nr", "inode-nr", "plist-sz", "totsck", "tcpsck", "iused", "ifree"}
 
 
-def sysstat_sheet(table: Table, clock: Clock, restarts: Sequence[float] = ()) -> Sheet:
+def sysstat_sheet(
+    table: Table, clock: Clock, restarts: Sequence[float] = (), *, edited: bool = False
+) -> Sheet:
+    """In a table that was `edited`, any column may be what tells the series apart."""
+    table = dataclasses.replace(table, columns=[_without_arguments(column) for column in table.columns])
     named = {"command", "pid", "tgid"} if table.named("pid", "tgid") else {"hostname", *_DEVICES}
     if table.named("kbmemused"):
         named = {"hostname"}  # With sadf -h, the CPU's columns share its rows.
     labels = [column for column in table.columns if column.name.lower() in named]
-    sheet = tabular_sheet(table, clock=clock, labels=labels, scale=_scale)
+    sheet = tabular_sheet(table, clock=clock, labels=None if edited else labels, scale=_scale)
     measures = [measure for measure in sheet.measures if measure.name.lower() not in _NOT_MEASURES]
     usual = [measure.name for measure in measures if measure.name.lower() in _RESIDENT]
     return dataclasses.replace(sheet, measures=measures, usual=usual, restarts=restarts)
+
+
+def _without_arguments(column: Column) -> Column:
+    """Those of a command line may hold secrets."""
+    if column.name.lower() not in ("command", "cmd") or " " not in column.text:
+        return column
+    return Column(column.name, re.sub(r"(?m)^ *(\S*/)?(\S+) .*", r"\2", column.text))
 
 
 def _scale(name: str) -> Scale:

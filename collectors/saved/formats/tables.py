@@ -1,10 +1,10 @@
-"""Tables whose header gives their recorder away: psrecord, perfmon, `docker stats` and sadf."""
+"""Tables whose header gives their recorder away: psrecord, perfmon, `docker stats`, sysstat and their kin."""
 
 import dataclasses
 import re
 from datetime import timedelta, timezone
 
-from collectors.saved.clock import read_clock
+from collectors.saved.clock import find_clock, read_clock
 from collectors.saved.formats.sysstat import sysstat_sheet
 from collectors.saved.names import UNSCALED, Scale, scale_of_name, words
 from collectors.saved.numbers import is_number
@@ -15,17 +15,21 @@ from collectors.saved.table import Column, Table
 from collectors.saved.tabular import is_pair, tabular_sheet
 
 _COUNTER = re.compile(r"(?:\\\\[^\\]+)?\\(?P<object>[^\\(]+)(?:\((?P<instance>.*)\))?\\(?P<counter>[^\\]+)")
+_NO_READING = re.compile(r"^ *(?:-1(?:[.,]0+)?|[^\W\d].*\.\.\.) *$", re.MULTILINE)
 _RESIDENT_COUNTERS = (
     "working set",
     "working set - private",
     "private bytes",
     "committed bytes",
     "available mbytes",
+    "available kbytes",
+    "available bytes",
 )
 
 
 def sheet_of(table: Table) -> Sheet:
-    return _psrecord(table) or _perfmon(table) or _sadf(table) or _docker(table) or tabular_sheet(table)
+    sheets = (read(table) for read in (_psrecord, _perfmon, _sysstat, _kubectl, _docker))
+    return next(filter(None, sheets), None) or tabular_sheet(table)
 
 
 def _psrecord(table: Table) -> Sheet | None:
@@ -55,8 +59,12 @@ def _perfmon(table: Table) -> Sheet | None:
     if not any(column.mostly(lambda cell: "," in cell) for column in counters[:100]):
         options = dataclasses.replace(options, decimal=options.decimal or ".")
     table = dataclasses.replace(table, source=dataclasses.replace(table.source, options=options))
-    # typeperf signs off with two lines of text.
+    # typeperf signs off with two lines of text, and writes -1 for a process that is not running.
     times = Column(first.name, re.sub(r"(?m)^[^\W\d].*", "", first.text))
+    counters = [
+        Column(one.name, _NO_READING.sub("", one.text)) if "-1" in one.text or "..." in one.text else one
+        for one in counters
+    ]
     table = dataclasses.replace(table, columns=[times, *counters])
     sheet = tabular_sheet(table, clock=read_clock(table, times), labels=[], scale=_counter_scale)
     return dataclasses.replace(sheet, usual=_resident([measure.name for measure in sheet.measures]))
@@ -81,21 +89,55 @@ def _resident(names: list[str]) -> list[str]:
     return processes or list(best.values())
 
 
-def _sadf(table: Table) -> Sheet | None:
+def _sysstat(table: Table) -> Sheet | None:
+    """sadf's, pidstat's and ps's columns, also after a spreadsheet or a script has moved or cut some."""
     times = table.named("timestamp")
     if times and table.named("hostname") and table.named("interval"):
         return sysstat_sheet(table, read_clock(table, times))
-    return None
+    listing = table.separator == " " and {"PID", "RSS"} <= {column.name for column in table.columns}
+    processes = table.named("rss") and (listing or table.named("%mem", "minflt/s"))
+    if table.source.options.unit or not (processes or table.named("kbmemused")):
+        return None
+    if not (clock := find_clock(table)):
+        return None
+    if processes and not listing and not table.named("minflt/s"):
+        table.source.remark("unit", "read RSS as KiB, as ps prints it. If it is not, add --unit.")
+    return sysstat_sheet(table, clock, edited=True)
 
 
-def _usage_alone(table: Table) -> Column | None:
-    """Docker's memory column, where a script has cut off its limit but kept the other columns' names."""
+def _kubectl(table: Table) -> Sheet | None:
+    """`kubectl top`, whose "12m" of CPU is no size."""
+    memory = table.named("memory(bytes)")
+    if not (memory and table.named("cpu(cores)")):
+        return None
+    columns = [column for column in table.columns if column.name.lower() != "cpu(cores)"]
+    return dataclasses.replace(
+        tabular_sheet(dataclasses.replace(table, columns=columns)), usual=[memory.name]
+    )
+
+
+def _usage_alone(table: Table) -> tuple[Column | None, Column | None]:
+    """Docker's memory and its limit, where a script has parted them but kept the other columns' names."""
     named = {"".join(words(column.name)): column for column in table.columns[:100]}
     shares = {"cpuperc", "cpu%", "cpupercent", "memperc", "mem%", "mempercent"}
     if not (named.keys() & shares and named.keys() & {"name", "container", "containername"}):
-        return None
-    usage = re.compile(r"mem(ory)?us(age|ed)(bytes|[kmg]i?b)?")
-    return next((column for name, column in named.items() if usage.fullmatch(name)), None)
+        return None, None
+
+    def first(pattern: str) -> Column | None:
+        return next((column for name, column in named.items() if re.fullmatch(pattern, name)), None)
+
+    size = "(bytes|[kmg]i?b)"
+    usage = first(f"mem(ory)?us(age|ed){size}?") or first(f"mem(ory)?{size}")
+    return usage, first(f"(mem(ory)?)?limit{size}?")
+
+
+def _with_limit(sheet: Sheet, usage: Column, limit: Column) -> Sheet:
+    """Only where both say that they are sizes: bare numbers may be in different units."""
+    measures = {measure.name: measure for measure in sheet.measures}
+    sized = all("B" in one.text[:1000] or scale_of_name(one.name).unit == "bytes" for one in (usage, limit))
+    if sized and {usage.name, limit.name} <= measures.keys():
+        measures[usage.name] = dataclasses.replace(measures[usage.name], limits=measures[limit.name].read)
+    return dataclasses.replace(sheet, measures=list(measures.values()))
 
 
 def _docker(table: Table) -> Sheet | None:
@@ -103,7 +145,8 @@ def _docker(table: Table) -> Sheet | None:
     pairs = [column for column in table.columns[:100] if column.mostly(is_pair)]
     named = [column for column in pairs if "mem" in column.name.lower()]
     memory = next(iter(named or [column for column in pairs if "iB" in column.sample[0]]), None)
-    if (memory := memory or _usage_alone(table)) is None:
+    memory, limit = (memory, None) if memory else _usage_alone(table)
+    if memory is None:
         return None
     hashes = [
         column for column in table.columns if column.mostly(re.compile("[0-9a-f]{12}|[0-9a-f]{64}").fullmatch)
@@ -122,4 +165,5 @@ def _docker(table: Table) -> Sheet | None:
             table, columns=[life if column is hashes[0] else column for column in table.columns]
         )
         hashes = [life]
-    return dataclasses.replace(tabular_sheet(table, labels=[*names[:1], *hashes[:1]]), usual=[memory.name])
+    sheet = dataclasses.replace(tabular_sheet(table, labels=[*names[:1], *hashes[:1]]), usual=[memory.name])
+    return _with_limit(sheet, memory, limit) if limit else sheet
