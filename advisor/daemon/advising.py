@@ -14,7 +14,6 @@ from advisor.daemon.roster import Roster
 from advisor.daemon.watch import Watch
 from advisor.daemon.worker import Worker, WorkerError
 from advisor.store import Forecast
-from policies.windows import longest_wait
 
 if TYPE_CHECKING:
     from advisor.page.snapshots import Detail
@@ -117,8 +116,6 @@ class Adviser:
     def _ask(self, function: str, watch: Watch, config: Config, group: Sequence[Watch]) -> Any:
         """Have the worker call "module:function" with all that is known of the target."""
         settings, now = watch.settings, self._clock.now()
-        # The other policies name a time, for which the planner then finds a window.
-        between_windows = longest_wait(settings.window, now) if settings.policy == "threshold" else 0.0
         request = Request(
             database=config.database,
             shard=config.store_shard,
@@ -128,7 +125,7 @@ class Adviser:
             readings=watch.alive.readings,
             now=now,
             sample_every=config.sample_every,
-            interval=max(between_windows, config.advise_every, config.sample_every),
+            interval=max(config.advise_every, config.sample_every),
             previous=self.result(watch).findings,
             peers=self._peers(watch, group),
         )

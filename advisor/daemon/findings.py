@@ -90,7 +90,7 @@ class Request:
     now: float
     sample_every: float
     interval: float
-    """The time between chances to restart."""
+    """The time until the next advice."""
     previous: Findings
     peers: Mapping[str, Sequence[bytes]]
     """For each index, the experience of the other targets in the group."""

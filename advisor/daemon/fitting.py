@@ -20,6 +20,7 @@ from advisor.limits import without_restart
 from advisor.lives import Checkpoints, LivesAdvice, LivesQuestion
 from advisor.load_advice import QUEUE_POLICIES, LoadAdvice, LoadQuestion
 from advisor.store import Life
+from policies.windows import longest_wait
 
 _LIVES = 1000
 _SPARK = 24
@@ -118,11 +119,14 @@ def _fit(request: Request, index: str, lives: Sequence[Life]) -> Fit | None:
         return None
     policy = settings.policy if settings.policy in INDEX_POLICIES else "risk"
     costs = outages_of(past_lives(request, lives), _lives_question(settings)).costs
+    between_windows = longest_wait(settings.window, request.now)
     question = Question(
         limit=reading.limit,
         policy=policy,
         risk=settings.risk,
-        interval=request.interval,
+        # The other policies name a time, for which the planner then finds a window.
+        interval=max(request.interval, between_windows) if policy == "threshold" else request.interval,
+        between_windows=between_windows,
         restart_cost=costs.restart,
         crash_cost=costs.crash,
         warm_up=settings.warm_up,

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from advisor.daemon.findings import Request
@@ -11,6 +10,7 @@ from advisor.engine.question import History
 from advisor.lives import PastLife
 from advisor.load_advice import LoadHistory
 from advisor.store import Life, Reader
+from advisor.stored_history import stored_history
 from advisor.wording import DAY
 
 _LIVES_WITH_SAMPLES = 100
@@ -33,18 +33,8 @@ def history_of(request: Request, index: str, lives: Sequence[Life]) -> History |
     samples = reader_for(request).samples(request.target, index, since=since)
     if not len(samples):
         return None
-    history = History(samples.times, samples.values, samples.lows, samples.highs)
     # Files are also emptied without anyone telling us, so the engine finds where that happened.
-    if not lives or request.settings.path:
-        return history
-    first = samples.times[0]
-    crashes = [life.ended for life in lives if life.outcome == "crash" and life.ended]
-    return replace(
-        history,
-        restarts=[life.started for life in lives if life.started > first],
-        crashes=[ended for ended in crashes if ended > first],
-        started=max((life.started for life in lives if life.started <= first), default=None),
-    )
+    return stored_history(samples, () if request.settings.path else lives)
 
 
 def past_lives(request: Request, lives: Sequence[Life], onsets: Sequence[float] = ()) -> list[PastLife]:

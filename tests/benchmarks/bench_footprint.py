@@ -141,7 +141,7 @@ def peers(folder):
 
 
 def scale(folder):
-    print("Targets, CPU of one round, the same per target, slowest of 5 scrapes, resident memory")
+    print("Targets, CPU of one round, the same per target, median and slowest scrape, resident memory")
     for count in (200, 2000):
         with (
             sleepers(folder / f"pids{count}", count) as pids,
@@ -153,9 +153,10 @@ def scale(folder):
                 stir(processes)
                 time.sleep(1)
             cost = (cpu(ours.process.pid) - before) / ((time.monotonic() - began) / 2)
-            scrape = max(ours.get("/metrics").raise_for_status().elapsed.total_seconds() for _ in range(5))
+            scrapes = [ours.get("/metrics").raise_for_status().elapsed.total_seconds() for _ in range(20)]
             memory = resident(ours.process.pid)
-        print(f"  {count:5}{cost:8.1f} ms{1000 * cost / count:6.0f} µs{scrape:7.3f} s{memory:7.1f} MB")
+        scrape = f"{statistics.median(scrapes):7.3f} s{max(scrapes):7.3f} s"
+        print(f"  {count:5}{cost:8.1f} ms{1000 * cost / count:6.0f} µs{scrape}{memory:7.1f} MB")
 
 
 def soak(folder):

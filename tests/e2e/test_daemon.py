@@ -178,7 +178,7 @@ def test_without_a_config_the_host_is_watched_and_no_command_line_shows(tmp_path
 def test_a_slow_source_is_advised_on_without_waiting_for_a_round_and_the_worker_then_ends(tmp_path):
     slow = '[targets.slow]\ncommand = ["sh", "-c", "sleep 1; echo 5"]'
     with daemon(tmp_path, slow, advise_every="1h") as running:
-        eventually(lambda: running.status()[0]["history"], seconds=50)
+        eventually(lambda: any(row["history"] for row in running.status()), seconds=50)
         eventually(lambda: not running.workers(), seconds=40)
         assert running.value(m.FIT_FAILURES) == 0
 

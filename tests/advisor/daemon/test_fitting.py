@@ -8,7 +8,7 @@ import pytest
 from advisor.config.target import AGE, Target
 from advisor.daemon.drawing import detail
 from advisor.daemon.findings import Findings, Request
-from advisor.daemon.fitting import find
+from advisor.daemon.fitting import find, study
 from advisor.daemon.histories import past_lives
 from advisor.store import Life, Look, Store
 from advisor.store.records import IMPORTED
@@ -67,6 +67,13 @@ def test_a_leak_is_restarted_shortly_before_it_reaches_its_limit(database, polic
     advice = find(request(database, last, policy=policy)).indices["memory"].advice
     assert (advice.verdict, advice.policy) == ("aging", policy)
     assert 3 * DAY < advice.restart_in_seconds < 5.05 * DAY
+
+
+@pytest.mark.parametrize(("policy", "interval"), [("risk", 300), ("threshold", 23 * HOUR)])
+def test_only_an_alert_level_allows_for_the_wait_between_windows(database, policy, interval):
+    last = record(database, [DAY], lambda age: 100)
+    question = study(request(database, last, policy=policy, window="02:00-03:00 UTC")).fits["memory"].question
+    assert (question.interval, question.between_windows) == pytest.approx((interval, 23 * HOUR), rel=0.05)
 
 
 def test_a_disk_that_fills_gets_a_warning_and_no_restart(database):
