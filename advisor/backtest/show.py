@@ -63,7 +63,7 @@ def _table(result: Backtest) -> Table:
         )
         for tally in result.tallies
     ]
-    return Table(rows, _COLUMNS, chosen=0)
+    return Table(rows, _COLUMNS)
 
 
 def print_result(subject: Subject, result: Backtest) -> None:
@@ -105,7 +105,7 @@ def as_section(subject: Subject, result: Backtest) -> Section:
     trace, question = result.trace, result.question
     shown = trace[extremes(trace.lows, trace.highs, _POINTS)]
     events = {f"Restart by {tally.method}": tally.restarted_at for tally in result.tallies}
-    events["Crash"] = [run.end for run in result.runs if run.crashed]
+    crashes = [run.end for run in result.runs if run.crashed]
     chart = Chart(
         "Where each method would have restarted",
         Axis("Time", "time" if subject.dated else "seconds"),
@@ -117,6 +117,7 @@ def as_section(subject: Subject, result: Backtest) -> Section:
                 for name, at in events.items()
                 if at
             ),
+            *([Trace("Crash", crashes, [question.limit or 0.0] * len(crashes), "points")] if crashes else []),
         ],
         marks=[Mark("Limit", y=question.limit, tone="danger")],
     )

@@ -4,6 +4,7 @@ import importlib
 import os
 import pkgutil
 import sys
+from pathlib import Path
 
 import click
 
@@ -33,6 +34,7 @@ def main() -> None:
     """Run a command. ADVISOR_DEBUG=1 shows the traceback of a failure."""
     # The arrays are small: a pool of BLAS threads would only take cores from the host.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _open_standard_streams()
     try:
         cli(prog_name="advisor")
     except Exception as error:
@@ -42,9 +44,16 @@ def main() -> None:
         sys.exit(2 if isinstance(error, ValueError) else 1)
 
 
+def _open_standard_streams() -> None:
+    """One that the caller has closed, as with `>&-`, acts as /dev/null."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115  # For the life of the process.
+
+
 def _describe(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, ValueError | AdvisorError | OSError):
         return str(error)
     return f"Internal error: {error!r}. Run again with ADVISOR_DEBUG=1 to see where."

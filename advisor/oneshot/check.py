@@ -40,6 +40,8 @@ class Check:
         advice, wait = finding.advice, _wait(finding, now)
         if self._is_stale(finding, now):
             return State.UNKNOWN
+        if finding.gone:
+            return State.OK
         if advice.due or finding.cannot_wait or wait <= self.critical_within:
             return State.CRITICAL
         soon = advice.verdict == "aging" if self.warn_within is None else wait <= self.warn_within

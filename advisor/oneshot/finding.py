@@ -30,6 +30,8 @@ class Finding:
     """False when the times count from the start of the recording."""
     current: bool = True
     """False when the history ended so long ago that the advice is about then, not now."""
+    gone: bool = False
+    """Its samples stop while those of its source go on, as a replaced pod's do."""
     notes: Sequence[str] = ()
     spark: Sequence[float] = ()
     charts: Sequence[Chart] = ()

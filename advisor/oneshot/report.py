@@ -33,7 +33,7 @@ def _notes(finding: Finding, now: float) -> Iterator[str]:
     if finding.cannot_wait:
         yield "It cannot wait for its maintenance window: none comes soon enough."
     elif finding.deadline_in is not None:
-        yield "That is in the last maintenance window that is still safe."
+        yield "The restart is in the last maintenance window that is still safe."
     if advice.verdict != "aging" and not advice.caution:
         return
     if advice.limit is not None and finding.limit_source:

@@ -32,6 +32,7 @@ class _Asked:
     index: str = ""
     started: float | None = None
     notes: tuple[str, ...] = ()
+    gone: bool = False
 
 
 def from_files(paths: Sequence[str], reading: ReadOptions, terms: Terms, *, charts: bool) -> list[Finding]:
@@ -40,11 +41,24 @@ def from_files(paths: Sequence[str], reading: ReadOptions, terms: Terms, *, char
         (name_of(path), series) for path in dict.fromkeys(paths) for series in read_series(path, reading)
     ]
     uses = Counter(series.name for _, series in found)
+    ends = dict(sorted((path, float(series.times[-1])) for path, series in found))
     asked = [
-        _Asked(series.name if uses[series.name] == 1 else f"{path}: {series.name}", series)
+        _until(
+            _Asked(series.name if uses[series.name] == 1 else f"{path}: {series.name}", series), ends[path]
+        )
         for path, series in found
     ]
     return _advise(asked, terms, charts)
+
+
+def _until(asked: _Asked, end: float) -> _Asked:
+    """Marked as gone if it is silent at its file's `end` for far longer than it ever was."""
+    times = asked.series.times
+    silence = end - float(times[-1])
+    if len(times) < 2 or silence <= 10 * wording.MINUTE or silence <= 5 * np.diff(times).max():
+        return asked
+    note = f"Its samples stop {wording.span(silence)} before the file does, so it has probably ended."
+    return replace(asked, gone=True, notes=(note,))
 
 
 def from_process(
@@ -76,6 +90,7 @@ def from_prometheus(server: PrometheusOptions, terms: Terms, *, charts: bool) ->
             limit_source=one.limit_source,
             lower_is_worse=one.lower_is_worse,
             current=not one.ended,
+            gone=one.ended,
             notes=one.notes,
             spark=one.spark,
             charts=one.charts,
@@ -93,7 +108,7 @@ def _advise(asked: Sequence[_Asked], terms: Terms, charts: bool) -> list[Finding
                 _finding(one, terms if takes else replace(terms, limit=None), len(asked) if charts else 0)
             )
             show(done + 1)
-    return sorted(findings, key=lambda finding: urgency(finding.advice))
+    return sorted(findings, key=lambda finding: (finding.gone, urgency(finding.advice)))
 
 
 def _takes_limit(asked: Sequence[_Asked], terms: Terms) -> list[bool]:
@@ -131,7 +146,8 @@ def _finding(asked: _Asked, terms: Terms, charts_among: int) -> Finding:
         limit_source="" if terms.limit else series.limit_source,
         lower_is_worse=question.lower_is_worse,
         dated=series.dated,
-        current=series.dated and _is_current(series),
+        current=series.dated and not asked.gone and _is_current(series),
+        gone=asked.gone,
         notes=asked.notes,
         spark=_peaks(series),
     )

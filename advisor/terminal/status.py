@@ -24,6 +24,9 @@ def print_status(indices: Sequence[Mapping[str, Any]], now: float) -> None:
 
 def _row(index: Mapping[str, Any]) -> Row:
     advice = Advice(**{key: index[key] for key in ADVICE_KEYS})
+    at, wait = index["restart_at"], advice.restart_in_seconds
+    if at is not None and wait is not None and abs(index["as_of"] + wait - at) < 1:
+        at = None  # No window has moved it: it is a time to restart by, not at.
     return Row(
         index["target"],
         advice,
@@ -33,7 +36,7 @@ def _row(index: Mapping[str, Any]) -> Row:
         risk=index["risk"],
         spark=sparkline(index["history"]),
         notes=list(_notes(index, advice)),
-        restart_at=index["as_of"] if advice.due else index["restart_at"],
+        restart_at=index["as_of"] if advice.due else at,
     )
 
 

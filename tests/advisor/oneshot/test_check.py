@@ -37,3 +37,12 @@ def test_the_gravest_of_several_series_leads(advise, trace):
     first, second = done.stdout.splitlines()
     assert first.startswith("AGING CRITICAL - 2 of 3 series need attention. fa/st is aging")
     assert (first.count("|"), second[:13]) == (1, "WARNING: slow")
+
+
+def test_a_replaced_pod_is_listed_last_and_raises_no_alarm(advise, trace, tmp_path):
+    old, new = (trace(*words).read_text().split()[1:] for words in (("old", 100, DAY), ("new", 0)))
+    rows = [f"old,{row}" for row in old] + [f"new,{row}" for row in new]
+    (export := tmp_path / "pods.csv").write_text("\n".join(["pod,timestamp,value", *rows, ""]))
+    assert advise(export, "--check", "--limit", "1001MiB").exit_code == 0
+    said = advise(export, "--limit", "1001MiB").stdout
+    assert said.startswith("new") and "probably ended" in said and "Restart now" not in said
