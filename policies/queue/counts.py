@@ -2,7 +2,7 @@
 
 The equations are the same at every count i, so a Fourier transform over i splits them into one
 tridiagonal system per frequency, in which a completion is a factor exp(-j theta). The counts that
-have any probability lie in a span around their mean and vary smoothly over it. Some twenty
+have any probability lie in a span around their mean and vary smoothly over it. Some fifteen
 frequencies therefore hold the whole distribution, in a frame that moves with the mean and doubles
 its span as the distribution spreads.
 
@@ -10,6 +10,7 @@ Cycles that pass completion N stay in the transform, where they do no harm: coun
 only those below N are summed.
 """
 
+import cmath
 import math
 from dataclasses import replace
 
@@ -24,9 +25,14 @@ from policies.queue.stepping import CLOCK, COUNT, DROPPED, Flow, State, accumula
 from policies.queue.window import Masses, Window
 
 _FIRST_SPAN = 32
-_REACH = 6.0
+REACH = 4.5
 """Standard deviations of the count beyond which there is no probability to speak of."""
+_STRIDE = 2.5
+"""Standard deviations that one step may cross near the target."""
+FADED = 5e-5
+"""A frequency this much weaker than the whole is left out."""
 _NEGLIGIBLE = 1e-7
+_STRAGGLERS = 3e-6
 
 
 class CountFlow(Flow):
@@ -48,12 +54,12 @@ class CountFlow(Flow):
         self._drift = max(service * float(everyone @ self._running.services / everyone.sum()), 0.0)
         running, _ = self._split(state.masses[:-1], mean, state.span)
         self._weight = self._rates(running, state.masses[-1].real)[-1]
-        # A step may at most double the variance, and must not jump over the passing of the target.
-        deviation = _deviation(state)
-        to_go = self._target - mean
-        stride = max(to_go - 4 * deviation, 2 * deviation) if to_go > -4 * deviation else math.inf
-        pace = max(self._drift, min(self.server.arrival_rate, service), 1e-300)
-        return self.aging.speed(clock, self._weight), max(min(deviation**2, stride), 2.0) / pace
+        # The count must not outgrow its span within a step, nor jump over the passing of the target.
+        spread, to_go = deviation(state), self._target - mean
+        stride = min(max(to_go - state.span / 2, _STRIDE * spread), 0.7 * spread**2)
+        stride = min(stride, state.span / 4 if self.server.thrashes else to_go + (REACH + 0.5) * spread + 1)
+        self._pace = max(self._drift, min(self.server.arrival_rate, service), 1e-300)
+        return self.aging.speed(clock, self._weight), max(stride, 2.0) / self._pace
 
     def euler(self, state: State, step: float, times: int) -> tuple[Masses, list[float]]:
         aging, arrivals = self.aging, step * self.server.arrival_rate
@@ -65,7 +71,7 @@ class CountFlow(Flow):
             sums[COUNT] += step * self._drift
             service, hazard = aging.service_rate(sums[CLOCK]), aging.mean_hazard(before, sums[CLOCK])
             modes = self._solve(modes, (1.0, arrivals, step * service, step * hazard, step * self._drift))
-            running, last = self._split(modes, sums[COUNT], state.span)
+            running, last = self._split(modes, sums[COUNT], state.span, step * self._drift)
             if last is not None:
                 waiting[:-1] += step * service * (last * self._running.services)[1:]
                 any_wait = True
@@ -75,29 +81,50 @@ class CountFlow(Flow):
             accumulate(sums, rates, step, service, hazard)
             weight = rates[-1]
         sums[DROPPED] += self._waiting.end_cycles(waiting)
-        return np.vstack([modes, waiting]), sums
+        return np.concatenate([modes, waiting[None]]), sums
 
     def settle(self, state: State) -> State:
         """Centre the frame, widen it if need be, and drop the frequencies that have died out."""
-        modes, sums, span = state.masses[:-1], state.sums.copy(), state.span
-        totals = modes[:2].sum(axis=1)
-        shift = -float(np.angle(totals[1] * totals[0].real)) * span / (2 * np.pi)
-        modes = modes * np.exp(1j * shift * _frequencies(len(modes), span))[:, None]
-        sums[COUNT] += shift
-        while span / 2 < _REACH * math.sqrt(2) * _deviation(state) + 4:
+        state = self._centred(state)
+        modes, sums, span = state.masses[:-1], state.sums, state.span
+        least = span + 1 if self._loses_stragglers(state) else 0
+        while span < max(span_for(deviation(state)), least):
             modes, span = _widen(modes, float(sums[COUNT]), span), 2 * span
         sizes = np.abs(modes).sum(axis=1)
-        needed = max(int(np.flatnonzero(sizes >= _NEGLIGIBLE * sizes[0])[-1]) + 1, 2)
+        needed = max(
+            int(np.flatnonzero(sizes >= (_NEGLIGIBLE if self.server.thrashes else FADED) * sizes[0])[-1]) + 1,
+            2,
+        )
         return replace(state, masses=np.vstack([modes[:needed], state.masses[-1]]), sums=sums, span=span)
 
     def has_passed(self, state: State) -> bool:
         """Whether every cycle has reached the target."""
-        mean = float(state.sums[COUNT])
-        if mean < self._target + 3 * _deviation(state):
+        mean, spread = float(state.sums[COUNT]), deviation(state)
+        if mean < self._target + 3 * spread:
             return False
+        if mean >= self._target + REACH * spread + 1 and not self.server.thrashes:
+            return True
         self._build(state)
         running, _ = self._split(state.masses[:-1], mean, state.span)
         return bool(np.abs(running).sum() < _NEGLIGIBLE)
+
+    def _loses_stragglers(self, state: State) -> bool:
+        """Whether cycles that thrash have fallen to the span's lower end, from where they would wrap."""
+        mean = float(state.sums[COUNT])
+        lowest = round(mean) - state.span // 2
+        if not self.server.thrashes or lowest < 0:
+            return False
+        totals = state.masses[:-1].sum(axis=1)
+        at_lowest = (self._kernels[1] * np.exp((lowest + 1 - mean) * self._turns)) @ totals
+        return bool(abs(at_lowest.real) * state.span > _STRAGGLERS * totals[0].real)
+
+    def _centred(self, state: State) -> State:
+        whole, lowest = state.masses[:2].sum(axis=1)
+        shift = -cmath.phase(lowest * whole.real) * state.span / (2 * math.pi)
+        masses, sums = state.masses.copy(), state.sums.copy()
+        masses[:-1] *= np.exp(1j * shift * self._angles)[:, None]
+        sums[COUNT] += shift
+        return replace(state, masses=masses, sums=sums)
 
     def _build(self, state: State) -> None:
         rows, size = state.masses.shape
@@ -114,49 +141,66 @@ class CountFlow(Flow):
         bands[4, 1] = -1j * angles[:, None]
         self._bands = bands.reshape(5, -1).view(np.float64)
         # Each frequency stands for its negative too, except the first and the highest possible.
-        self._inverse = np.where(np.arange(rows - 1) % (state.span // 2), 2.0, 1.0) / state.span
-        self._series = np.append(0, self._inverse[1:] / np.expm1(1j * angles[1:]))
+        inverse = np.where(np.arange(rows - 1) % (state.span // 2), 2.0, 1.0) / state.span
+        self._turns = turns = 1j * angles
+        self._kernels = np.array([np.append(0, inverse[1:] / np.expm1(turns[1:])), inverse / np.exp(turns)])
+        self._averaged, self._moved = self._kernels, 0.0
 
     def _solve(self, modes: Masses, rates: tuple[float, ...]) -> Masses:
         lower, main, upper = np.dot(rates, self._bands).view(np.complex128).reshape(3, -1)
         solved: Masses = zgtsv(lower[:-1], main, upper[:-1], modes.ravel(), True, True, True)[3]
         return solved.reshape(modes.shape)
 
-    def _split(self, modes: Masses, mean: float, span: int) -> tuple[FloatArray, FloatArray | None]:
-        """By queue length, the probability of a count below the target, and of the last such count."""
-        lowest = round(mean) - span // 2
-        if self._target > lowest + span:
+    def _split(
+        self, modes: Masses, mean: float, span: int, moved: float = 0.0
+    ) -> tuple[FloatArray, FloatArray | None]:
+        """By queue length, the probability of a count below the target, and of the last such count.
+
+        Both are averaged over the frame's way to `mean`, which lets a step cross several deviations.
+        """
+        if self._target > round(mean) + span // 2:
             return modes[0].real, None
+        mean -= moved / 2
+        lowest = round(mean) - span // 2
         if self._target <= lowest:
             return np.zeros(modes.shape[1]), None
-        offsets = (self._target - mean, lowest - mean, self._target - 1 - mean)
-        end, start, last = np.exp(1j * np.multiply.outer(offsets, self._angles))
-        below = (end - start) * self._series
-        below[0] = (self._target - lowest) / span
-        return (below @ modes).real, ((last * self._inverse) @ modes).real
+        if moved != self._moved:
+            self._moved = moved
+            self._averaged = self._kernels * np.sinc(self._angles * (moved / (2 * np.pi)))
+        phases = np.exp(np.multiply.outer((self._target - mean, lowest - mean), self._turns))
+        kernels = self._averaged * phases[0]
+        kernels[0] -= self._averaged[0] * phases[1]
+        kernels[0, 0] = (self._target - lowest) / span
+        below, last = (kernels @ modes).real
+        return below, last
 
     def _rates(self, running: FloatArray, waiting: FloatArray) -> list[float]:
         rates: list[float] = (running @ self._running.measures + waiting @ self._waiting.measures).tolist()
         return rates
 
 
-def fresh_counts(server: Server) -> State:
+def fresh_counts(server: Server, span: int = _FIRST_SPAN, how_many: int = _FIRST_SPAN // 2 + 1) -> State:
     """The start of a cycle: a count of exactly 0 has every frequency."""
     start = fresh(server)
-    modes = np.tile(start.masses.astype(np.complex128), (_FIRST_SPAN // 2 + 1, 1))
-    return replace(start, masses=np.vstack([modes, np.zeros(2)]), span=_FIRST_SPAN)
+    modes = np.tile(start.masses.astype(np.complex128), (how_many, 1))
+    return replace(start, masses=np.vstack([modes, np.zeros(2)]), span=span)
+
+
+def span_for(spread: float) -> int:
+    """An even span that holds a count of this standard deviation, and what one more step adds to it."""
+    return 2 * math.ceil((REACH + 1.5) * spread + 4)
 
 
 def highest_count(state: State) -> float:
     """A count that no cycle has reached yet."""
-    return float(state.sums[COUNT]) + _REACH * _deviation(state) + 4 if state.time else 0.0
+    return float(state.sums[COUNT]) + REACH * deviation(state) + 4 if state.time else 0.0
 
 
 def _frequencies(how_many: int, span: int) -> FloatArray:
     return np.arange(how_many, dtype=np.float64) * (2 * np.pi / span)
 
 
-def _deviation(state: State) -> float:
+def deviation(state: State) -> float:
     """The count's standard deviation s, from the lowest frequency's size, exp(-(theta s)^2 / 2)."""
     whole, lowest = np.abs(state.masses[:2].sum(axis=1))
     ratio = min(max(lowest / whole, 0.1), 1.0) if whole else 1.0

@@ -67,6 +67,11 @@ class Server:
             'clock_weights has no effect on the "time" clock. Set clock to "busy" or "work".',
         )
 
+    @property
+    def thrashes(self) -> bool:
+        """Whether a longer queue is ever served more slowly, so that some cycles fall far behind."""
+        return any(right[1] < left[1] for left, right in pairwise(self.service_by_length))
+
 
 @dataclass(frozen=True)
 class Cycle:

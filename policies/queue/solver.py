@@ -13,6 +13,7 @@ import numpy as np
 
 from policies.queue.aging import Aging
 from policies.queue.counts import CountFlow, fresh_counts, highest_count
+from policies.queue.head_start import head_start, head_start_count
 from policies.queue.lengths import LengthFlow, first_step, fresh
 from policies.queue.model import POLICIES, Cycle, Server
 from policies.queue.stepping import CLOCK, COUNT, DROPPED, UP, Flow, State
@@ -39,6 +40,7 @@ class Solver:
         self._flow = LengthFlow(server, self._aging)
         self._lengths = _Trunk(self._flow, fresh(server))
         self._counts = _Trunk(CountFlow(server, self._aging), fresh_counts(server))
+        self._head_starts: dict[float, State | None] = {0: None}
         self._known: dict[tuple[str, float], Cycle] = {}
         self.shortest = first_step(server) / 100
         """A time so short that it stands for "at once"."""
@@ -61,6 +63,8 @@ class Solver:
         """Whether the count policies are solved without `COUNT_AS_TIME` at this count."""
         if count > MAX_EXACT_COUNT:
             return False
+        if count * (self.server.capacity + 1) <= MAX_EXACT_STATES:
+            return True
         near, far = self._lengths.around(lambda state: state.sums[COUNT] > count)
         return count * (far or near).masses.size <= MAX_EXACT_STATES
 
@@ -108,7 +112,7 @@ class Solver:
 
     def _by_exact_count(self, count: float, floor: int) -> Cycle:
         """The cycle that ends below `floor` jobs from completion `count` on."""
-        state, _ = self._counts.around(lambda state: highest_count(state) >= count)
+        state = self._short_of(count)
         flow = CountFlow(self.server, self._aging, count, floor)
         for state in flow.march(state):  # noqa: B020
             if flow.has_passed(state):
@@ -116,6 +120,16 @@ class Solver:
         waiting = replace(state, masses=state.masses[-1].real.copy(), span=0)
         since = min(self.time_of(count), state.time) if floor <= self.server.capacity else state.time
         return self._wait(waiting, floor, since)
+
+    def _short_of(self, count: float) -> State:
+        """A late state in which no cycle has reached `count`."""
+        mean = head_start_count(count)
+        if mean not in self._head_starts:
+            self._head_starts[mean] = head_start(self.server, self._aging, mean)
+        state = self._head_starts[mean]
+        if state is None or highest_count(state) >= count:
+            state, _ = self._counts.around(lambda state: highest_count(state) >= count)
+        return state
 
     def _by_expected_count(self, count: float, floor: int) -> Cycle:
         """The same by `COUNT_AS_TIME`: two times with the mean and variance of a Poisson count's."""

@@ -62,6 +62,10 @@ class Flow(ABC):
     def euler(self, state: State, step: float, times: int) -> tuple[Masses, list[float]]:
         """The masses and sums after `times` implicit Euler steps."""
 
+    def lasting(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
+        """What will come to matter of the errors in the masses, after a step that reached `sums`."""
+        return errors
+
     def settle(self, state: State) -> State:
         """Tidy a state that has just been reached."""
         return state
@@ -107,7 +111,7 @@ class Flow(ABC):
         masses, mass_errors = (_EXTRAPOLATE @ stacked.reshape(4, -1)).reshape(2, *state.masses.shape)
         sums, sum_errors = _EXTRAPOLATE @ np.array([sums for _, sums in results])
         # What little is left of a cycle needs fewer digits, but not none: it may last a long time.
-        mass_error = _norm(mass_errors) / (_norm(masses) + 1e-7) ** 0.75
+        mass_error = _norm(self.lasting(mass_errors, sums, step)) / (_norm(masses) + 1e-7) ** 0.75
         sum_error = float((np.abs(sum_errors) / self._scales(sums)).max())
         if not math.isfinite(mass_error + sum_error):
             raise ValueError("The model's rates and times are too far apart to solve. Check their units.")

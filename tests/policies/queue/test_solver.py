@@ -8,6 +8,7 @@ from estimators.kaplan_meier import KaplanMeier
 from estimators.laws import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.lives import Lives
 from estimators.phase_type import PhaseType
+from policies.queue import solver as solving
 from policies.queue.model import POLICIES, Server
 from policies.queue.solver import COUNT_AS_TIME, MAX_EXACT_COUNT, Solver
 from tests.support.queue_simulation import MEASURES, simulate
@@ -136,6 +137,29 @@ def test_a_server_that_never_fails_serves_exactly_its_count(count):
     assert Solver(replace(SMALL, failure=None)).evaluate("count", count).served == pytest.approx(
         count, rel=5e-4
     )
+
+
+def test_cycles_that_collapse_and_fall_far_behind_still_serve_their_count():
+    collapsing = replace(
+        SMALL, capacity=20, service=((0, 10),), service_by_length=((6, 1), (12, 0.1)), failure=None
+    )
+    assert Solver(collapsing).evaluate("count", 600).served == pytest.approx(600, rel=1e-4)
+
+
+@pytest.mark.parametrize("policy", ["count", "count_idle"])
+@pytest.mark.parametrize("count", [60, 362, 3000])
+@pytest.mark.parametrize(
+    "terms",
+    [{}, {"capacity": 1}, {"clock": "busy"}, {"failure": Weibull(0.7, 300)}],
+    ids=["plain", "a regular count", "busy clock", "a falling hazard"],
+)
+def test_the_head_start_gives_what_following_every_frequency_does(terms, count, policy, monkeypatch):
+    server = serving(count, 90, **terms)
+    quick = Solver(server).evaluate(policy, count)
+    monkeypatch.setattr(solving, "head_start", lambda *_: None)
+    whole = Solver(server).evaluate(policy, count)
+    for name in ("unavailability", *MEASURES):
+        assert getattr(quick, name) == pytest.approx(getattr(whole, name), rel=2e-4), name
 
 
 @pytest.mark.parametrize("policy", POLICIES)
