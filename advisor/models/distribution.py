@@ -41,6 +41,8 @@ _FORMS: Mapping[str, Mapping[tuple[str, ...], Callable[..., Lifetime]]] = {
 }
 _IMPLIED = {"exponential": {"cv": 1, "shape": 1}, "constant": {"cv": 0}}
 """Values that a kind fixes, and which may therefore be written out."""
+_AT_ONCE = 1e-20
+"""As a share of the mean."""
 
 
 class _Parameters(Table):
@@ -89,6 +91,8 @@ def _lasting(written: Any) -> Lifetime:
         raise ValueError("This time is so widely spread that its mean is beyond any number. Narrow it.")
     if mean == 0:
         raise ValueError("This time cannot be 0. Give a number above 0, or a distribution.")
+    if life.survival(_AT_ONCE * mean) < 0.5:
+        raise ValueError("This time is so widely spread that it is mostly as good as 0. Narrow it.")
     return life
 
 

@@ -1,20 +1,24 @@
 """From a model file to its solution, or to a list of everything that is wrong with it."""
 
 import importlib
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import ValidationError
 
 from advisor.config.fields import unknown
 from advisor.errors import InputError
-from advisor.models.base import Model, Table
+from advisor.models.base import Model, Solution, Table
 from advisor.models.distribution import PositiveDistribution
 from advisor.terminal.output import plain
 from collectors.saved.text import parse_toml
 from estimators.lifetime import Lifetime
 
 MODELS = ("degradation", "lifetime", "discounted", "checkpoint", "queue")
+_SMALLEST, _LARGEST = 1e-30, 1e30
+"""Sizes that hold any real figure in any unit, and whose products are still numbers."""
 _Schema = TypeVar("_Schema", bound=Table)
 
 
@@ -29,6 +33,21 @@ def parse_model(table: Mapping[str, Any], name: str) -> Model:
     return _checked(schema, {key: value for key, value in table.items() if key != "model"}, name)
 
 
+def solve(model: Model) -> Solution:
+    """Its solution, unless a figure of that is beyond any number."""
+    with np.errstate(all="ignore"):
+        solution = model.solve()
+    for policy, outcome in solution.outcomes.items():
+        for name, figure in outcome.figures.items():
+            # With no discounting, the total cost is rightly infinite.
+            if isinstance(figure, float) and not math.isfinite(figure) and name != "total_cost":
+                raise ValueError(
+                    f"The {name} of the {policy} policy is beyond any number. The model's figures are too "
+                    "far apart or too widely spread: check their units, and each cv, shape and exponent."
+                )
+    return solution
+
+
 class _Density(Table):
     density: PositiveDistribution
 
@@ -40,11 +59,24 @@ def parse_density(written: str) -> Lifetime:
 
 
 def _checked(schema: type[_Schema], table: Mapping[str, Any], name: str) -> _Schema:
-    try:
-        return schema.model_validate(table)
-    except ValidationError as refusal:
-        lines = [": ".join(filter(None, (name, _place(e["loc"]), e["msg"]))) for e in refusal.errors()]
-        raise InputError("\n".join(map(plain, lines))) from None
+    errors = list(_absurd(table))
+    if not errors:
+        try:
+            return schema.model_validate(table)
+        except ValidationError as refusal:
+            errors = [(error["loc"], error["msg"]) for error in refusal.errors()]
+    lines = [": ".join(filter(None, (name, _place(keys), text))) for keys, text in errors]
+    raise InputError("\n".join(map(plain, lines)))
+
+
+def _absurd(value: object, keys: tuple[int | str, ...] = ()) -> Iterator[tuple[tuple[int | str, ...], str]]:
+    """The places of numbers that are too large or too small to compute with."""
+    if isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _absurd(item, (*keys, key))
+    elif isinstance(value, int | float) and (0 < abs(value) < _SMALLEST or _LARGEST < abs(value) < math.inf):
+        size = "small" if abs(value) < 1 else "large"
+        yield keys, f"This is too {size}. Choose a unit that puts it between {_SMALLEST:g} and {_LARGEST:g}."
 
 
 def _place(keys: tuple[int | str, ...]) -> str:

@@ -49,7 +49,7 @@ def command(files: Sequence[str], as_json: bool, as_csv: bool, html: str | None)
 
 def _solve(files: Sequence[str]) -> list["Solved"]:
     """Every file is checked before any is solved."""
-    from advisor.models.load import parse_model
+    from advisor.models.load import parse_model, solve
     from advisor.models.show import Solved
     from advisor.terminal.progress import progress
     from collectors.saved.text import name_of, read_toml
@@ -67,7 +67,7 @@ def _solve(files: Sequence[str]) -> list["Solved"]:
     with progress("Solving", len(models)) as show:
         for name, kind, model in models:
             try:
-                solved.append(Solved(name, str(kind), model.solve()))
+                solved.append(Solved(name, str(kind), solve(model)))
             except ValueError as error:
                 raise InputError(f"{name}: {error}") from error
             show(len(solved), len(models))
