@@ -1,8 +1,10 @@
 """A history cut into lives."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from advisor.engine.question import History, Question
 from advisor.errors import InputError
@@ -10,6 +12,7 @@ from estimators.arrays import floats
 from estimators.growth.restarts import find_restarts
 from estimators.growth.trace import Trace, clean
 
+_LATEST = 1e11
 REMEMBERED = 4
 """Earlier lives that are learned from. Older ones ran other code."""
 
@@ -45,7 +48,9 @@ class Lives:
 
 
 def split(history: History, question: Question) -> Lives:
-    trace = clean(history.times, history.values, history.lows, history.highs)
+    trace = clean(_seconds(history.times), history.values, history.lows, history.highs)
+    if trace.times[0] > _LATEST:
+        raise InputError(f"times must be Unix seconds. {trace.times[0]:.0f} is in milliseconds, or finer.")
     if question.lower_is_worse:
         trace = trace.mirrored()
     crashes, cycle = _times("crashes", history.crashes), None
@@ -82,9 +87,21 @@ def split(history: History, question: Question) -> Lives:
     return Lives(lives[0], lives[:0:-1], tuple(starts), cycle, guessed, highest)
 
 
-def _times(name: str, given: object) -> list[float]:
+def _seconds(times: ArrayLike) -> ArrayLike:
+    """Dates as Unix seconds, where NumPy would take them as nanoseconds or not at all."""
+    given = np.asarray(times)
+    if given.dtype.kind == "M":
+        return floats((given - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    if given.dtype.kind == "m":
+        return floats(given / np.timedelta64(1, "s"))
+    if given.dtype.kind == "O" and given.ndim == 1:
+        return [time.timestamp() if isinstance(time, datetime) else time for time in given]
+    return given
+
+
+def _times(name: str, given: ArrayLike) -> list[float]:
     try:
-        times = floats(given)  # type: ignore[arg-type]
+        times = floats(_seconds(given))
     except (TypeError, ValueError):
         times = floats(np.nan)
     if times.ndim != 1 or not np.isfinite(times).all():

@@ -16,6 +16,7 @@ MOST_BLOCKS = 32
 _COUNTS = (MOST_BLOCKS, 24, 16, 12, 8)
 FEWEST_SAMPLES = _COUNTS[-1] + 2
 FEWEST_BLOCKS = _COUNTS[-1] - 1
+_FAR_CALMER = 15.0
 _FOR_MEDIAN = (np.arange(31) + 0.5) / 31
 """Where in a block the samples lie that its median is taken from."""
 
@@ -78,6 +79,17 @@ def calmest(blocks: Blocks) -> tuple[FloatArray, float]:
     choices = np.array((blocks.means, blocks.medians, blocks.lows, blocks.highs))
     best = int(np.argmin(unrest(choices) * (1.0, 1.3, 1.5, 2.5)))
     return choices[best], (0.0, 0.0, -0.5, 0.5)[best]
+
+
+def longer_if_calmer(trace: Trace, blocks: Blocks, calm: FloatArray) -> Blocks | None:
+    """Fewer blocks, if their lows are far calmer because each spans a whole tooth or cycle."""
+    if blocks.places.size < MOST_BLOCKS:
+        return None
+    needed = float(unrest(calm)) / _FAR_CALMER
+    for count in (16, 8):
+        if unrest(blocks.lows.reshape(count, -1).min(axis=1)) < needed:
+            return reduce(trace, count)
+    return None
 
 
 def troughs(trace: Trace) -> Blocks:

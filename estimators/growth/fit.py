@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.arrays import FloatArray, floats
-from estimators.growth.blocks import FEWEST_BLOCKS, FEWEST_SAMPLES, Blocks, calmest, reduce, troughs
+from estimators.growth.blocks import (
+    FEWEST_BLOCKS,
+    FEWEST_SAMPLES,
+    Blocks,
+    calmest,
+    longer_if_calmer,
+    reduce,
+    troughs,
+)
 from estimators.growth.passing import without_cycle, without_steps
 from estimators.growth.posterior import Posterior, weigh
 from estimators.growth.staircase import staircase_evidence
@@ -21,7 +29,7 @@ _REGAINED = 4.0
 _EARLY = 0.25
 _CLOSER_LOOKS = 3
 _HANDICAP = 2.0
-"""Log odds that each closer look costs, for the freedom of choosing where to look."""
+"""Log odds that each closer look costs, as do longer blocks, for the freedom of choosing how to look."""
 _CONVINCING = 6.0
 
 
@@ -101,6 +109,8 @@ def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
     if blocks.places.size < FEWEST_BLOCKS:
         return None
     calm, ahead = (blocks.lows, -0.5) if floor else calmest(blocks)
+    if longer := None if floor else longer_if_calmer(stretch, blocks, calm):
+        blocks, calm, ahead = longer, longer.lows, -0.5
     stairs = staircase_evidence(blocks, calm)
     level, steps = (calm, []) if stairs > 0 else without_steps(blocks, calm)
     posterior = weigh(blocks, level)
@@ -109,7 +119,9 @@ def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
         posterior = cyclic
     else:
         cycle = None
-    evidence = max(posterior.log_odds - _doubts(posterior, calm, steps), stairs)
+    evidence = max(posterior.log_odds - _doubts(posterior, calm, steps), stairs) - (
+        _HANDICAP if longer else 0
+    )
     if _is_tail_of_a_step(posterior, steps):
         evidence = min(evidence, 0.0)
     return Growth(stretch, blocks, calm, ahead, floor, posterior, calm - level, steps, cycle, evidence)

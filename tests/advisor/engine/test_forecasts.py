@@ -1,5 +1,7 @@
 """The forecast: against closed forms, and under changes that must not matter."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -73,6 +75,14 @@ def test_neither_the_length_of_time_nor_the_unit_matters(stretch, scale):
     plain = advise(times, values, limit=GIB)
     other = advise(START + stretch * (times - START), scale * values, limit=scale * GIB)
     assert other.restart_in_seconds == pytest.approx(stretch * plain.restart_in_seconds, rel=0.01)
+
+
+def test_dates_are_taken_as_their_unix_times():
+    times, values = leak(5)
+    dates = [datetime.fromtimestamp(time, UTC) for time in times]
+    expected = advise(times, values, limit=GIB, restarts=[times[9]])
+    for dated in (dates, times.astype("datetime64[s]").astype("datetime64[ns]")):
+        assert advise(dated, values, limit=GIB, restarts=[dated[9]]) == expected
 
 
 def test_a_sample_every_second_brings_no_false_certainty():
@@ -151,6 +161,7 @@ def test_the_band_and_the_curve_agree_with_the_advice():
         ({"policy": "count"}, "policy must be one of"),
         ({"crash_on": "mean"}, "crash_on must be"),
         ({"restarts": ["noon"]}, "restarts must be a list"),
+        ({"times": [1.8e12, 1.9e12, 2e12]}, "milliseconds"),
         ({"values": [1, 2]}, "equally long"),
         ({"values": [np.nan] * 3}, "no samples"),
     ],

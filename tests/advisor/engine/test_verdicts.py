@@ -42,6 +42,14 @@ def test_a_sawtooth_is_judged_by_what_it_keeps(crash_on, step):
     assert advice.crash_in_seconds == pytest.approx((GIB - fatal) / (5 * MIB) * HOUR - 12 * HOUR, rel=0.15)
 
 
+def test_a_slow_leak_shows_under_a_few_tall_teeth():
+    ages = clock(3 * HOUR, 15)
+    values = 300 * MIB + 500 * MIB * (ages % 600) / 600 + 5 * MIB * ages / HOUR
+    advice = advise(START + ages, values, limit=GIB)
+    assert advice.verdict == "aging"
+    assert advice.growth_per_second * HOUR == pytest.approx(5 * MIB, rel=0.15)
+
+
 @pytest.mark.parametrize(
     ("minutes", "warm_up"), [(10, 30 * MINUTE), (30, 30 * MINUTE), (120, 30 * MINUTE), (30, 0), (120, 0)]
 )
