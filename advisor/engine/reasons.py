@@ -22,7 +22,8 @@ def learning(lives: Lives, judged: Judgement, question: Question) -> str:
     if age < question.warm_up:
         return f"Still warming up: {span(age)} of the {span(question.warm_up)} allowed for it."
     if judged.outlook is None:
-        since = " since its warm-up" if question.warm_up else " since its last start" if lives.starts else ""
+        warmed = lives.present.trace.times[0] < lives.present.start + question.warm_up
+        since = " since its warm-up" if warmed else " since its last start" if lives.starts else ""
         return f"Too few samples{since} to judge."
     return f"{_moving(judged.outlook, question)} lately, but it is too early to tell whether that lasts."
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from advisor.advice import Verdict
 from advisor.engine.lives import Life
 from advisor.engine.question import Question
-from advisor.wording import YEAR
+from advisor.wording import DAY, YEAR
 from estimators.growth.fit import Growth, fit_growth
 from estimators.growth.forecast import Forecast, forecast
 from estimators.growth.trace import median
@@ -20,6 +20,7 @@ _DOUBT = 2.0
 """Evidence this close to what is needed is `learning`, not `stable`."""
 _HOLD = 2.5
 """How much easier a verdict is kept than reached."""
+_GLIMPSE_REACH = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,19 @@ def judge(
     needed = max(_NEEDED + _PER_REACH * math.log(max(reach, 1e-9)), _LEAST_NEEDED)
     if room > outlook.pace * YEAR * (1.2 if held else 1):
         return Judgement("stable", whole, growth, outlook, too_slow=evidence >= needed)
+    if evidence >= needed and _is_a_glimpse(life, outlook, size, room):
+        return Judgement("learning", whole, growth, outlook)
     if evidence >= needed:
         return Judgement("aging", whole, growth, outlook)
     doubt = _DOUBT / 2 if previous == "stable" else _DOUBT * 1.5 if previous == "learning" else _DOUBT
     return Judgement("learning" if evidence >= needed - doubt else "stable", whole, growth, outlook)
+
+
+def _is_a_glimpse(life: Life, outlook: Forecast, size: float, room: float) -> bool:
+    """Whether less than a day of an old life is seen, rising faster than it can have done all along.
+
+    That is mostly the morning's load, and while the limit is far there is time to see the evening.
+    """
+    seen = life.trace.span
+    recent = outlook.pace * (life.age - seen) > 2 * size
+    return seen < DAY and recent and room > _GLIMPSE_REACH * outlook.pace * seen

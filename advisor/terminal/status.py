@@ -1,6 +1,7 @@
 """The daemon's status, as `advisor.status` lists it, in sentences."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from advisor.advice import Advice
@@ -19,7 +20,19 @@ def print_status(indices: Sequence[Mapping[str, Any]], now: float) -> None:
     for target, down, problem in problems:
         state = styled("down" if down else "problem", "red")
         echo(f"{styled(plain(target), bold=True)}  {state}  {plain(problem)}")
-    print_advice([_row(index) for index in indices if index["verdict"]], now)
+    by_target: dict[str, list[Row]] = {}
+    for index in indices:
+        if index["verdict"]:
+            by_target.setdefault(index["target"], []).append(_row(index))
+    print_advice([row for rows in by_target.values() for row in _folded(rows)], now)
+
+
+def _folded(rows: list[Row]) -> list[Row]:
+    """One line for a target whose indices all say the same, and ask for nothing."""
+    said = {(row.advice.verdict, row.advice.reason, row.advice.caution, *row.notes) for row in rows}
+    if len(rows) > 1 and len(said) == 1 and rows[0].advice.verdict != "aging":
+        return [replace(rows[0], index="all")]
+    return rows
 
 
 def _row(index: Mapping[str, Any]) -> Row:

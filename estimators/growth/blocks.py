@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, floats
 from estimators.growth.trace import Trace
 
 MOST_BLOCKS = 32
@@ -67,8 +67,8 @@ def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArr
 
 def unrest(values: FloatArray) -> FloatArray:
     """The mean size of the bends along the last axis."""
-    bends: FloatArray = np.abs(np.diff(values, 2)).mean(axis=-1)
-    return bends
+    bends = np.abs(values[..., 2:] + values[..., :-2] - 2 * values[..., 1:-1])
+    return floats(bends.sum(axis=-1) / bends.shape[-1])
 
 
 def calmest(blocks: Blocks) -> tuple[FloatArray, float]:

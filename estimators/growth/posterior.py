@@ -164,21 +164,21 @@ def weigh(blocks: Blocks, values: FloatArray) -> Posterior:
     weighted = design.precision @ scaled
     passing = (weighted @ design.passing.T) * design.passing_scale
     growing = (weighted @ design.growing.T - design.overlap * passing) * design.growing_scale
-    whole = weighted @ scaled
-    residual = np.maximum(whole[:, None] - passing**2 - growing**2, 0) + design.least_residual[:, None]
+    residual = (weighted @ scaled + design.least_residual)[:, None] - passing**2 - growing**2
     log_weight = design.log_weight - design.freedom / 2 * np.log(residual)
 
     by_story = log_weight.max(axis=0)
     tops = np.where(known.grows, by_story[known.grows].max(), by_story[~known.grows].max())
-    noise, story = at = np.nonzero(log_weight > tops - _NEGLIGIBLE)
-    scale = np.sqrt(residual[at] / design.freedom[story])
-    passing, growing = passing[at], growing[at]
-    signs = np.where(known.grows[story], ndtr(growing / scale) + 1e-9, 1.0)
-    falls = passing < growing * design.growing_scale[at] * design.overlap[at]
-    signs *= np.where(falls & known.passes[story] & ~known.steps[story], _FALL_ODDS, 1.0)
+    at = np.flatnonzero(log_weight > tops - _NEGLIGIBLE)
+    noise = at // tops.size
+    story = at - noise * tops.size
+    scale = np.sqrt(residual.take(at) / design.freedom[story])
+    passing, growing, grows = passing.take(at), growing.take(at), known.grows[story]
+    falls = passing < growing * design.growing_scale.take(at) * design.overlap.take(at)
+    signs = np.where(falls & (known.passes & ~known.steps)[story], _FALL_ODDS, 1.0)
+    signs[grows] *= ndtr((growing / scale)[grows]) + 1e-9
 
-    weights = np.exp(log_weight[at] - tops[story]) * signs
-    grows = known.grows[story]
+    weights = np.exp(log_weight.take(at) - tops[story]) * signs
     aging, healthy = weights[grows].sum(), weights[~grows].sum()
     with_growth, without = np.log(aging) + tops[known.grows][0], np.log(healthy) + tops[~known.grows][0]
     log_odds = float(with_growth - without)

@@ -131,3 +131,10 @@ def test_without_a_limit_there_is_a_verdict_and_no_time():
 @pytest.mark.parametrize("count", [1, 2, 9])
 def test_a_few_samples_get_no_verdict(count):
     assert advise(np.arange(count), 100.0 + 50 * np.arange(count), limit=1000).verdict == "learning"
+
+
+@pytest.mark.parametrize(("per_hour", "verdict"), [(30, "learning"), (0.5, "aging"), (400, "aging")])
+def test_a_first_hour_of_an_old_service_is_aging_only_if_it_fits_its_age_or_is_urgent(per_hour, verdict):
+    ages = clock(HOUR, 15)
+    history = History(START + ages, 500 + per_hour * ages / HOUR, started=START - 20 * DAY)
+    assert assess(history, Question(limit=1500)).advice.verdict == verdict

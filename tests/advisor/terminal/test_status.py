@@ -16,3 +16,11 @@ def test_only_a_restart_that_a_window_has_moved_is_at_a_time(capsys, earlier, wo
     row |= {"as_of": times[-1], "restart_at": times[-1] + advice.restart_in_seconds - earlier}
     print_status([row], times[-1])
     assert f"Restart {word} " in capsys.readouterr().out
+
+
+def test_indices_that_all_say_the_same_share_a_line(capsys):
+    said = dataclasses.asdict(advise([1, 2], [5, 5], limit=None))
+    rest = {"as_of": 2, "unit": "", "risk": 0.05, "history": [], "problems": [], "down": False}
+    rest |= dict.fromkeys(("restart_at", "cannot_wait", "stale", "acting"))
+    print_status([said | rest | {"target": "web", "index": index} for index in ("memory", "threads")], 2)
+    assert capsys.readouterr().out == "web  all  learning  Too few samples to judge.\n"
