@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -19,11 +19,16 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from advisor.errors import InputError
+from advisor.terminal.output import plain
 from advisor.wording import YEAR
 from collectors.units import parse_duration, parse_size
+from collectors.web import is_loopback
 
 Conflicts = Iterator[tuple[str, str]]
 """Keys, with "" for the table itself, each with what is wrong there."""
+Fault = tuple[tuple[int | str, ...], str]
+"""The keys that lead to a value, and what is wrong with it."""
 
 
 class Section(BaseModel):
@@ -47,8 +52,8 @@ class Section(BaseModel):
             table = {key: value for key, value in table.items() if key in known}
         try:
             section = validate(table)
-        except ValidationError as refusal:
-            errors += [_error(error["loc"], _explain(error)) for error in refusal.errors()]
+        except ValidationError as faults:
+            errors += [_error(error["loc"], _explain(error)) for error in faults.errors()]
         if errors:
             raise ValidationError.from_exception_data(cls.__name__, errors)
         return section
@@ -60,6 +65,19 @@ def unknown(kind: str, word: str, known: list[str]) -> str:
 
     close = get_close_matches(word.lower(), known, n=1)
     return f"Unknown {kind}. " + (f'Did you mean "{close[0]}"?' if close else f"Known: {', '.join(known)}.")
+
+
+def faults_of(error: ValidationError) -> list[Fault]:
+    return [(each["loc"], each["msg"]) for each in error.errors()]
+
+
+def refusal(name: str, faults: Iterable[Fault]) -> InputError:
+    """A line for each, as in `advisor.toml: fleets[0].url: This key is required.`"""
+    lines = []
+    for place, text in faults:
+        keys = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in place if key != "[key]")
+        lines.append(plain(": ".join(filter(None, (name, "".join(keys)[1:], text)))))
+    return InputError("\n".join(lines))
 
 
 def _error(place: tuple[int | str, ...], text: str) -> InitErrorDetails:
@@ -133,7 +151,7 @@ class Address(NamedTuple):
 
     @property
     def is_loopback(self) -> bool:
-        return self.host in ("localhost", "::1") or self.host.startswith("127.")
+        return is_loopback(self.host)
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

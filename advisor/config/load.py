@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from advisor.acting import require_private
 from advisor.config.access import read_password, server_tls
+from advisor.config.fields import faults_of, refusal
 from advisor.config.schema import Config
 from advisor.errors import InputError
 from advisor.terminal.output import plain
@@ -18,9 +19,8 @@ def load_config(path: Path | None, **flags: object) -> Config:
     table |= {key: value for key, value in flags.items() if value is not None}
     try:
         return Config.model_validate(table, context={"folder": path.absolute().parent} if path else None)
-    except ValidationError as refusal:
-        lines = [f"{path or 'config'}: {_place(error['loc'])}: {error['msg']}" for error in refusal.errors()]
-        raise InputError("\n".join(map(plain, lines))) from None
+    except ValidationError as error:
+        raise refusal(str(path or "config"), faults_of(error)) from None
 
 
 def load_trusted_config(path: Path | None, **flags: object) -> Config:
@@ -37,8 +37,3 @@ def load_trusted_config(path: Path | None, **flags: object) -> Config:
     if errors:
         raise InputError("\n".join(errors))
     return config
-
-
-def _place(keys: tuple[int | str, ...]) -> str:
-    """As in "fleets[0].url"."""
-    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys if key != "[key]")[1:]

@@ -1,6 +1,7 @@
 """The whole config file."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -39,6 +40,9 @@ class Config(Section):
     @classmethod
     def _path_or_url(cls, database: str, info: ValidationInfo) -> str:
         if "://" not in database:
+            # Taken for a path, its password would become the name of a file and stand in the log.
+            if re.search(r"(?i)(^|[\s;])(host|dbname|password)\s*=|^[^/]*:.*@", database):
+                raise ValueError('Write a connection as a URL: "postgresql://user:password@host/name".')
             return str(beside_config(database, info))
         from advisor.store.location import locate
 

@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from advisor.config.fields import unknown
+from advisor.config.fields import Fault, faults_of, refusal, unknown
 from advisor.errors import InputError
 from advisor.models.base import Model, Solution, Table
 from advisor.models.distribution import PositiveDistribution
-from advisor.terminal.output import plain
 from collectors.saved.text import parse_toml
 from estimators.lifetime import Lifetime
 
@@ -59,17 +58,15 @@ def parse_density(written: str) -> Lifetime:
 
 
 def _checked(schema: type[_Schema], table: Mapping[str, Any], name: str) -> _Schema:
-    errors = list(_absurd(table))
-    if not errors:
-        try:
-            return schema.model_validate(table)
-        except ValidationError as refusal:
-            errors = [(error["loc"], error["msg"]) for error in refusal.errors()]
-    lines = [": ".join(filter(None, (name, _place(keys), text))) for keys, text in errors]
-    raise InputError("\n".join(map(plain, lines)))
+    if faults := list(_absurd(table)):
+        raise refusal(name, faults)
+    try:
+        return schema.model_validate(table)
+    except ValidationError as error:
+        raise refusal(name, faults_of(error)) from None
 
 
-def _absurd(value: object, keys: tuple[int | str, ...] = ()) -> Iterator[tuple[tuple[int | str, ...], str]]:
+def _absurd(value: object, keys: tuple[int | str, ...] = ()) -> Iterator[Fault]:
     """The places of numbers that are too large or too small to compute with."""
     if isinstance(value, Mapping | list):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
@@ -77,7 +74,3 @@ def _absurd(value: object, keys: tuple[int | str, ...] = ()) -> Iterator[tuple[t
     elif isinstance(value, int | float) and (0 < abs(value) < _SMALLEST or _LARGEST < abs(value) < math.inf):
         size = "small" if abs(value) < 1 else "large"
         yield keys, f"This is too {size}. Choose a unit that puts it between {_SMALLEST:g} and {_LARGEST:g}."
-
-
-def _place(keys: tuple[int | str, ...]) -> str:
-    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)[1:]

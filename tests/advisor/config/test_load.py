@@ -99,6 +99,8 @@ def test_check_config_says_what_a_valid_file_watches(tmp_path):
         ("shards = 2\nshard = 2", "shard: Shards count from 0"),
         ('textfile = "a.txt"', "textfile: node_exporter reads only"),
         ('database = "mysql://user:hunter2@host/name"', r"database: .*\*\*\*.* is neither"),
+        ('database = "host=db password=hunter2"', "database: Write a connection as a URL"),
+        ('database = "postgresql:/user:hunter2@host/name"', "database: Write a connection as a URL"),
         ('password_file = "missing"', "password_file: .*missing"),
         ('tls_certificate = "advisor.toml"', "tls_certificate: .* must be PEM"),
         ('[[targets]]\npidfile = "a"', "targets: This must be a table"),
