@@ -1,7 +1,7 @@
 """Puts the last looks, the last findings and the plans together into a snapshot."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from advisor import load_advice
@@ -10,7 +10,7 @@ from advisor.config.target import SERVICE_RATE
 from advisor.config.terms import Terms
 from advisor.daemon.advising import Adviser
 from advisor.daemon.clock import Clock, uptime
-from advisor.daemon.planning import Call, Planner, is_due
+from advisor.daemon.planning import Planner, call_of, deadlines, is_due
 from advisor.daemon.roster import Roster
 from advisor.daemon.standing import Patience, status_of
 from advisor.snapshot import Plan, TargetStatus
@@ -30,7 +30,7 @@ class Board:
         with self._lock:
             entries = list(self._watched(config))
             now = self._clock.now()
-            calls = {status.name: call for status, terms in entries if (call := _call(status, terms, now))}
+            calls = {status.name: call for status, terms in entries if (call := call_of(status, terms, now))}
             plans = self._planner.plan(calls, now)
         for status, _ in entries:
             if plan := plans.get(status.name):
@@ -53,23 +53,6 @@ class Board:
             yield status_of(watch, self._adviser.result(watch), self._clock, moment, patience), watch.settings
 
 
-def _deadlines(status: TargetStatus) -> Sequence[tuple[float, str, str]]:
-    """Each demand for a restart, with its index and its policy."""
-    return [
-        (deadline, index.name, index.advice.policy)
-        for index in status.indices
-        if index.advice and (deadline := index.deadline) is not None
-    ]
-
-
-def _call(status: TargetStatus, terms: Terms, now: float) -> Call | None:
-    if not (deadlines := _deadlines(status)):
-        return None
-    deadline, index, policy = min(deadlines)
-    age = max(index.advice.age_seconds + now - index.as_of for index in status.indices if index.advice)
-    return Call(deadline, policy, index, status.life, terms, status.group, age)
-
-
 def _is_due(status: TargetStatus, plan: Plan, now: float, next_look: float) -> bool:
     load = status.load
     if load is None or plan.index != SERVICE_RATE:
@@ -78,7 +61,5 @@ def _is_due(status: TargetStatus, plan: Plan, now: float, next_look: float) -> b
         if not is_due(plan, status.windows, now, next_look):
             return False
         load = replace(load, restart_at=plan.time, restart_after_requests=None)
-    crash = min(
-        (deadline for deadline, index, _ in _deadlines(status) if index != SERVICE_RATE), default=None
-    )
+    crash = min((deadline for deadline, index, _ in deadlines(status) if index != SERVICE_RATE), default=None)
     return load_advice.is_due(load, now, status.counters, deadline=crash, interval=next_look)

@@ -19,12 +19,11 @@ from advisor.engine.question import History, Question
 from advisor.limits import without_restart
 from advisor.lives import Checkpoints, LivesAdvice, LivesQuestion
 from advisor.load_advice import QUEUE_POLICIES, LoadAdvice, LoadQuestion
+from advisor.spark import spark
 from advisor.store import Life
 from policies.windows import longest_wait
 
 _LIVES = 1000
-_SPARK = 24
-_LEAST_RANGE = 0.05
 
 
 @dataclass(frozen=True)
@@ -144,15 +143,7 @@ def _finding(fit: Fit, restart_frees: bool, shared: bool) -> Finding:
     assessment = fit.assessment
     experience = pickle.dumps(assessment.experience) if shared and assessment.experience else b""
     advice = assessment.advice if restart_frees else without_restart(assessment.advice)
-    return Finding(advice, assessment.as_of, _spark(fit.history), experience)
-
-
-def _spark(history: History) -> bytes:
-    times, values = np.asarray(history.times), np.asarray(history.values)
-    heights = np.interp(np.linspace(times[0], times[-1], min(_SPARK, times.size)), times, values)
-    # The least range keeps the jitter of a flat series from filling the whole height.
-    height = max(np.ptp(heights), _LEAST_RANGE * np.abs(heights).max()) or 1
-    return bytes(((heights - heights.min()) * (255 / height)).astype(np.uint8))
+    return Finding(advice, assessment.as_of, spark(fit.history.times, fit.history.values), experience)
 
 
 def _onsets(fits: dict[str, Fit]) -> Iterator[float]:

@@ -11,10 +11,13 @@ from advisor.lives import PastLife
 from advisor.load_advice import LoadHistory
 from advisor.store import Life, Reader
 from advisor.stored_history import stored_history
-from advisor.wording import DAY
+from advisor.wording import DAY, HOUR
+from collectors.endpoint import COUNTERS
 
 _LIVES_WITH_SAMPLES = 100
 _LOAD_HISTORY = 28 * DAY
+_LONGEST_RESTART = 2 * HOUR
+"""A service that was stopped for longer had been switched off."""
 
 
 def reader_for(request: Request) -> Reader:
@@ -58,7 +61,8 @@ def _downtime(life: Life, later: Life, sample_every: float) -> float | None:
     """
     if life.ended is None or life.outcome == "unknown" or (life.imported and not later.imported):
         return None
-    return gap if (gap := later.started - life.ended) >= sample_every else None
+    gap = later.started - life.ended
+    return gap if sample_every <= gap <= (math.inf if life.outcome == "crash" else _LONGEST_RESTART) else None
 
 
 def onset_age(life: Life, onsets: Sequence[float]) -> float | None:
@@ -69,7 +73,7 @@ def onset_age(life: Life, onsets: Sequence[float]) -> float | None:
 
 def load_history(request: Request, lives: Sequence[Life]) -> LoadHistory:
     counters, since = {}, request.now - _LOAD_HISTORY
-    for name in ("requests", "busy_seconds", "in_flight"):
+    for name in COUNTERS:
         samples = reader_for(request).samples(request.target, name, counter=True, since=since)
         counters[name] = samples.times, samples.values
     return LoadHistory(**counters, lives=[(life.started, life.ended, life.outcome or "") for life in lives])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from advisor.config.terms import Terms
-from advisor.snapshot import Plan
+from advisor.snapshot import Plan, TargetStatus
 from policies.slots import assign_slots
 from policies.windows import Window, is_open, last_safe, longest_wait
 
@@ -23,6 +23,24 @@ class Call:
     terms: Terms
     group: str = ""
     age: float = 0.0
+
+
+def deadlines(status: TargetStatus) -> list[tuple[float, str, str]]:
+    """Each demand for a restart, with its index and its policy."""
+    return [
+        (deadline, index.name, index.advice.policy)
+        for index in status.indices
+        if index.advice and (deadline := index.deadline) is not None
+    ]
+
+
+def call_of(status: TargetStatus, terms: Terms, now: float) -> Call | None:
+    """None if no index asks for a restart. A fleet's lives have no keys, and go by their starts."""
+    if not (demands := deadlines(status)):
+        return None
+    deadline, index, policy = min(demands)
+    age = max(each.advice.age_seconds + now - each.as_of for each in status.indices if each.advice)
+    return Call(deadline, policy, index, status.life or status.started, terms, status.group, age)
 
 
 def steady(old: float, new: float, now: float, age: float) -> float:

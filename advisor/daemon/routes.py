@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from advisor import status
+from advisor import heap, status
 from advisor.config.access import admits
-from advisor.daemon import heap
 from advisor.metrics.exporter import CONTENT_TYPE, render
 from advisor.snapshot import Snapshot
 

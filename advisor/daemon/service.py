@@ -6,10 +6,10 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
+from advisor import heap
 from advisor.acting.actor import Actor
 from advisor.config.access import read_password, server_tls
 from advisor.config.schema import Config
-from advisor.daemon import heap
 from advisor.daemon.advising import Adviser
 from advisor.daemon.board import Board
 from advisor.daemon.clock import Clock, uptime

@@ -79,10 +79,10 @@ class Worker:
             failure = WorkerError(
                 f"the worker gave no answer in {span(timeout)} and was ended.", timed_out=True
             )
-        except (EOFError, ConnectionError):
+        except (EOFError, OSError) as error:
             failure = WorkerError("the worker died. The host may be short of memory.")
-        except OSError as error:
-            failure = WorkerError(f"the worker cannot be started: {error.strerror}.")
+            if isinstance(error, OSError) and not self._child:
+                failure = WorkerError(f"the worker cannot be started: {error.strerror}.")
         self._end()
         raise failure
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from advisor.config.fleets import Fleet
 from advisor.config.schema import Config
-from advisor.daemon.planning import Planner, is_due
+from advisor.daemon.planning import Planner, call_of, is_due
 from advisor.daemon.worker import Worker, WorkerError
 from advisor.fleet.advised import Advised
-from advisor.fleet.statuses import call_of, targets_of
+from advisor.fleet.statuses import targets_of
 from advisor.snapshot import FleetStatus, TargetStatus
 from advisor.store import Store, StoreError
 from policies.windows import longest_wait
@@ -157,7 +157,9 @@ class _Kept:
 
     def _publish(self, rows: Sequence[Advised], advised: float) -> None:
         targets = targets_of(self._fleet, rows, advised)
-        calls = {name: call for name, target in targets.items() if (call := call_of(target, self._fleet))}
+        calls = {
+            name: call for name, target in targets.items() if (call := call_of(target, self._fleet, advised))
+        }
         for name, plan in self._planner.plan(calls, advised).items():
             targets[name].plan = plan
         self._targets = targets

@@ -6,8 +6,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+from advisor import heap
 from advisor.cli.question import Terms
-from advisor.daemon import heap
 from advisor.engine.question import Question
 from advisor.errors import AdvisorError, InputError
 from advisor.fleet.advised import Advised

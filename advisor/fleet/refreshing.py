@@ -4,9 +4,9 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from advisor import heap
 from advisor.advice import Advice
 from advisor.config.fleets import Fleet
-from advisor.daemon import heap
 from advisor.engine.question import Question
 from advisor.errors import AdvisorError
 from advisor.fleet.advised import Advised

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterable, Mapping
 
 from advisor.config.fleets import Fleet
-from advisor.daemon.planning import Call
 from advisor.fleet.advised import Advised
 from advisor.metrics.catalogue import CATALOGUE
 from advisor.snapshot import IndexStatus, TargetStatus
@@ -37,16 +36,6 @@ def targets_of(fleet: Fleet, rows: Iterable[Advised], advised: float) -> dict[st
         if row.restarts and not target.lives:
             target.lives = {"crash": row.crashes, "unknown": max(row.restarts - row.crashes, 0)}
     return targets
-
-
-def call_of(target: TargetStatus, fleet: Fleet) -> Call | None:
-    """The earliest demand for a restart among the target's indices."""
-    calls = (
-        Call(deadline, advice.policy, index.name, target.started, fleet, target.group, advice.age_seconds)
-        for index in target.indices
-        if (advice := index.advice) and (deadline := index.deadline) is not None
-    )
-    return min(calls, key=lambda call: call.deadline, default=None)
 
 
 def exported(labels: Mapping[str, str]) -> dict[str, str]:

@@ -19,11 +19,11 @@ from advisor.advice import Verdict
 from advisor.config.target import AGE
 from advisor.metrics import catalogue as m
 from advisor.snapshot import IndexStatus, Snapshot, TargetStatus
+from collectors.selector import escaped
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _VERSION = version("rejuvenation-advisor")
 _VERDICTS = get_args(Verdict)
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 _Series = Iterator[tuple[m.Metric, str, float | None]]
 """A metric, the value of its last label if it has one of its own, and its value unless it is absent."""
@@ -44,7 +44,7 @@ def render(snapshot: Snapshot, *, with_process: bool = False) -> bytes:
         labels = _labels({**target.labels, "target": target.name})
         _add(lines, _of_target(target), labels)
         for index in target.indices:
-            _add(lines, _of_index(index), f'{labels},index="{index.name.translate(_ESCAPES)}"')
+            _add(lines, _of_index(index), f'{labels},index="{escaped(index.name)}"')
     parts = []
     for metric in m.CATALOGUE:
         if metric in lines:
@@ -63,7 +63,7 @@ def _family(metric: m.Metric) -> GaugeMetricFamily | CounterMetricFamily:
 
 
 def _labels(labels: Mapping[str, str]) -> str:
-    return ",".join(f'{name}="{text.translate(_ESCAPES)}"' for name, text in labels.items())
+    return ",".join(f'{name}="{escaped(text)}"' for name, text in labels.items())
 
 
 def _add(lines: Mapping[m.Metric, list[str]], series: _Series, labels: str) -> None:

@@ -136,8 +136,10 @@ def test_a_target_that_is_down_has_no_advice_but_still_its_charts(database):
         (Life("a", 0, 155, "crash"), None),
         (Life("a", 0, 100, "unknown"), None),
         (Life(f"{IMPORTED}a", 0, 100, "crash"), None),
+        (Life("a", -3 * DAY, -2 * DAY, "restart"), None),
+        (Life("a", -3 * DAY, -2 * DAY, "crash"), 2 * DAY + 160),
     ],
-    ids=["crash", "restart", "between two looks", "unexplained", "last of an import"],
+    ids=["crash", "restart", "between looks", "unexplained", "last imported", "switched off", "left crashed"],
 )
 def test_only_a_gap_that_was_seen_and_explained_is_a_downtime(database, life, downtime):
     (past,) = past_lives(request(database, Look("web", 300, Observation())), [life, Life("b", 160)])
