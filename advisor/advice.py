@@ -1,9 +1,11 @@
 """The answer for one index. Free of NumPy, so that the resident process can hold it."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 Verdict = Literal["aging", "stable", "learning"]
+IndexPolicy = Literal["risk", "interval", "threshold"]
+INDEX_POLICIES: tuple[str, ...] = get_args(IndexPolicy)
 Caution = Literal["near_limit", "restart_will_not_help", "unforeseen_crash"]
 
 
@@ -34,3 +36,15 @@ class Advice:
     """The reading at which the policy would restart, for tools that take a threshold."""
     caution: Caution | None = None
     """Something other than a restart needs attention; `reason` says what."""
+
+
+def restart_withheld(advice: Advice, reason: str) -> Advice:
+    """The advice where a restart would not help."""
+    return replace(
+        advice,
+        reason=reason,
+        caution="restart_will_not_help",
+        restart_in_seconds=None,
+        restart_level=None,
+        due=False,
+    )

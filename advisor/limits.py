@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from advisor.advice import Advice
+from advisor.advice import Advice, restart_withheld
 from advisor.wording import amount
 from collectors.base import Reading
 
@@ -40,11 +40,4 @@ def without_restart(advice: Advice) -> Advice:
     """The advice for an index that outlives the service, such as the space on a disk."""
     if advice.verdict != "aging":
         return replace(advice, restart_in_seconds=None, restart_level=None, due=False)
-    return replace(
-        advice,
-        reason=f"{advice.reason} A restart does not free it: make room instead.",
-        caution="restart_will_not_help",
-        restart_in_seconds=None,
-        restart_level=None,
-        due=False,
-    )
+    return restart_withheld(advice, f"{advice.reason} A restart does not free it: make room instead.")

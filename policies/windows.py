@@ -66,12 +66,6 @@ def last_safe(windows: Sequence[Window], now: float, deadline: float) -> Chance:
     return Chance(deadline, cannot_wait=True)
 
 
-def next_opening(windows: Sequence[Window], now: float) -> float:
-    """The first moment from `now` at which a window is open."""
-    spans = _spans(windows, now, now + _REACH)
-    return next((max(opens, now) for opens, closes in spans if closes > now), now)
-
-
 def longest_wait(windows: Sequence[Window], now: float) -> float:
     """The longest time from the close of one window to the opening of the next, in the coming weeks."""
     gaps = pairwise(_spans(windows, now, now + _REACH))

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from advisor.advice import INDEX_POLICIES
 from advisor.cli.question import Terms, history_of
 from advisor.config.load import load_config
 from advisor.config.target import Target
-from advisor.config.terms import INDEX_POLICIES
 from advisor.config.terms import Terms as DefaultTerms
 from advisor.engine.question import History, Question
 from advisor.errors import InputError

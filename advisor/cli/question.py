@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from advisor import wording
+from advisor.advice import INDEX_POLICIES
 from advisor.cli.bundle import bundle
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, Parsed
 from advisor.errors import InputError
@@ -132,7 +133,7 @@ question_options = bundle(
     ),
     click.option(
         "--policy",
-        type=click.Choice(["risk", "interval", "threshold"]),
+        type=click.Choice(INDEX_POLICIES),
         default="risk",
         show_default=True,
         help="Keep to --risk, or find the cheapest age or level at which to restart.",

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator, StrictBool
 
+from advisor.advice import IndexPolicy
 from advisor.config.fields import Conflicts, Cost, Duration, Period, Probability, Section
 from policies.windows import Window, parse_window
 
-INDEX_POLICIES = ("risk", "interval", "threshold")
 _CRASH_IN_RESTARTS = 10.0
 
 _Windows = Annotated[
@@ -18,7 +18,7 @@ _Windows = Annotated[
 
 
 class Terms(Section):
-    policy: Literal["risk", "interval", "threshold"] = "risk"
+    policy: IndexPolicy = "risk"
     risk: Probability = 0.05
     warm_up: Duration = 1800.0
     restart_cost: Cost | None = None

@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from advisor.advice import INDEX_POLICIES
 from advisor.by_age.outages import outages_of
 from advisor.config.target import AGE, SERVICE_RATE, Target
-from advisor.config.terms import INDEX_POLICIES
 from advisor.daemon.findings import Finding, Findings, Request, by_age
 from advisor.daemon.histories import history_of, load_history, onset_age, past_lives, reader_for
 from advisor.engine.assess import assess

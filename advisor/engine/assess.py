@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from advisor.advice import Advice
+from advisor.advice import Advice, restart_withheld
 from advisor.engine import reasons
 from advisor.engine.assessment import Assessment
-from advisor.engine.cautions import cautioned, undone_by_restart, without_restart
+from advisor.engine.cautions import cautioned, undone_by_restart
 from advisor.engine.experience import Experience, Precedents, Track, familiarity, track_of, unproven_level
 from advisor.engine.lives import Lives, split
 from advisor.engine.question import History, Question
@@ -64,7 +64,7 @@ def assess(
         and last.pace > 0
         and not undone_by_restart(past[-1][0], last, life)
     ):
-        advice = without_restart(advice, reasons.outlasts_restarts(advice.reason))
+        advice = restart_withheld(advice, reasons.outlasts_restarts(advice.reason))
     else:
         advice = cautioned(advice, lives, question)
     onsets = tuple(

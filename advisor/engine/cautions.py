@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from advisor.advice import Advice
+from advisor.advice import Advice, restart_withheld
 from advisor.engine import reasons
 from advisor.engine.experience import Track
 from advisor.engine.lives import Life, Lives
@@ -40,7 +40,7 @@ def cautioned(advice: Advice, lives: Lives, question: Question) -> Advice:
         fresh = min(_fresh_level(life, question) for life in known or latest)
         if fresh >= ceiling or (len(known) > 1 and not lives.guessed and fresh >= alert):
             reason = reasons.starts_too_high(fresh, ceiling, question)
-            return without_restart(advice, reason)
+            return restart_withheld(advice, reason)
 
     ended = next((life for life in reversed(latest) if life.crashed), None)
     scale = max(abs(ceiling), float(np.abs(present.trace.values).max()) if question.lower_is_worse else 0)
@@ -54,14 +54,3 @@ def cautioned(advice: Advice, lives: Lives, question: Question) -> Advice:
         if peak >= ceiling - _NEAR * scale:
             return replace(advice, caution="near_limit", reason=reasons.near_limit(peak, ceiling, question))
     return advice
-
-
-def without_restart(advice: Advice, reason: str) -> Advice:
-    return replace(
-        advice,
-        reason=reason,
-        caution="restart_will_not_help",
-        restart_in_seconds=None,
-        restart_level=None,
-        due=False,
-    )

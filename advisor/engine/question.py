@@ -7,9 +7,8 @@ from numbers import Real
 
 from numpy.typing import ArrayLike
 
+from advisor.advice import INDEX_POLICIES
 from advisor.errors import InputError
-
-POLICIES = ("risk", "interval", "threshold")
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,8 @@ class Question:
             raise InputError(f"warm_up must be 0 or more, not {self.warm_up:g}.")
         if self.crash_on not in ("peak", "floor"):
             raise InputError(f'crash_on must be "peak" or "floor", not {self.crash_on!r}.')
-        if self.policy not in POLICIES:
+        if self.policy not in INDEX_POLICIES:
             raise InputError(
-                f"policy must be one of {', '.join(POLICIES)}, not {self.policy!r}. The policies that need"
-                " recorded lives or requests belong to the daemon and to `advisor plan`."
+                f"policy must be one of {', '.join(INDEX_POLICIES)}, not {self.policy!r}. The policies"
+                " that need recorded lives or requests belong to the daemon and to `advisor plan`."
             )

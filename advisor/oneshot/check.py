@@ -49,6 +49,8 @@ class Check:
 
     def report(self, findings: Sequence[Finding], risk: float, now: float) -> tuple[State, str]:
         """The gravest state, and the text: a line with performance data, and one for each other problem."""
+        if not findings:
+            return State.UNKNOWN, status_line(State.UNKNOWN, "there is no series to judge.")
         states = [(self.state(finding, now), finding) for finding in findings]
         states.sort(key=lambda pair: _GRAVITY.index(pair[0]))
         worst, first = states[0]

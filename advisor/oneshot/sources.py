@@ -89,7 +89,7 @@ def from_prometheus(server: PrometheusOptions, terms: Terms, *, charts: bool) ->
             labels=one.labels,
             limit_source=one.limit_source,
             lower_is_worse=one.lower_is_worse,
-            current=not one.ended,
+            current=not one.ended and time.time() - one.as_of < wording.DAY,
             gone=one.ended,
             notes=one.notes,
             spark=one.spark,

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from policies.windows import Chance, Window, is_open, last_safe, longest_wait, next_opening, parse_window
+from policies.windows import Chance, Window, is_open, last_safe, longest_wait, parse_window
 
 HOUR = 3600
 
@@ -40,7 +40,7 @@ def test_a_window_in_the_skipped_hour_gives_way_to_the_night_before():
     nightly = windows("02:00-03:00 Europe/Rome")
     chance = last_safe(nightly, at("03-26 12:00"), at("03-29 12:00"))
     assert chance == Chance(at("03-28 02:30+01:00"))
-    assert next_opening(nightly, at("03-28 12:00")) == at("03-30 02:00+02:00")
+    assert longest_wait(nightly, at("03-28 12:00")) == at("03-30 02:00+02:00") - at("03-28 03:00+01:00")
 
 
 def test_a_weekly_window_that_is_skipped_once_is_found_two_weeks_back():
@@ -49,7 +49,8 @@ def test_a_weekly_window_that_is_skipped_once_is_found_two_weeks_back():
 
 
 def test_a_window_that_opens_in_the_skipped_hour_opens_as_the_clocks_jump():
-    assert next_opening(windows("02:30-04:00 Europe/Rome"), at("03-28 12:00")) == at("03-29 03:00+02:00")
+    nightly, jump = windows("02:30-04:00 Europe/Rome"), at("03-29 03:00+02:00")
+    assert (is_open(nightly, jump - 1), is_open(nightly, jump)) == (False, True)
 
 
 def test_a_window_over_the_repeated_hour_lasts_through_both():

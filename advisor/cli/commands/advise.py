@@ -4,13 +4,13 @@ import dataclasses
 import sys
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import click
 
 from advisor import wording
 from advisor.cli.bundle import bundle
+from advisor.cli.page import check_page
 from advisor.cli.question import Terms, question_options
 from advisor.cli.reading import reading_options
 from advisor.cli.types import DURATION, PERIOD, RATE, Parsed
@@ -133,8 +133,7 @@ def command(
     """
     prometheus.check()
     _check_output(json, paste, plugin, windows)
-    if html is not None:
-        _check_page(Path(html), files)
+    check_page(html, files)
     if windows and terms.policy == "threshold" and terms.interval is None:
         terms = dataclasses.replace(terms, interval=longest_wait(windows, time.time()) or None)
     found = _find(files, pid, seconds, prometheus, reading, terms, charts=html is not None)
@@ -174,14 +173,6 @@ def _check_output(json: bool, paste: Paste, plugin: Check, windows: Sequence[Win
         )
     if paste.setting == "gunicorn" and paste.request_rate is None:
         raise InputError("gunicorn counts requests. Give --request-rate, those of one worker, such as 20/s.")
-
-
-def _check_page(page: Path, files: Sequence[str]) -> None:
-    """Before the work, which may take minutes."""
-    if page.resolve() in [Path(file).resolve() for file in files]:
-        raise InputError(f"--html would overwrite {page}. Give the page a name of its own.")
-    if page.is_dir() or not page.parent.is_dir():
-        raise InputError(f"--html {page}: name a file in a directory that exists.")
 
 
 def _find(

@@ -2,11 +2,11 @@
 
 import dataclasses
 import textwrap
-from pathlib import Path
 
 import click
 from click.core import ParameterSource
 
+from advisor.cli.page import check_page
 from advisor.cli.question import Limit, Terms, question_options
 from advisor.cli.reading import reading_options
 from advisor.cli.stored import Place, place_options
@@ -54,8 +54,7 @@ def command(
     """
     if files and (targets or place != Place()):
         raise InputError("Give files, or the daemon's --config and --target, but not both.")
-    if html is not None and Path(html).resolve() in [Path(file).resolve() for file in files]:
-        raise InputError(f"--html would overwrite {html}. Give the page a name of its own.")
+    check_page(html, [*files, str(place.config_file or "")])
     from advisor.backtest import show, sources
     from advisor.backtest.replay import backtest
     from advisor.page.files import write_report

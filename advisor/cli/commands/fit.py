@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from advisor.cli.bundle import bundle
+from advisor.cli.page import check_page
 from advisor.cli.reading import reading_options
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, SIZE
 from advisor.errors import InputError
@@ -79,6 +80,7 @@ def command(
         raise click.UsageError("--phases and --density are for phase-type only.")
     if not files and not density:
         raise click.UsageError("Name a FILE to fit, or - for standard input.")
+    check_page(html, files)
     from advisor.terminal.output import print_json
     from advisor.terminal.progress import progress
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from advisor.cli.page import check_page
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def command(files: Sequence[str], as_json: bool, as_csv: bool, html: str | None)
     from advisor.models import show
     from advisor.terminal.output import print_json
 
+    check_page(html, files)
     models = _solve(files)
     if html:
         from advisor.page.files import write_report

@@ -1,0 +1,39 @@
+"""What holds for every command."""
+
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from advisor.cli.main import cli
+from tests.support.programs import advisor
+
+
+@pytest.mark.parametrize("command", ["advise", "backtest", "plan", "fit weibull"])
+def test_a_page_never_overwrites_the_input(command, tmp_path):
+    (given := tmp_path / "data").write_text("duration\n1\n2\n3\n")
+    (page := tmp_path / "page.html").symlink_to(given)
+    done = advisor(*command.split(), given, "--html", page)
+    assert (done.returncode, "would overwrite" in done.stderr) == (2, True)
+    assert given.read_text() == "duration\n1\n2\n3\n"
+
+
+@pytest.mark.parametrize("command", cli.list_commands(None))
+def test_every_command_explains_itself(command):
+    assert (
+        f"Usage: advisor {command}"
+        in CliRunner().invoke(cli, [command, "--help"], prog_name="advisor").stdout
+    )
+
+
+def test_help_loads_no_numpy():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "advisor", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "backtest" in done.stdout
+    assert " click" in done.stderr
+    assert "numpy" not in done.stderr
