@@ -27,12 +27,13 @@ from policies.queue.window import Masses, Window
 _FIRST_SPAN = 32
 REACH = 4.5
 """Standard deviations of the count beyond which there is no probability to speak of."""
-_STRIDE = 2.5
-"""Standard deviations that one step may cross near the target."""
+_STRIDE = 1.7
+"""Standard deviations that one step may cross at the target. In the tails it may cross more."""
 FADED = 5e-5
 """A frequency this much weaker than the whole is left out."""
 _NEGLIGIBLE = 1e-7
 _STRAGGLERS = 3e-6
+"""The share of cycles that may fall out of the span."""
 
 
 class CountFlow(Flow):
@@ -44,6 +45,7 @@ class CountFlow(Flow):
     def __init__(self, server: Server, aging: Aging, target: float = math.inf, floor: int = 1) -> None:
         super().__init__(server, aging)
         self._target, self._floor = target, floor
+        self._waits = math.isfinite(target) and floor <= server.capacity
         self._shape: tuple[int, ...] = ()
 
     def prepare(self, state: State) -> tuple[float, float]:
@@ -53,10 +55,13 @@ class CountFlow(Flow):
         service = self.aging.service_rate(clock)
         self._drift = max(service * float(everyone @ self._running.services / everyone.sum()), 0.0)
         running, _ = self._split(state.masses[:-1], mean, state.span)
-        self._weight = self._rates(running, state.masses[-1].real)[-1]
+        left, *_, self._weight = self._rates(running, state.masses[-1].real)
+        self._share_left = abs(left / float(everyone.sum()))
         # The count must not outgrow its span within a step, nor jump over the passing of the target.
         spread, to_go = deviation(state), self._target - mean
-        stride = min(max(to_go - state.span / 2, _STRIDE * spread), 0.7 * spread**2)
+        to_middle = to_go - 2 * spread if to_go > -2 * spread else math.inf
+        near = min(max(to_middle, _STRIDE * spread), 1.6 * _STRIDE * spread)
+        stride = min(max(to_go - state.span / 2, near), 0.7 * spread**2)
         stride = min(stride, state.span / 4 if self.server.thrashes else to_go + (REACH + 0.5) * spread + 1)
         self._pace = max(self._drift, min(self.server.arrival_rate, service), 1e-300)
         return self.aging.speed(clock, self._weight), max(stride, 2.0) / self._pace
@@ -65,23 +70,31 @@ class CountFlow(Flow):
         aging, arrivals = self.aging, step * self.server.arrival_rate
         modes, waiting = state.masses[:-1], state.masses[-1].real.copy()
         sums, weight, any_wait = state.sums.tolist(), self._weight, bool(waiting.any())
+        # The other clocks advance by the masses at an instant, and a mean over the last step would lag.
+        moved = step * self._drift if self.server.clock == "time" else 0.0
         for _ in range(times):
             before = sums[CLOCK]
             sums[CLOCK] += step * aging.speed(before, weight)
             sums[COUNT] += step * self._drift
             service, hazard = aging.service_rate(sums[CLOCK]), aging.mean_hazard(before, sums[CLOCK])
             modes = self._solve(modes, (1.0, arrivals, step * service, step * hazard, step * self._drift))
-            running, last = self._split(modes, sums[COUNT], state.span, step * self._drift)
+            running, last = self._split(modes, sums[COUNT], state.span, moved)
             if last is not None:
                 waiting[:-1] += step * service * (last * self._running.services)[1:]
                 any_wait = True
-            if any_wait and self._floor <= self.server.capacity:
+            if any_wait and self._waits:
                 waiting = implicit_step(self._waiting, waiting, arrivals, step * service, step * hazard)
             rates = self._rates(running, waiting)
             accumulate(sums, rates, step, service, hazard)
             weight = rates[-1]
         sums[DROPPED] += self._waiting.end_cycles(waiting)
         return np.concatenate([modes, waiting[None]]), sums
+
+    def lasting(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
+        """Cycles that wait may last long, so their error counts against those left, not those that ended."""
+        if self._waits:
+            errors[-1] /= (self._share_left + 1e-4) ** 0.75
+        return errors
 
     def settle(self, state: State) -> State:
         """Centre the frame, widen it if need be, and drop the frequencies that have died out."""
@@ -91,10 +104,8 @@ class CountFlow(Flow):
         while span < max(span_for(deviation(state)), least):
             modes, span = _widen(modes, float(sums[COUNT]), span), 2 * span
         sizes = np.abs(modes).sum(axis=1)
-        needed = max(
-            int(np.flatnonzero(sizes >= (_NEGLIGIBLE if self.server.thrashes else FADED) * sizes[0])[-1]) + 1,
-            2,
-        )
+        faded = _NEGLIGIBLE if self.server.thrashes else FADED
+        needed = max(int(np.flatnonzero(sizes >= faded * sizes[0])[-1]) + 1, 2)
         return replace(state, masses=np.vstack([modes[:needed], state.masses[-1]]), sums=sums, span=span)
 
     def has_passed(self, state: State) -> bool:
@@ -171,12 +182,15 @@ class CountFlow(Flow):
         kernels = self._averaged * phases[0]
         kernels[0] -= self._averaged[0] * phases[1]
         kernels[0, 0] = (self._target - lowest) / span
-        below, last = (kernels @ modes).real
+        below, last = kernels.dot(modes).real
         return below, last
 
     def _rates(self, running: FloatArray, waiting: FloatArray) -> list[float]:
-        rates: list[float] = (running @ self._running.measures + waiting @ self._waiting.measures).tolist()
-        return rates
+        rates = running.dot(self._running.measures)
+        if self._waits:
+            rates += waiting.dot(self._waiting.measures)
+        listed: list[float] = rates.tolist()
+        return listed
 
 
 def fresh_counts(server: Server, span: int = _FIRST_SPAN, how_many: int = _FIRST_SPAN // 2 + 1) -> State:
