@@ -13,6 +13,8 @@ _HARMONICS = 4
 _DISTINCT = 0.05
 """The variance, of its 0.5, that a wave must have for itself."""
 _HUBER = 1.5
+_LIGHT, _FIRM = 1e-3, 1.0
+"""Ridges. Until days repeat, load moves almost in step with age, and would take the blame for any misfit."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def adjust(work: Work, clock: FloatArray) -> Adjusted:
     own = lives.shape[1] + ramps.shape[1]
     while True:
         design = np.hstack([lives, ramps, loads, daily])
-        weights, scatter = _huber(design, logs, shrunk_from=own)
+        weights, scatter = _huber(design, logs, own, _LIGHT if daily.size else _FIRM)
         slowing = weights[own : own + loads.shape[1]] >= 0
         if slowing.all():
             break
@@ -73,13 +75,15 @@ def _time_of_day(work: Work, others: FloatArray) -> FloatArray:
 def blaming_load(work: Work) -> FloatArray:
     """What is left of the logarithms if load gets all the blame it can bear, up to its square."""
     logs, load = np.log(work.busy / work.requests), np.log(work.load)
-    (_, elasticity), _ = _huber(np.column_stack([np.ones(len(work)), load - load.mean()]), logs, 1)
+    (_, elasticity), _ = _huber(np.column_stack([np.ones(len(work)), load - load.mean()]), logs, 1, _LIGHT)
     return logs - float(np.clip(elasticity, 0, 2)) * load
 
 
-def _huber(design: FloatArray, values: FloatArray, shrunk_from: int) -> tuple[FloatArray, float]:
-    """Coefficients and the residuals' scale. A light ridge settles columns that cannot be told apart."""
-    ridge = np.diag(np.where(np.arange(design.shape[1]) < shrunk_from, 1e-9, 1e-3))
+def _huber(
+    design: FloatArray, values: FloatArray, shrunk_from: int, firmness: float
+) -> tuple[FloatArray, float]:
+    """Coefficients and the residuals' scale. A ridge settles columns that cannot be told apart."""
+    ridge = np.diag(np.where(np.arange(design.shape[1]) < shrunk_from, 1e-9, firmness))
     trust, centre = np.ones(len(values)), float(np.median(values))
     for _ in range(8):
         weighted = design.T * trust

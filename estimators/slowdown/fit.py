@@ -8,6 +8,8 @@ from typing import Literal
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.growth.fit import fit_growth
+from estimators.growth.trace import Trace
 from estimators.slowdown.decline import Decline, fit_decline, medians, steadiness
 from estimators.slowdown.effects import Adjusted, adjust, blaming_load
 from estimators.slowdown.traffic import DAY, Traffic
@@ -20,8 +22,12 @@ _LIVES = 12
 _STEADY = 4.0
 """The `steadiness` that counts as proof."""
 _NOTICEABLE = 1.15
-_BEYOND_A_CYCLE = 1.5
-"""The slowdown needed while neither time nor restarts have ruled out a daily or weekly cycle."""
+_BEYOND_A_CYCLE = 1.7
+"""The slowdown needed until a cycle is ruled out: more than a swing of a quarter each way."""
+_PRESSING = 1.5
+"""The same for a server that is strained."""
+_LASTING = 2.0
+"""The log odds of lasting growth that a short history must show as it was measured."""
 _STRAINED = 0.75
 """From this utilisation at the peak on, there is no time to wait out a week."""
 
@@ -73,10 +79,9 @@ def _fit(work: Work, traffic: Traffic, known: bool) -> tuple[Slowdown, FloatArra
     strained = (
         decline.fresh * float(decline.slowdown(ages.max())) * traffic.peak >= _STRAINED * traffic.workers
     )
-    cycles_excluded = known or (adjusted.daily and (strained or float(np.ptp(work.time)) > 8 * DAY))
     by_chance = float(np.median(1 / work.requests))
     slowdown = Slowdown(
-        finding=_judge(work, ages, adjusted, decline, 2 * proof if known else proof, cycles_excluded),
+        finding=_judge(work, ages, adjusted, decline, proof, known=known, strained=strained),
         decline=decline,
         by_count=by_count,
         requests_per_second=fast if by_count else slow,
@@ -103,9 +108,16 @@ def _on_better_clock(work: Work, rate: float, known: bool) -> tuple[bool, Adjust
 
 
 def _judge(
-    work: Work, ages: FloatArray, adjusted: Adjusted, decline: Decline, proof: float, cycles_excluded: bool
+    work: Work,
+    ages: FloatArray,
+    adjusted: Adjusted,
+    decline: Decline,
+    proof: float,
+    *,
+    known: bool,
+    strained: bool,
 ) -> Finding:
-    seen = _seen(decline, ages)
+    seen, proof = _seen(decline, ages), 2 * proof if known else proof
     # Within a day, load can move in step with age, and taking it out may then make up a rise.
     shows = adjusted.daily or _rise(ages, np.log(work.busy / work.requests)) > math.log(_NOTICEABLE) / 2
     if seen < _NOTICEABLE or not shows:
@@ -117,7 +129,22 @@ def _judge(
         return "outlasts_restarts"
     if _rise(ages, blaming_load(work)) < _rise(ages, adjusted.aligned) / 3:
         return "follows_load"
-    return "slowing" if cycles_excluded or len(restored) >= 2 or seen >= _BEYOND_A_CYCLE else "unproven"
+    if known or len(restored) >= 2 or (adjusted.daily and float(np.ptp(work.time)) > 8 * DAY):
+        return "slowing"
+    large = seen >= _BEYOND_A_CYCLE or (strained and (adjusted.daily or seen >= _PRESSING))
+    return "slowing" if large and (decline.end < math.inf or _lasts(work)) else "unproven"
+
+
+def _lasts(work: Work) -> bool:
+    """Whether the longest life shows lasting growth before anything is taken out of it.
+
+    In a short history, taking out load and the time of day can smooth steps or a warm-up into a slope.
+    """
+    lives, stretches = np.unique(work.life, return_counts=True)
+    life = work.where(work.life == lives[stretches.argmax()])
+    seconds = life.busy / life.requests
+    fits = fit_growth(Trace(life.time, seconds, seconds, seconds))
+    return fits is not None and fits[1].evidence >= _LASTING
 
 
 def _seen(decline: Decline, ages: FloatArray) -> float:
