@@ -1,5 +1,6 @@
 """The answer for one index. Free of NumPy, so that the resident process can hold it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
@@ -36,6 +37,16 @@ class Advice:
     """The reading at which the policy would restart, for tools that take a threshold."""
     caution: Caution | None = None
     """Something other than a restart needs attention; `reason` says what."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What a policy weighs (`y`, named by `label`) over the seconds to a restart, and the one it chose."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    label: str
+    chosen: float | None
 
 
 def restart_withheld(advice: Advice, reason: str) -> Advice:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from advisor.acting import Standing
 from advisor.advice import Advice
+from advisor.by_load.terms import LoadAdvice
 from advisor.limits import usage
-from advisor.load_advice import LoadAdvice
 from collectors.base import Reading
 from policies.windows import Window
 

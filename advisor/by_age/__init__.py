@@ -1,1 +1,1 @@
-"""The parts of the advice from recorded lives. `advisor.from_lives` is the way in."""
+"""Advice from recorded lives, for crashes that no index foretells."""

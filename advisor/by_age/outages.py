@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from advisor.lives import LivesQuestion, PastLife
+from advisor.by_age.terms import LivesQuestion, PastLife
 from advisor.wording import number, span
 from policies.costs import Costs
 

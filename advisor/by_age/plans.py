@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from advisor.by_age.outages import Outages
-from advisor.lives import Checkpoints
+from advisor.by_age.terms import Checkpoints
 from advisor.wording import DAY, YEAR, number
 from estimators.laws import Constant
 from estimators.lifetime import Lifetime

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 
-from advisor import load_advice
+from advisor.by_load import terms as by_load
 from advisor.config.schema import Config
 from advisor.config.target import SERVICE_RATE
 from advisor.config.terms import Terms
@@ -62,4 +62,4 @@ def _is_due(status: TargetStatus, plan: Plan, now: float, next_look: float) -> b
             return False
         load = replace(load, restart_at=plan.time, restart_after_requests=None)
     crash = min((deadline for deadline, index, _ in deadlines(status) if index != SERVICE_RATE), default=None)
-    return load_advice.is_due(load, now, status.counters, deadline=crash, interval=next_look)
+    return by_load.is_due(load, now, status.counters, deadline=crash, interval=next_look)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from advisor.advice import Advice
+from advisor.by_age.terms import LivesAdvice
+from advisor.by_load.terms import LoadAdvice, for_life
 from advisor.config.target import AGE, SERVICE_RATE, Target
-from advisor.lives import LivesAdvice
-from advisor.load_advice import LoadAdvice, for_life
 from collectors.base import Reading
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from advisor.advice import INDEX_POLICIES
 from advisor.by_age.outages import outages_of
+from advisor.by_age.terms import Checkpoints, LivesAdvice, LivesQuestion
+from advisor.by_load.terms import QUEUE_POLICIES, LoadAdvice, LoadQuestion
 from advisor.config.target import AGE, SERVICE_RATE, Target
 from advisor.daemon.findings import Finding, Findings, Request, by_age
 from advisor.daemon.histories import history_of, load_history, onset_age, past_lives, reader_for
@@ -17,8 +19,6 @@ from advisor.engine.assess import assess
 from advisor.engine.assessment import Assessment
 from advisor.engine.question import History, Question
 from advisor.limits import without_restart
-from advisor.lives import Checkpoints, LivesAdvice, LivesQuestion
-from advisor.load_advice import QUEUE_POLICIES, LoadAdvice, LoadQuestion
 from advisor.spark import spark
 from advisor.store import Life
 from policies.windows import longest_wait
@@ -155,7 +155,7 @@ def _onsets(fits: dict[str, Fit]) -> Iterator[float]:
 
 
 def _from_lives(request: Request, lives: Sequence[Life], onsets: Sequence[float]) -> LivesAdvice:
-    from advisor.from_lives import advise_from_lives
+    from advisor.by_age.advice import advise_from_lives
 
     past, age = past_lives(request, lives, onsets), max(request.now - lives[-1].started, 0.0)
     onset = onset_age(lives[-1], onsets)
@@ -174,7 +174,7 @@ def _lives_question(settings: Target) -> LivesQuestion:
 
 
 def _from_load(request: Request, lives: Sequence[Life]) -> LoadAdvice:
-    from advisor.from_load import advise_from_load
+    from advisor.by_load.advice import advise_from_load
 
     terms = {field.name: getattr(request.settings, field.name) for field in fields(LoadQuestion)}
     return advise_from_load(load_history(request, lives), LoadQuestion(**terms), request.previous.load)

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from advisor.by_age.terms import PastLife
+from advisor.by_load.terms import LoadHistory
 from advisor.daemon.findings import Request
 from advisor.engine.question import History
-from advisor.lives import PastLife
-from advisor.load_advice import LoadHistory
 from advisor.store import Life, Reader
 from advisor.stored_history import stored_history
 from advisor.wording import DAY, HOUR

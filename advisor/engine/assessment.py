@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.advice import Advice
+from advisor.advice import Advice, Curve
 from advisor.engine.experience import Experience
-from advisor.engine.timing import Curve, Timing
+from advisor.engine.timing import Timing
 from estimators.arrays import FloatArray
 from estimators.lifetime import Lifetime
 from estimators.sampled import Sampled

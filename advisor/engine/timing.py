@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.advice import Advice
+from advisor.advice import Advice, Curve
 from advisor.engine.question import Question
 from estimators.arrays import FloatArray
 from estimators.growth.forecast import Forecast
@@ -16,16 +16,6 @@ from policies.outlook import cheapest_headroom, headroom_at_risk, headroom_costs
 
 _RESERVE = 0.015
 """The share of a life that is never used, however even its growth: stopping takes time and memory."""
-
-
-@dataclass(frozen=True)
-class Curve:
-    """What a policy weighs (`y`, named by `label`) against seconds from now, and its choice."""
-
-    x: FloatArray
-    y: FloatArray
-    label: str
-    chosen: float | None
 
 
 @dataclass(frozen=True)
@@ -85,7 +75,12 @@ class Timing:
         time_left = Sampled(self.times)
         waits = np.linspace(0, max(float(time_left.quantile(0.98)), self.interval), 200)
         if self.question.policy == "risk":
-            return Curve(waits, 1 - time_left.survival(waits), "Risk of a crash before the restart", chosen)
+            return Curve(
+                waits.tolist(),
+                (1 - time_left.survival(waits)).tolist(),
+                "Risk of a crash before the restart",
+                chosen,
+            )
         if self.question.policy == "interval":
             rates = cost_rate(Sampled(self.age + self.times), self.age + waits, self._costs)
         else:
@@ -96,7 +91,7 @@ class Timing:
             rates = np.where(
                 asked > headrooms[-1], self._costs.restart / shorter, np.interp(asked, headrooms, known)
             )
-        return Curve(waits, rates * 86_400, "Cost per day", chosen)
+        return Curve(waits.tolist(), (rates * 86_400).tolist(), "Cost per day", chosen)
 
 
 def steadied(wait: float, age: float, previous: Advice | None) -> float:

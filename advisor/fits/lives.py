@@ -8,8 +8,8 @@ import numpy as np
 from advisor.by_age import plans
 from advisor.by_age.outages import outages_of
 from advisor.by_age.reasons import crashes, evidence
+from advisor.by_age.terms import LivesQuestion
 from advisor.fits.finding import Finding, inline_table, judged
-from advisor.lives import LivesQuestion
 from advisor.page.report import Axis, Chart, Mark, Table, Trace
 from advisor.wording import number, span
 from estimators.choice import Candidate, fit_law, rank_laws

@@ -12,6 +12,8 @@ from advisor.config.fields import Conflicts
 from advisor.models.base import Curve, Figure, Model, NonNegative, Outcome, Positive, Solution, Table
 from advisor.models.distribution import Distribution, PositiveDistribution
 from advisor.wording import number
+from estimators.kaplan_meier import KaplanMeier
+from estimators.laws import Constant
 from policies.queue.model import CONSTANT, MAX_CAPACITY, POLICIES, WHILE_BUSY, Cycle, Points, Server
 from policies.queue.search import WORTHWHILE, Goal, Plan, best_plan, curve_thresholds
 from policies.queue.solver import COUNT_AS_TIME, Solver
@@ -20,6 +22,10 @@ _MEASURES = ("availability", "loss_probability", "response_time")
 _APPROXIMATED = (
     f"Approximation {COUNT_AS_TIME}: at this size, the count is solved as the time that it takes, give or "
     "take its standard deviation."
+)
+_JUMPS = (
+    "On the busy and work clocks, a failure law with jumps can put the count policies off by tens of "
+    'percent. Use a smooth law, or clock = "time".'
 )
 _SHARED_CLOCK = (
     "The busy and work clocks are averages over all runs, and nearly stop during the wait for idle. A real "
@@ -120,6 +126,9 @@ class QueueModel(Model):
             notes.append(_APPROXIMATED)
         if self.clock != "time" and any(policy.endswith("_idle") for policy in plans):
             notes.append(_SHARED_CLOCK)
+        jumps = isinstance(self.failure, KaplanMeier | Constant)
+        if jumps and self.clock != "time" and any(policy.startswith("count") for policy in plans):
+            notes.append(_JUMPS)
         return Solution(outcomes, notes)
 
     def _plan(self, solver: Solver, policy: str, goal: Goal) -> Plan:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from advisor.advice import Curve
 from advisor.engine.assessment import Assessment
 from advisor.engine.question import History, Question
 from advisor.page.report import Axis, Band, Chart, Mark, Trace
@@ -21,19 +21,6 @@ LIVES_COMPARED = 4
 MOST_MARKS = 60
 _FEWEST_RECENT = 30
 _QUANTITIES = {"bytes": "Size", "count": "Count", "percent": "Percent", "seconds": "Duration"}
-
-
-class Curve(Protocol):
-    """The curve of a policy on an index, on past lives or on load."""
-
-    @property
-    def x(self) -> ArrayLike: ...
-    @property
-    def y(self) -> ArrayLike: ...
-    @property
-    def label(self) -> str: ...
-    @property
-    def chosen(self) -> float | None: ...
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from advisor.by_load.terms import LoadAdvice
 from advisor.config.target import AGE, SERVICE_RATE
-from advisor.load_advice import LoadAdvice
 from advisor.page.report import Chart
 from advisor.page.targets import Decision, Index, Life, Target
 from advisor.snapshot import IndexStatus, TargetStatus

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from advisor.load_advice import LoadAdvice, for_life, is_due
+from advisor.by_load.terms import LoadAdvice, for_life, is_due
 
 BUSY, QUIET = {"requests": 6000, "in_flight": 3}, {"requests": 6000, "in_flight": 0}
 

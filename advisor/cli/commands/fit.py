@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from advisor.by_age.terms import LivesQuestion
 from advisor.cli.bundle import bundle
 from advisor.cli.page import check_page
 from advisor.cli.reading import reading_options
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, SIZE
 from advisor.errors import InputError
-from advisor.lives import LivesQuestion
 from collectors.saved.options import ReadOptions
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from advisor.acting import Standing
 from advisor.advice import Advice
-from advisor.load_advice import LoadAdvice
+from advisor.by_load.terms import LoadAdvice
 from advisor.metrics import catalogue as m
 from advisor.metrics.exporter import render
 from advisor.metrics.textfile import Textfile

@@ -81,3 +81,10 @@ def test_the_curve_is_lowest_at_the_optimum(plan):
 def test_a_bad_model_is_refused_with_its_cause(plan, terms, cause):
     with pytest.raises(ValueError, match=cause):
         plan(MODEL | terms)
+
+
+@pytest.mark.parametrize(("clock", "warned"), [("work", True), ("time", False)])
+def test_it_warns_where_a_law_with_jumps_makes_the_count_inexact(plan, clock, warned):
+    stepped = {"kind": "kaplan-meier", "durations": [10, 20, 30]}
+    said = plan(MODEL | {"policy": "count", "restart_after": 50, "clock": clock, "failure": stepped})
+    assert ("jumps" in said) == warned

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from advisor.advice import Curve
 from advisor.engine.question import History, Question
-from advisor.lives import LivesCurve
 from advisor.page.forecast import FEWEST_POINTS, curve_chart, past_chart
 from tests.support.histories import advised, service
 from tests.support.targets import DAY, GIB, MIB, NOW
@@ -128,6 +128,6 @@ def test_charts_can_be_received_by_a_process_without_numpy():
 
 def test_a_cost_that_has_no_bound_near_zero_does_not_hide_its_minimum():
     ages = np.linspace(0.001, 4, 4000)
-    chart = curve_chart(LivesCurve(tuple(ages), tuple(1 / ages + ages), "cost per day", 1.0))
+    chart = curve_chart(Curve(tuple(ages), tuple(1 / ages + ages), "cost per day", 1.0))
     assert chart.marks[0].y == pytest.approx(2)
     assert 4.25 < chart.y.high < 10

@@ -1,8 +1,8 @@
 import pytest
 
 from advisor.acting import Standing as Acting
+from advisor.by_load.terms import LoadAdvice
 from advisor.config.target import AGE, SERVICE_RATE
-from advisor.load_advice import LoadAdvice
 from advisor.page import phrases
 from advisor.page.live import target_page
 from advisor.page.snapshots import Detail, detailed, listed

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from advisor.advice import Curve
 from advisor.by_age import plans
 from advisor.by_age.outages import Outages, outages_of
 from advisor.by_age.reasons import crashes, evidence
-from advisor.lives import LivesAdvice, LivesCurve, LivesQuestion, PastLife
+from advisor.by_age.terms import LivesAdvice, LivesQuestion, PastLife
 from advisor.wording import span
 from estimators.kaplan_meier import KaplanMeier
 from estimators.laws import Constant
@@ -107,7 +108,7 @@ def _advice(
         crash_in_seconds=median,
         crash_earliest_seconds=earliest,
         crash_latest_seconds=latest,
-        curve=LivesCurve(
+        curve=Curve(
             tuple((origin + ages).tolist()), tuple(plan.curve(ages).tolist()), plan.label, restart_age
         ),
     )

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from advisor.advice import Verdict
-from advisor.load_advice import QUEUE_POLICIES, LoadAdvice, LoadCurve, LoadHistory, LoadQuestion
-from advisor.load_reading import Serving, counters_of, failure_of, outage_of, serving_of
+from advisor.advice import Curve, Verdict
+from advisor.by_load.reading import Serving, counters_of, failure_of, outage_of, serving_of
+from advisor.by_load.terms import QUEUE_POLICIES, LoadAdvice, LoadHistory, LoadQuestion
 from advisor.wording import YEAR, number, span
 from estimators.slowdown.fit import LEAST_STRETCHES, Slowdown, fit_slowdown
 from estimators.slowdown.traffic import SATURATED, Traffic, traffic
@@ -172,6 +172,6 @@ def _caveats(question: LoadQuestion, service: Service, serving: Serving, plan: L
     return [caveat for caveat, applies in caveats.items() if applies]
 
 
-def _curve(plan: LivePlan, goal: Goal) -> LoadCurve:
+def _curve(plan: LivePlan, goal: Goal) -> Curve:
     label = "Share of requests lost" if goal.objective == "loss" else "Share of time out of service"
-    return LoadCurve(plan.ages, tuple(goal.score(cycle)[1] for cycle in plan.cycles), label, plan.age)
+    return Curve(plan.ages, tuple(goal.score(cycle)[1] for cycle in plan.cycles), label, plan.age)

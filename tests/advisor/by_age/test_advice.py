@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from advisor.from_lives import LIFE_POLICIES, advise_from_lives
-from advisor.lives import Checkpoints, LivesQuestion, PastLife
+from advisor.by_age.advice import LIFE_POLICIES, advise_from_lives
+from advisor.by_age.terms import Checkpoints, LivesQuestion, PastLife
 from estimators.laws import Weibull
 from policies.costs import Costs
 from policies.interval import cheapest_interval

@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from advisor.load_advice import LoadHistory
+from advisor.by_load.terms import LoadHistory
 from estimators.arrays import FloatArray, floats
 from estimators.lifetime import Lifetime
 from estimators.lives import Lives
@@ -70,10 +70,12 @@ def failure_of(lives: Sequence[Life], now: float) -> Lifetime | None:
 
 
 def outage_of(lives: Sequence[Life], *, crash: bool) -> float | None:
-    """The usual gap after a crash, or after any other end."""
+    """The usual gap after a crash, or after a planned restart."""
     gaps = [
         following - end
         for (_, end, outcome), (following, _, _) in pairwise(sorted(lives, key=lambda life: life[0]))
-        if end is not None and (outcome == "crash") == crash and 0 < following - end <= _LONGEST_OUTAGE
+        if end is not None
+        and outcome == ("crash" if crash else "restart")
+        and 0 < following - end <= _LONGEST_OUTAGE
     ]
     return median(gaps) if gaps else None

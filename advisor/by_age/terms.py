@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from advisor.advice import Verdict
+from advisor.advice import Curve, Verdict
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,6 @@ class LivesQuestion:
     checkpoints: Checkpoints | None = None
 
 
-@dataclass(frozen=True)
-class LivesCurve:
-    """What the policy weighs, over the age at which the service is restarted."""
-
-    x: tuple[float, ...]
-    y: tuple[float, ...]
-    label: str
-    chosen: float | None
-
-
 @dataclass(frozen=True, kw_only=True)
 class LivesAdvice:
     """Whether crashes come with age, and when to restart the present life."""
@@ -67,4 +57,4 @@ class LivesAdvice:
     crash_earliest_seconds: float | None = None
     crash_latest_seconds: float | None = None
     """With `crash_earliest_seconds`, the 90% prediction interval."""
-    curve: LivesCurve | None = None
+    curve: Curve | None = None

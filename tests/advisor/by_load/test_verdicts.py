@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from advisor.from_load import advise_from_load
-from advisor.load_advice import LoadQuestion
+from advisor.by_load.advice import advise_from_load
+from advisor.by_load.terms import LoadQuestion
 from tests.support.traffic import DAY, daily, history, wander
 
 FRESH = 0.005

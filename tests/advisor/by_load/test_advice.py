@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from advisor.from_load import advise_from_load
-from advisor.load_advice import QUEUE_POLICIES, LoadHistory, LoadQuestion
+from advisor.by_load.advice import advise_from_load
+from advisor.by_load.terms import QUEUE_POLICIES, LoadHistory, LoadQuestion
 from policies.queue.model import Server
 from tests.support.queue_simulation import simulate
 from tests.support.traffic import DAY, EPOCH, HOUR, daily, history, wander

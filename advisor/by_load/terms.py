@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from advisor.advice import Verdict
+from advisor.advice import Curve, Verdict
 
 QUEUE_POLICIES = ("time", "time_idle", "count", "count_idle")
 
@@ -39,16 +39,6 @@ class LoadQuestion:
     warm_up: float = 0.0
 
 
-@dataclass(frozen=True)
-class LoadCurve:
-    """The objective over the age at which the service is restarted."""
-
-    x: tuple[float, ...]
-    y: tuple[float, ...]
-    label: str
-    chosen: float | None
-
-
 @dataclass(frozen=True, kw_only=True)
 class LoadAdvice:
     """Whether a server is slowing down, when to restart it, and what to expect of that."""
@@ -72,7 +62,7 @@ class LoadAdvice:
     """What is in flight at a quiet moment. Some services count the scrape, or connections that stay open."""
     caveats: tuple[str, ...] = ()
     """Where the single-server model does not describe this service."""
-    curve: LoadCurve | None = None
+    curve: Curve | None = None
 
 
 def for_life(advice: LoadAdvice, started: float) -> LoadAdvice:

@@ -1,0 +1,1 @@
+"""Advice from the counters of a server that may be slowing down."""
