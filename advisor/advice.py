@@ -22,7 +22,7 @@ class Advice:
     growth_per_second: float
     """The lasting growth, in the index's own direction."""
     crash_in_seconds: float | None = None
-    """Median time to the limit. None unless aging."""
+    """When the limit is as likely to have been reached as not. Only an aging index has it."""
     crash_earliest_seconds: float | None = None
     crash_latest_seconds: float | None = None
     """With `crash_earliest_seconds`, the 90% prediction interval."""
@@ -30,7 +30,7 @@ class Advice:
     restart_in_seconds: float | None = None
     """None means that no restart is needed."""
     due: bool = False
-    """Restart at this chance: waiting for the next is worse."""
+    """Whether to restart now, and not at the next chance."""
     age_seconds: float = 0.0
     """How long the present life has lasted, as far as the history shows."""
     restart_level: float | None = None

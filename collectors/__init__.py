@@ -1,3 +1,3 @@
-"""Read the outside world: processes, cgroups, units, files, disks, Prometheus and saved traces."""
+"""All input: live targets, Prometheus and saved files."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Arrays in, fitted models out. No I/O and no clock."""
+"""Statistics, as pure functions of arrays."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""A model and costs in, a time or a level out. No I/O and no clock."""
+"""Decisions, as pure functions of a model and costs."""
 
 from typing import TYPE_CHECKING
 

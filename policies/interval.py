@@ -21,9 +21,9 @@ class IntervalPlan:
 
 
 def cost_rate(life: Lifetime, age: ArrayLike, costs: Costs) -> FloatArray:
-    """Long-run cost per unit of time of restarting at `age`.
+    """The mean cost of a life X that is ended at `age`, over its mean length.
 
-    Renewal-reward: (restart * S(age) + crash * F(age)) / integral of S over [0, age].
+    That is E[crash if X <= age, else restart] / E[min(X, age)], and also the cost rate in the long run.
     """
     with np.errstate(divide="ignore", over="ignore"):
         return costs.expected(1 - life.survival(age)) / life.restricted_mean(age)

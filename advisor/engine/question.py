@@ -21,7 +21,7 @@ class History:
     highs: ArrayLike | None = None
     """With `lows`, the extremes of the interval that a thinned value is the mean of."""
     restarts: Sequence[float] | None = None
-    """When later lives began. None means "find them in the data"."""
+    """The starts of all lives but the first. Left out, they are looked for in the samples."""
     crashes: Sequence[float] = ()
     """When lives are known to have ended in a crash."""
     started: float | None = None

@@ -28,8 +28,8 @@ _JUMPS = (
     'percent. Use a smooth law, or clock = "time".'
 )
 _SHARED_CLOCK = (
-    "The busy and work clocks are averages over all runs, and nearly stop during the wait for idle. A real "
-    'server goes on aging, and may lose many times more. To set up a live service, use clock = "time".'
+    "The model's busy and work clocks hardly move while a restart waits for idle. A real "
+    'server still ages then, and may lose many times more. To set up a live service, use clock = "time".'
 )
 
 

@@ -11,7 +11,7 @@ _log = logging.getLogger(__package__)
 
 
 class FileError(ValueError):
-    """A file that cannot be read. The message names the place, the cause and the way out."""
+    """A file that cannot be read. The message says where, why, and what to do."""
 
 
 def remark(message: str) -> None:

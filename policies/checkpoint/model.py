@@ -13,9 +13,9 @@ from estimators.lifetime import Lifetime
 
 @dataclass(frozen=True, kw_only=True)
 class Checkpointed:
-    """Work of length `interval` alternates with a `checkpoint`, and only work counts as available.
+    """A service that is available for `interval`, then pauses to save a `checkpoint`, and so on.
 
-    Aging and the restart trigger run through both, and a trigger during a checkpoint waits for its end.
+    It goes on aging during the pause, but a restart that falls due lets the checkpoint finish.
     Any failure leads to `load` and then `recovery`, which an error sends back to `load`.
     """
 

@@ -43,7 +43,7 @@ def command(
     targets: tuple[str, ...],
     reading: ReadOptions,
 ) -> None:
-    """Replay history: this advice beside cron, a threshold and a straight line.
+    """Show what this advice, and the usual rules, would have done in the past.
 
     \b
       advisor backtest memory.csv --limit 2GiB --interval 1d
