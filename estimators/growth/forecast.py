@@ -126,7 +126,7 @@ def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast
         powers * (1 - onsets) ** (powers - 1) / ((1 - onsets) ** powers - np.maximum(-onsets, 0) ** powers)
     )
     paces = rise * end_slopes[story] * unit / span
-    jumps = jumps * wider * factor * unit
+    jumps = jumps * wider * unit
     peaks, fresh_jump = measure_peaks(growth, grows=True)
     centre, pace = median(levels), median(paces)
     level = posterior.origin + unit * centre + float(growth.stepped[-1]) + fresh_jump

@@ -9,6 +9,8 @@ from estimators.growth.blocks import Blocks
 from estimators.growth.trace import median
 
 _FEWEST_STAIRS = 3
+_MIDDLING = 0.45
+"""Where on the clock a rise speaks neither for steady shocks nor for records, whose rate is 1 / u."""
 _PER_STAIR = 1.5
 """Log odds that each further lasting rise adds: a fall was as likely, and rises are rare in health."""
 
@@ -40,4 +42,5 @@ def staircase_evidence(blocks: Blocks, values: FloatArray) -> float:
     fading = stairs * math.log(latest) + 2 * math.log(min(max(later, 1e-6) / 0.2, 1))
     spread = latest - float(blocks.centres[starts[0]])
     bunched = (stairs - 1) * math.log(min(spread / 0.4, 1))
-    return _PER_STAIR * (stairs - 1) + fading + bunched
+    early = min(float(np.log(blocks.centres[ends] / _MIDDLING).sum()), 0)
+    return _PER_STAIR * (stairs - 1) + fading + bunched + early
