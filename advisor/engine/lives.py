@@ -57,8 +57,8 @@ def split(history: History, question: Question) -> Lives:
     if history.restarts is None:
         # A collected heap touches its limit in health, so there the limit tells nothing.
         starts, cycle = find_restarts(trace, None if question.crash_on == "floor" else question.ceiling)
-        after_crashes = np.searchsorted(trace.times, crashes, side="right")
-        starts = sorted({*starts, *trace.times[after_crashes[after_crashes < len(trace)]].tolist()})
+        after_crashes = trace.times.searchsorted(crashes, side="right").tolist()
+        starts = sorted({*starts, *(float(trace.times[at]) for at in after_crashes if at < len(trace))})
     else:
         starts = _times("restarts", history.restarts)
     births = [start for start in starts if start <= trace.times[0]]

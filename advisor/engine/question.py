@@ -60,7 +60,7 @@ class Question:
         for name in ("limit", "risk", "interval", "restart_cost", "crash_cost", "warm_up"):
             value = getattr(self, name)
             optional = value is None and name in ("limit", "interval")
-            if not optional and not (isinstance(value, Real) and math.isfinite(value)):
+            if not optional and not (isinstance(value, (float, Real)) and math.isfinite(value)):
                 raise InputError(f"{name} must be a finite number, not {value!r}.")
         for name in ("interval", "restart_cost", "crash_cost"):
             if (value := getattr(self, name)) is not None and value <= 0:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import FloatArray, floats
-from estimators.growth.trace import Trace
+from estimators.growth.trace import Trace, diff
 
 MOST_BLOCKS = 32
 _COUNTS = (MOST_BLOCKS, 24, 16, 12, 8)
@@ -45,12 +45,13 @@ def reduce(trace: Trace, most: int = MOST_BLOCKS) -> Blocks:
     count = next((count for count in _COUNTS if count <= min(most, len(trace) - 1)), _COUNTS[-1])
     clock = (trace.times - trace.times[0]) / trace.span
     edges = np.arange(count + 1) / count
-    bounds = np.searchsorted(clock, edges - 1e-9)
+    bounds = clock.searchsorted(edges - 1e-9)
     bounds[-1] = len(trace)
-    places = np.flatnonzero(bounds[1:] > bounds[:-1])
+    sizes = diff(bounds)
+    places = sizes.nonzero()[0]
     firsts = bounds[places]
     lows, highs = np.minimum.reduceat(trace.lows, firsts), np.maximum.reduceat(trace.highs, firsts)
-    spread = firsts[:, None] + ((bounds[places + 1] - firsts)[:, None] * _FOR_MEDIAN).astype(np.intp)
+    spread = firsts[:, None] + (sizes[places][:, None] * _FOR_MEDIAN).astype(np.intp)
     medians = np.sort(trace.values[spread])[:, _FOR_MEDIAN.size // 2]
     return Blocks(count, places, firsts, lows, _means(clock, trace.values, edges)[places], medians, highs)
 
@@ -58,10 +59,10 @@ def reduce(trace: Trace, most: int = MOST_BLOCKS) -> Blocks:
 def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArray:
     """Means of the line through the samples, so that uneven sampling favours no part of a block."""
     above = values - values[0]
-    area = np.concatenate(([0.0], np.cumsum(np.diff(clock) * (above[1:] + above[:-1]) / 2)))
-    left = np.searchsorted(clock, edges, side="right") - 1
-    until = area[left] + (edges - clock[left]) * (above[left] + np.interp(edges, clock, above)) / 2
-    means: FloatArray = values[0] + np.diff(until) / np.diff(edges)
+    twice_area = np.concatenate(([0.0], (diff(clock) * (above[1:] + above[:-1])).cumsum()))
+    left = clock.searchsorted(edges, side="right") - 1
+    until = twice_area[left] + (edges - clock[left]) * (above[left] + np.interp(edges, clock, above))
+    means: FloatArray = values[0] + diff(until) / (2 * diff(edges))
     return means
 
 
@@ -77,7 +78,7 @@ def calmest(blocks: Blocks) -> tuple[FloatArray, float]:
     Batch jobs spare the lows, dips the highs, both the medians, and noise averages out of the means.
     """
     choices = np.array((blocks.means, blocks.medians, blocks.lows, blocks.highs))
-    best = int(np.argmin(unrest(choices) * (1.0, 1.3, 1.5, 2.5)))
+    best = int((unrest(choices) * (1.0, 1.3, 1.5, 2.5)).argmin())
     return choices[best], (0.0, 0.0, -0.5, 0.5)[best]
 
 
@@ -86,8 +87,10 @@ def longer_if_calmer(trace: Trace, blocks: Blocks, calm: FloatArray) -> Blocks |
     if blocks.places.size < MOST_BLOCKS:
         return None
     needed = float(unrest(calm)) / _FAR_CALMER
-    for count in (16, 8):
-        if unrest(blocks.lows.reshape(count, -1).min(axis=1)) < needed:
+    lows = blocks.lows
+    for count in (MOST_BLOCKS // 2, MOST_BLOCKS // 4):
+        lows = np.minimum(lows[::2], lows[1::2])
+        if unrest(lows) < needed:
             return reduce(trace, count)
     return None
 

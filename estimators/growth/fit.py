@@ -55,11 +55,11 @@ class Growth:
 
     def story(self, grows: bool) -> Story:
         """The likeliest story with or without growth."""
-        return catalogue().stories[int(self.posterior.story[self.posterior.best[grows]])]
+        return catalogue().stories[self.posterior.best(grows)[0]]
 
     def sizes(self, grows: bool) -> tuple[float, float]:
         """What that story's passing part and its growth add over the stretch."""
-        passing, growth = self.posterior.coefficients(self.posterior.best[grows])
+        passing, growth = self.posterior.coefficients(self.posterior.best(grows))
         return passing * self.posterior.unit, growth * self.posterior.unit
 
     def warmed_up(self, grows: bool) -> float:
@@ -71,8 +71,11 @@ class Growth:
 
     def path(self, grows: bool) -> FloatArray:
         """The lasting level by that story, at each block and at the end. A pulse is not lasting."""
+        path = self.posterior.path(self.posterior.best(grows))
+        if not self.steps:
+            return path
         stepped = np.minimum(self.stepped, max(self.stepped[-1], 0))
-        return floats(self.posterior.path(self.posterior.best[grows]) + np.append(stepped, stepped[-1]))
+        return floats(path + np.append(stepped, stepped[-1]))
 
     def level_at(self, times: FloatArray, grows: bool) -> FloatArray:
         """The lasting level at given times."""
@@ -86,7 +89,10 @@ class Growth:
     def bend(self) -> float:
         """How far the lasting level strays from a straight line once started, as a share of its rise."""
         first = int(self.blocks.places.size * min(max(self.warmed_up(grows=True), 1 / 6), 0.5))
-        path, clock = self.posterior.path(self.posterior.best[True])[first:-1], self.blocks.centres[first:]
+        path, clock = (
+            self.posterior.path(self.posterior.best(grows=True))[first:-1],
+            self.blocks.centres[first:],
+        )
         strays = path - np.interp(clock, clock[[0, -1]], path[[0, -1]])
         return float(strays.std()) / max(float(np.ptp(path)), 1e-9 * self.posterior.unit)
 
@@ -115,7 +121,7 @@ def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
     level, steps = (calm, []) if stairs > 0 else without_steps(blocks, calm)
     posterior = weigh(blocks, level)
     steady, cycle = without_cycle(blocks, level)
-    if cycle and (cyclic := weigh(blocks, steady)).log_evidence > posterior.log_evidence + _CYCLE_COST:
+    if cycle and (cyclic := weigh(blocks, steady)).beats(posterior, _CYCLE_COST):
         posterior = cyclic
     else:
         cycle = None
@@ -129,19 +135,19 @@ def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
 
 def _doubts(posterior: Posterior, calm: FloatArray, steps: list[tuple[float, float]]) -> float:
     """Log odds against growth from falls, which the Gaussian model allows and a gamma process does not."""
-    entry = posterior.best[True]
+    entry = posterior.best(grows=True)
     doubts = _FALLS * max(min(posterior.given_back(entry), 1) - 0.25, 0)
-    stepped = posterior.coefficients(entry)[0] * catalogue().steps[posterior.story[entry]]
+    stepped = posterior.coefficients(entry)[0] * catalogue().steps[entry[0]]
     fall = -min(stepped * posterior.unit, *(size for _, size in steps), 0)
-    regains = calm[-3:].max() < calm[:-3].max() + 0.1 * fall
-    return doubts + (_REGAINED if fall > 0 and regains else 0)
+    regains = fall > 0 and calm[-3:].max() < calm[:-3].max() + 0.1 * fall
+    return doubts + (_REGAINED if regains else 0)
 
 
 def _is_tail_of_a_step(posterior: Posterior, steps: list[tuple[float, float]]) -> bool:
     """Whether the growth began at a step and is smaller than it, as the warm-up after a deploy is."""
-    entry = posterior.best[True]
+    entry = posterior.best(grows=True)
     onset, rise = (
-        catalogue().onsets[posterior.story[entry]],
+        catalogue().onsets[entry[0]],
         posterior.coefficients(entry)[1] * posterior.unit,
     )
     return any(onset > 0 and abs(at - onset) < 0.15 and rise < size for at, size in steps)
@@ -181,5 +187,5 @@ def _closer_look(growth: Growth) -> float | None:
     else:
         start = min(max(story.settled, 0.4), 0.6)
     highest = np.maximum.accumulate(calm)
-    before = max(int(np.searchsorted(centres, start)), 1)
+    before = max(int(centres.searchsorted(start)), 1)
     return start if calm[-1] - highest[before] > 2 * (highest - calm).max() else None

@@ -100,24 +100,29 @@ def forecast(growth: Growth, whole: Growth, least_jump: float = 0.0) -> Forecast
     """
     posterior, known, chance = growth.posterior, catalogue(), draws()
     design, unit, span = posterior.design, posterior.unit, growth.stretch.span
-    cumulative = np.cumsum(posterior.weights * known.grows[posterior.story])
-    entry = np.searchsorted(cumulative, chance.entry * cumulative[-1])
-    noise, story = at = posterior.noise[entry], posterior.story[entry]
-    scale, per_score = posterior.scale[entry], design.growing_scale[at]
+    weights = posterior.sides[True].weights
+    cumulative = weights.T.cumsum()
+    noise, story = np.divmod(cumulative.searchsorted(chance.entry * cumulative[-1]), len(weights))
+    story += known.sides[True].start
+    at = np.ravel_multi_index((story, noise), posterior.residual.shape)
+    scale = np.sqrt(posterior.residual.take(at) / design.freedom.take(at))
+    per_score = design.growing_scale.take(at)
 
     # Growth is positive and its error skewed upwards, so the error is taken as a factor.
-    score = np.maximum(posterior.growing_score[entry], scale)
+    score = np.maximum(posterior.growing_score.take(at), scale)
     jumps = noises(growth.blocks.count).walks[noise] * scale**2 / (score * per_score)
     # The variance of n gamma increments of shape k is known to within (2 + 6 / k) / n, mostly from below.
     doubt = np.minimum(2 / growth.blocks.count + 6 * jumps / (score * per_score), 0.5)
     wider = _HIDDEN * np.exp(np.sqrt(doubt) * chance.unevenness + doubt)
     factor = np.exp(chance.growth * np.sqrt(np.where(jumps > 0, wider, 1)) * scale / score)
     rise = score * factor * per_score
-    passing = (posterior.passing_score[entry] - rise * design.overlap[at]) * design.passing_scale[at]
+    passing = (posterior.passing_score.take(at) - rise * design.overlap.take(at)) * design.passing_scale.take(
+        at
+    )
     levels = (
         (design.lasting[:, -1] @ posterior.values)[noise]
-        + passing * design.passing_lead[at]
-        + rise * design.growing_lead[at]
+        + passing * design.passing_lead.take(at)
+        + rise * design.growing_lead.take(at)
         + chance.level * scale * np.sqrt(np.maximum(design.end_variance, 0))[noise]
     )
 

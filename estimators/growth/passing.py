@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.growth.blocks import Blocks
-from estimators.growth.trace import median
+from estimators.growth.trace import diff, median
 
 _STANDS_OUT = 3.0
 """How many times larger than every other move a step must be."""
@@ -23,14 +23,14 @@ def without_steps(blocks: Blocks, values: FloatArray) -> tuple[FloatArray, list[
 
     A step can fall inside a block, so moves are measured across two.
     """
-    widths = np.diff(blocks.places)
-    moves = np.diff(values)
+    widths = diff(blocks.places)
+    moves = diff(values)
     moves = moves - median(moves / widths) * widths
     across = moves[1:] + moves[:-1]
     sizes = np.abs(across)
     found: list[tuple[int, float]] = []
     for _ in range(_MOST_STEPS + 1):
-        at = int(np.argmax(sizes))
+        at = int(sizes.argmax())
         found.append((at, float(sizes[at])))
         sizes[max(at - 1, 0) : at + 2] = 0
     least = _SMALLEST_STEP * float(np.ptp(values))

@@ -61,8 +61,8 @@ def _lasting_falls(trace: Trace) -> list[int]:
     if len(trace) < 8:
         return []
     # A fall may take two samples, as when thinning has averaged across it.
-    drops = values[:-1] - np.minimum(values[1:], np.append(values[2:], values[-1]))
-    sharp = np.flatnonzero(drops[:-1] > np.maximum(0.25 * drops.max(), 0.1 * np.abs(values[:-2])))
+    drops = values[:-1] - np.minimum(values[1:], np.concatenate((values[2:], values[-1:])))
+    sharp = (drops[:-1] > np.maximum(0.25 * drops.max(), 0.1 * np.abs(values[:-2]))).nonzero()[0]
     if not sharp.size:
         return []
     window = _window(trace)

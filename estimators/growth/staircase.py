@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.growth.blocks import Blocks
-from estimators.growth.trace import median
+from estimators.growth.trace import diff, median
 
 _FEWEST_STAIRS = 3
 _MIDDLING = 0.45
@@ -22,13 +22,14 @@ def staircase_evidence(blocks: Blocks, values: FloatArray) -> float:
     stretch holds half of the rise. A high-water mark, whose rises thin out and shrink, fails both.
     Nor do such shocks come bunched, as the rises of one deploy do.
     """
-    moves = np.diff(values)
-    rise = float(values[-1] - values[0])
-    given_back = float((np.maximum.accumulate(values) - values).max())
-    large = max(1.5 * given_back, 0.015 * rise)
+    moves, rise = diff(values), float(values[-1] - values[0])
     if rise <= 0 or median(moves) > 0.5 * rise / moves.size:
         return -math.inf
+    given_back = float((np.maximum.accumulate(values) - values).max())
+    large = max(1.5 * given_back, 0.015 * rise)
     up = moves > large
+    if np.count_nonzero(up) < _FEWEST_STAIRS:
+        return -math.inf
     # A jump inside a block shows as two moves, so a run of moves is one rise for every two.
     edges = np.diff(up.astype(int), prepend=0, append=0)
     starts, ends = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)

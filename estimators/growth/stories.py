@@ -63,7 +63,7 @@ def growth_shape(clock: FloatArray, onset: FloatArray, power: FloatArray) -> Flo
 
 
 def _families() -> Iterator[tuple[float, list[Story]]]:
-    """Groups of stories, each with the prior probability that its members share."""
+    """Groups of stories, each with the prior probability that its members share. The healthy come first."""
     knees = np.arange(1, 24) / 24
     quick = [
         Story("warm-up", partial(_warm_up, scale=s, tail=50), 4 * s) for s in np.geomspace(0.012, 0.6, 16)
@@ -118,6 +118,8 @@ class Catalogue:
     passes: NDArray[np.bool_]
     steps: NDArray[np.bool_]
     """Whether the passing part is a step, which may as well be a fall."""
+    sides: tuple[slice, slice]
+    """The stories without growth, which come first, and those with it."""
 
 
 @cache
@@ -125,6 +127,7 @@ def catalogue() -> Catalogue:
     weighted = [(story, share / len(family)) for share, family in _families() for story in family]
     stories = tuple(story for story, _ in weighted)
     powers = np.array([story.power for story in stories], dtype=float)
+    healthy = int(np.count_nonzero(powers == 0))
     return Catalogue(
         stories=stories,
         log_priors=np.log([prior for _, prior in weighted]),
@@ -133,6 +136,7 @@ def catalogue() -> Catalogue:
         grows=powers > 0,
         passes=np.array([story.passing is not None for story in stories]),
         steps=np.array([story.kind == "step" for story in stories]),
+        sides=(slice(0, healthy), slice(healthy, len(stories))),
     )
 
 

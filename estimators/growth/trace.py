@@ -1,11 +1,14 @@
 """Samples of one index, put in order and rid of the ones that failed."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estimators.arrays import FloatArray, floats
+
+_Number = TypeVar("_Number", np.float64, np.intp)
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,12 @@ class Trace:
     @property
     def spacing(self) -> float:
         """The usual time between the latest samples."""
-        return median(np.diff(self.times[-32:])) if len(self) > 1 else 0.0
+        return median(diff(self.times[-32:])) if len(self) > 1 else 0.0
 
     def between(self, start: float, end: float = np.inf) -> "Trace":
         """The samples from `start` up to, but without, `end`."""
-        first, last = np.searchsorted(self.times, (start, end))
-        return self[int(first) : int(last)]
+        first, last = self.times.searchsorted((start, end)).tolist()
+        return self if last - first == len(self) else self[first:last]
 
     def mirrored(self) -> "Trace":
         """Upside down, so that an index where lower is worse rises towards its limit."""
@@ -44,8 +47,15 @@ class Trace:
 
 def median(values: FloatArray) -> float:
     """`numpy.median`, at a tenth of its cost on small arrays."""
-    ordered = np.sort(values)
+    ordered = values.copy()
+    ordered.sort()
     return float(ordered[ordered.size // 2] + ordered[(ordered.size - 1) // 2]) / 2
+
+
+def diff(values: NDArray[_Number]) -> NDArray[_Number]:
+    """`numpy.diff`, at a third of its cost on small arrays."""
+    differences: NDArray[_Number] = np.subtract(values[1:], values[:-1])
+    return differences
 
 
 def clean(
@@ -65,9 +75,9 @@ def clean(
         trace = trace[finite]
     if not len(trace):
         raise ValueError("There are no samples with a finite time and value.")
-    if not (np.diff(trace.times) > 0).all():
+    if not (diff(trace.times) > 0).all():
         trace = trace[np.argsort(trace.times, kind="stable")]
-        trace = trace[np.append(np.diff(trace.times) > 0, True)]
+        trace = trace[np.append(diff(trace.times) > 0, True)]
     return _without_failed_samples(trace)
 
 
@@ -78,7 +88,7 @@ def _without_failed_samples(trace: Trace) -> Trace:
     good = trace.values != 0
     if np.count_nonzero(good) < 3:
         return trace
-    reach = 4 * median(np.abs(np.diff(trace.values[good])))
+    reach = 4 * median(np.abs(diff(trace.values[good])))
     before = np.maximum.accumulate(np.where(good, np.arange(len(trace)), np.argmax(good)))
     far = np.abs(trace.values[before]) > reach
     lows = np.where(far & (trace.lows == 0), trace.values, trace.lows)
