@@ -1,10 +1,10 @@
-"""Keep the resident process small. Without glibc, the parts that need it do nothing."""
+"""Keep a resident process small, and a brief one quick. Without glibc, what needs it does nothing."""
 
 import ctypes
 import gc
 
 _LIBC = ctypes.CDLL(None)
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 
 
 def settle() -> None:
@@ -14,6 +14,13 @@ def settle() -> None:
         _LIBC.mallopt(_M_ARENA_MAX, 1)
     gc.collect()
     gc.freeze()
+
+
+def reuse() -> None:
+    """For a command that soon ends: keep what is freed, since each fresh page costs a fault."""
+    if hasattr(_LIBC, "malloc_trim"):
+        _LIBC.mallopt(_M_MMAP_MAX, 0)
+        _LIBC.mallopt(_M_TRIM_THRESHOLD, 2**30)
 
 
 def trim() -> None:

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from advisor import wording
+from advisor import heap, wording
 from advisor.cli.question import Terms, history_of
 from advisor.engine.assess import assess
 from advisor.errors import InputError
 from advisor.fleet.options import PrometheusOptions
 from advisor.oneshot.finding import Finding
-from advisor.oneshot.watching import watch
 from advisor.terminal.advice import urgency
 from advisor.terminal.output import plain
 from advisor.terminal.progress import progress
@@ -37,6 +36,7 @@ class _Asked:
 
 def from_files(paths: Sequence[str], reading: ReadOptions, terms: Terms, *, charts: bool) -> list[Finding]:
     """Most urgent first. A name that several files use gets each file's own in front."""
+    heap.reuse()
     found = [
         (name_of(path), series) for path in dict.fromkeys(paths) for series in read_series(path, reading)
     ]
@@ -65,6 +65,8 @@ def from_process(
     pid: int, seconds: float, reading: ReadOptions, terms: Terms, *, charts: bool
 ) -> list[Finding]:
     """Where several indices are read, `--limit` is the memory's."""
+    from advisor.oneshot.watching import watch
+
     seen = watch(pid, seconds, reading.sample_every, reading.columns)
     asked = [
         _Asked(seen.name, series, series.name, seen.started, seen.notes[series.name])

@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 
+import msgspec
 import numpy as np
 
 from collectors.base import Unit
@@ -30,6 +31,7 @@ _PROOF = {
 }
 """What only a number with this decimal mark can hold."""
 _LONGEST = 100
+_JSON = msgspec.json.Decoder(list[float])
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,15 @@ def is_number(cell: str) -> bool:
     return _layout(shape_of(cell), ".,") is not None
 
 
-def floats(figures: list[str]) -> Floats:
-    return np.fromiter(map(float, figures), np.float64, len(figures))
+def floats(figures: str) -> Floats:
+    """A number for each line, NaN for an empty one. Most are valid JSON, which is read far more quickly."""
+    if figures.strip() and "," not in figures:
+        with contextlib.suppress(msgspec.DecodeError, UnicodeError):
+            numbers = _JSON.decode("[" + figures.replace("\n", ",") + "]")
+            return np.fromiter(numbers, np.float64, len(numbers))
+    lines = figures.split("\n")
+    filled = [line or "nan" for line in lines] if "" in lines else lines
+    return np.fromiter(map(float, filled), np.float64, len(filled))
 
 
 def _layout(shape: str, marks: str) -> tuple[slice, str, Scale | None] | None:
@@ -74,19 +83,17 @@ def stated_scale(source: Source, named: Scale) -> Scale:
 
 def read_numbers(table: Table, column: Column, bare: Scale = UNSCALED) -> Numbers:
     """The column in bytes, seconds or percent. `bare` is the scale of cells without a unit."""
-    cells, marks = column.cells(), _decimal_marks(table, column)
+    marks = _decimal_marks(table, column)
     with np.errstate(over="ignore"):
         if marks[0] == "." or "." not in column.text:
-            figures = column.text.replace(",", ".").split("\n") if marks[0] == "," else cells
             with contextlib.suppress(ValueError):
-                values = floats([cell or "nan" for cell in figures] if "" in figures else figures)
+                values = floats(column.text.replace(marks[0], "."))
                 return Numbers(values * bare.factor, bare.unit, bare.guessed)
-        return _with_units(table, column, *_by_shape(table, column, cells, marks), bare)
+        return _with_units(table, column, *_by_shape(table, column, marks), bare)
 
 
-def _by_shape(
-    table: Table, column: Column, cells: list[str], marks: str
-) -> tuple[Floats, dict[Scale | None, list[Rows]]]:
+def _by_shape(table: Table, column: Column, marks: str) -> tuple[Floats, dict[Scale | None, list[Rows]]]:
+    cells = column.cells()
     values, bad = np.full(len(cells), math.nan), np.zeros(len(cells), bool)
     scaled: dict[Scale | None, list[Rows]] = {}
     patience = tolerated(len(cells))
@@ -96,7 +103,7 @@ def _by_shape(
             figures = "\n".join([cells[row][span] for row in rows.tolist()])
             for sign in set(shape[span]) & {*_SPACING, ".", ","} - {mark}:
                 figures = figures.replace(sign, "")
-            values[rows] = floats(figures.replace(",", ".").replace("\u2212", "-").split("\n"))
+            values[rows] = floats(figures.replace(",", ".").replace("\u2212", "-"))
             scaled.setdefault(scale, []).append(rows)
         elif not is_missing(shape):
             bad[rows] = True

@@ -61,7 +61,7 @@ def _names(column: Column) -> bool:
 
 
 def _refined(codes: Rows, column: Column) -> Rows:
-    distinct, own = factorize(column.cells())
+    distinct, own = column.factors
     own = factorize([folded(cell) for cell in distinct])[1][own]
     return np.unique(codes * len(distinct) + own, return_inverse=True)[1] if codes.any() else own
 
@@ -106,8 +106,8 @@ def find_subjects(table: Table, labels: Sequence[Column]) -> list[Subject]:
     parts = list(groups(codes))
     found = {}
     for column in labels:
-        cells = column.cells()
-        found[column.name] = [cells[rows[len(rows) // 2]].strip() for rows in parts]
+        distinct, own = column.factors
+        found[column.name] = [distinct[own[rows[len(rows) // 2]]].strip() for rows in parts]
     lives = [column.name for column in labels if is_life(column)]
     names = [name for name in found if name not in lives]
     names = [name for name in names if len(set(found[name]) - {""}) > 1] or names[-1:]

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import filterfalse, islice, pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,6 +42,14 @@ class Column:
 
     def cells(self) -> list[str]:
         return self.text.split("\n")
+
+    @cached_property
+    def factors(self) -> tuple[list[str], Rows]:
+        """The cells, factorized. Many a column is one cell over and over, and need not be cut up."""
+        line, count = self.text[: self.text.find("\n") + 1], self.text.count("\n")
+        if line and len(line) * (count + 1) == len(self.text) + 1 and self.text == line * count + line[:-1]:
+            return [line[:-1]], np.zeros(count + 1, np.intp)
+        return factorize(self.cells())
 
     @cached_property
     def sample(self) -> list[str]:
@@ -137,7 +146,7 @@ def shapes(column: Column) -> Iterator[tuple[str, Rows]]:
     A million cells come in a handful of shapes, so a slow, careful look at each shape costs nothing.
     """
     zeroed = column.text.encode(errors="replace").translate(bytes.maketrans(b"123456789", b"0" * 9))
-    distinct, codes = factorize(zeroed.decode().split("\n"))
+    distinct, codes = Column(column.name, zeroed.decode()).factors
     return zip(distinct, groups(codes), strict=True)
 
 
@@ -148,3 +157,13 @@ def shape_of(cell: str) -> str:
 def cell_of(value: object) -> str:
     """A JSON value as a cell."""
     return "" if value is None else str(value).replace("\n", " ")
+
+
+def column_of(name: str, values: list[Any]) -> Column:
+    """JSON values as a column."""
+    kinds = set(map(type, values))
+    if kinds == {str} and (text := "\n".join(values)).count("\n") < len(values):
+        return Column(name, text)
+    if kinds <= {int, float} and "null" not in (text := msgspec.json.encode(values).decode()):
+        return Column(name, text[1:-1].replace(",", "\n"))
+    return Column(name, "\n".join(map(cell_of, values)))

@@ -13,7 +13,7 @@ from collectors.saved.numbers import Numbers, is_number, read_numbers, stated_sc
 from collectors.saved.sheet import Measure, Sheet
 from collectors.saved.spellings import is_date
 from collectors.saved.subjects import find_labels, find_subjects
-from collectors.saved.table import Column, Table, factorize, is_missing
+from collectors.saved.table import Column, Table, is_missing
 from collectors.units import parse_size
 
 _BOOKKEEPING = re.compile(
@@ -105,13 +105,13 @@ def _limits(column: Column) -> Numbers:
         except ValueError:
             return 0.0
 
-    pairs, codes = factorize(column.cells())
+    pairs, codes = column.factors
     return Numbers(np.array([size(pair) for pair in pairs])[codes], "bytes")
 
 
 def _with_unit_column(table: Table, column: Column, units: Column) -> Numbers:
     """Each row scaled by its own unit. What kind of unit that is, the subject says."""
-    names, codes = factorize(units.cells())
+    names, codes = units.factors
     factors = np.array([(scale_of_unit(name) or UNSCALED).factor for name in names])
     with np.errstate(over="ignore"):
         return Numbers(read_numbers(table, column).values * factors[codes])

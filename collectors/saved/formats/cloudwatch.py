@@ -12,7 +12,7 @@ from collectors.saved.errors import Source, quoted
 from collectors.saved.names import UNSCALED, Scale, lower_is_worse, scale_of_name
 from collectors.saved.numbers import read_numbers, stated_scale
 from collectors.saved.sheet import Measure, Sheet, Subject
-from collectors.saved.table import Column, Table, cell_of
+from collectors.saved.table import Table, cell_of, column_of
 
 _STATISTICS = ("Maximum", "Average", "Minimum", "Sum", "SampleCount")
 """The first that is present is the usual one: it is the peaks that hit a limit."""
@@ -56,9 +56,7 @@ def from_metric_data(source: Source, results: list[Any]) -> list[Sheet]:
 
 
 def _sheet(source: Source, name: str, times: list[Any], values: dict[str, list[Any]], scale: Scale) -> Sheet:
-    columns = [
-        Column(key, "\n".join(map(cell_of, cells))) for key, cells in {"Timestamp": times, **values}.items()
-    ]
+    columns = [column_of(key, cells) for key, cells in {"Timestamp": times, **values}.items()]
     table = Table(source, columns, np.zeros(len(times), np.intp))
     clock = read_clock(table, columns[0])
     measures = [

@@ -1,10 +1,12 @@
 """JSON, whole or a document to a line: hands each kind to its reader."""
 
+import contextlib
 import json
 import re
 from collections.abc import Callable
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from collectors.saved.errors import Source, listed, quoted
@@ -14,7 +16,7 @@ from collectors.saved.limits import MOST_SERIES
 from collectors.saved.loops import time_alone
 from collectors.saved.sheet import Sheet
 from collectors.saved.spellings import is_date
-from collectors.saved.table import Column, Table, cell_of
+from collectors.saved.table import Table, column_of
 
 _OPENING = re.compile(r"\s*(\{|\[\s*[{\[\]])")
 _STAMPED = re.compile(r'^([\w :.+/-]{8,40}?)[ ,;\t]+\{(?=")', re.MULTILINE)
@@ -67,6 +69,9 @@ _KINDS: dict[str, Callable[[Source, list[Any]], list[Sheet]]] = {
 
 
 def _documents(source: Source, text: str) -> list[Any]:
+    """msgspec is quicker on one sound document. `json` also takes several, and NaN, and places a fault."""
+    with contextlib.suppress(msgspec.DecodeError, RecursionError, ValueError):
+        return [msgspec.json.decode(text)]
     decoder, documents, place = json.JSONDecoder(), [], 0
     try:
         while (space := _SPACE.match(text, place)) and space.end() < len(text):
@@ -131,5 +136,5 @@ def _records(source: Source, items: list[Any]) -> Table:
         )
     if len(names) > MOST_SERIES or len(names) * len(rows) > _MOST_CELLS:
         raise source.error(f"the records have too many different keys: {len(names):,}. Split the file.")
-    columns = [Column(name, "\n".join([cell_of(row.get(name)) for row in rows])) for name in names]
+    columns = [column_of(name, [row.get(name) for row in rows]) for name in names]
     return Table(source, columns, np.zeros(len(rows), np.intp), headed=isinstance(items[0], dict))

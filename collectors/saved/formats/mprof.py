@@ -26,7 +26,7 @@ def read(source: Source, text: str) -> list[Sheet] | None:
     for run, (command, body) in enumerate(zip(parts[::2], parts[1::2], strict=True), start=1):
         if not (samples := _SAMPLE.findall(body)):
             continue
-        mebibytes, times = (floats([sample[field] for sample in samples]) for field in (1, 2))
+        mebibytes, times = (floats("\n".join([sample[field] for sample in samples])) for field in (1, 2))
         # It writes -1 for a process that is gone.
         values = np.where(mebibytes < 0, np.nan, mebibytes * 2**20)
         children, codes = factorize([sample[0] for sample in samples])

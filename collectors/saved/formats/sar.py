@@ -19,7 +19,11 @@ from collectors.saved.table import Column, Floats, Table, batches, gather, group
 from collectors.saved.zones import DAY, from_wall_clock
 
 _TIME = r"\d\d(?:[:.時时시]\d\d){2}[秒초]?(?:[AP]M)?|\d\d[時时]\d\d分\d\d秒|\d{10}"
-_HEADER = re.compile(rf"\n[ \t]*(?:#[ \t]*Time|{_TIME})((?:[ \t]+[A-Za-z%]\S*)+)[ \t]*(?=\n)", re.IGNORECASE)
+_NO_FIGURE = r"(?![^ \t\n]++[ \t]++[0-9])"
+"""The second word is no number. This turns most rows away at a third of the cost of matching their time."""
+_HEADER = re.compile(
+    rf"\n{_NO_FIGURE}[ \t]*(?:#[ \t]*Time|{_TIME})((?:[ \t]+[A-Za-z%]\S*)+)[ \t]*(?=\n)", re.IGNORECASE
+)
 _BANNER = re.compile(r"\nLinux \S+ \(([^()\n]*)\)\s+(\d[^\t\n_]*\d\S?)", re.IGNORECASE)
 _RESTART = re.compile(rf"\n({_TIME})[ \t]+LINUX RESTART", re.IGNORECASE)
 _KNOWN = re.compile(r"\s(kb[a-z]{4,}|%idle|%mem|%cpu|fd-nr|file-nr|mbfsused|[a-z_]+/s)(\s|$)", re.IGNORECASE)
