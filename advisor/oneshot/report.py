@@ -48,7 +48,7 @@ def as_json(finding: Finding) -> dict[str, Any]:
     return {
         "target": finding.target,
         "index": finding.index,
-        **dataclasses.asdict(finding.advice),
+        **vars(finding.advice),
         "deadline_in_seconds": wait if finding.deadline_in is None else finding.deadline_in,
         "cannot_wait": finding.cannot_wait,
         "samples": finding.samples,

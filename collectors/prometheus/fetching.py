@@ -155,7 +155,7 @@ def _largest(counts: Result) -> float:
 
 def _within(samples: Track, piece: Stretch) -> Track:
     """Servers differ on whether a range has the samples at its ends."""
-    first, last = np.searchsorted(samples[0], (piece.start + 0.0005, piece.end + 0.0005))
+    first, last = samples[0].searchsorted((piece.start + 0.0005, piece.end + 0.0005))
     return samples[:, first:last]
 
 

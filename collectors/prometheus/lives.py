@@ -85,7 +85,8 @@ def succession(tracks: Sequence[Track], starts: Sequence[float], layout: Layout)
         parts[-1:] = [_thawed(older[:, older[TIME] < began]), track]
         restarts.append(began)
     whole = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
-    whole = whole[:, whole[TIME] > np.maximum.accumulate(np.append(-np.inf, whole[TIME, :-1]))]
+    if not (whole[TIME, 1:] > whole[TIME, :-1]).all():
+        whole = whole[:, whole[TIME] > np.maximum.accumulate(np.append(-np.inf, whole[TIME, :-1]))]
     within = [start for start in unused if whole[TIME, 0] < start <= whole[TIME, -1]]
     whole = _without_mixed(whole, within, layout) if within else whole
     return whole, sorted(time for time in {*restarts, *within} if whole[TIME, 0] < time <= whole[TIME, -1])

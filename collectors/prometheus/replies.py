@@ -15,7 +15,7 @@ class Row(msgspec.Struct, gc=False):
 
     @property
     def labels(self) -> Labels:
-        return tuple(sorted(pair for pair in self.metric.items() if pair[0] != "__name__"))
+        return tuple(sorted([pair for pair in self.metric.items() if pair[0] != "__name__"]))
 
     def samples(self) -> NDArray[np.float64]:
         """Times in the first row and values in the second. Raises `ValueError` if they are not numbers."""

@@ -69,7 +69,7 @@ class Layout:
 
 def raw_track(samples: Floats) -> Track:
     """From rows of times and values. What is not finite is left out."""
-    return _finite(samples[[0, 1, 1, 1]])
+    return _finite(samples.take((0, 1, 1, 1), axis=0))
 
 
 def bucket_track(lows: Floats, means: Floats, highs: Floats, width: int) -> Track:
