@@ -1,7 +1,9 @@
 """Keep a resident process small, and a brief one quick. Without glibc, what needs it does nothing."""
 
+import contextlib
 import ctypes
 import gc
+from collections.abc import Iterator
 
 _LIBC = ctypes.CDLL(None)
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
@@ -16,11 +18,20 @@ def settle() -> None:
     gc.freeze()
 
 
-def reuse() -> None:
-    """For a command that soon ends: keep what is freed, since each fresh page costs a fault."""
+@contextlib.contextmanager
+def in_bulk() -> Iterator[None]:
+    """For a brief command that makes millions of objects, in which there are no cycles to look for.
+
+    From here on what is freed is kept for reuse, since each fresh page costs a fault.
+    """
     if hasattr(_LIBC, "malloc_trim"):
         _LIBC.mallopt(_M_MMAP_MAX, 0)
         _LIBC.mallopt(_M_TRIM_THRESHOLD, 2**30)
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def trim() -> None:

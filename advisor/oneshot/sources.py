@@ -36,10 +36,8 @@ class _Asked:
 
 def from_files(paths: Sequence[str], reading: ReadOptions, terms: Terms, *, charts: bool) -> list[Finding]:
     """Most urgent first. A name that several files use gets each file's own in front."""
-    heap.reuse()
-    found = [
-        (name_of(path), series) for path in dict.fromkeys(paths) for series in read_series(path, reading)
-    ]
+    with heap.in_bulk():
+        found = [(name_of(path), one) for path in dict.fromkeys(paths) for one in read_series(path, reading)]
     uses = Counter(series.name for _, series in found)
     ends = dict(sorted((path, float(series.times[-1])) for path, series in found))
     asked = [
