@@ -45,7 +45,7 @@ def test_without_a_policy_all_four_are_compared(plan):
         ({"max_response_time": 0.01, "restart_after": 10}, "over the bound"),
         ({"service": 12, "failure": None}, "Never restart"),
         ({"policy": "count", "restart_after": 10**6}, "Approximation count_as_time"),
-        ({"policy": "time_idle", "clock": "busy"}, "A real server goes on aging"),
+        ({"policy": "time_idle", "clock": "busy"}, "A real server still ages"),
         ({"policy": "time_idle", "idle_below": 3}, "first below 3 requests"),
     ],
 )
