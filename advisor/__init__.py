@@ -7,7 +7,7 @@ from estimators.exports import on_first_use
 __all__ = ["Advice", "advise"]
 
 if TYPE_CHECKING:
-    from advisor.advice import Advice
-    from advisor.engine.api import advise
+    from advisor.analysis.trend.api import advise
+    from advisor.core.advice import Advice
 else:
-    __getattr__ = on_first_use(__name__, {"Advice": "advice", "advise": "engine.api"})
+    __getattr__ = on_first_use(__name__, {"Advice": "core.advice", "advise": "analysis.trend.api"})

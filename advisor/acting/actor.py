@@ -10,10 +10,10 @@ from dataclasses import replace
 from advisor.acting import effect
 from advisor.acting.command import Command
 from advisor.acting.guards import Hold, Past, first_hold, standing_hold
-from advisor.acting.standing import Standing
 from advisor.config.target import Action as Rules
 from advisor.config.target import Target
-from advisor.snapshot import TargetStatus
+from advisor.core.acting import Standing
+from advisor.core.snapshot import TargetStatus
 from advisor.store import Action, Store, StoreError
 
 _RESULTS = ("done", "failed", "timeout", "interrupted", "dry_run")

@@ -9,8 +9,8 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from advisor.core.wording import span
 from advisor.store.records import Result
-from advisor.wording import span
 from collectors.program import how_it_ended
 
 _GRACE = 5.0

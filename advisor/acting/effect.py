@@ -5,9 +5,9 @@ from dataclasses import replace
 from statistics import median
 
 from advisor.config.target import Action as Rules
-from advisor.snapshot import IndexStatus, TargetStatus
+from advisor.core.snapshot import IndexStatus, TargetStatus
+from advisor.core.wording import MINUTE, amount
 from advisor.store import Action, Reader
-from advisor.wording import MINUTE, amount
 
 _SETTLING = 10 * MINUTE
 """How much of the new life is looked at, or `min_uptime` if that is less."""

@@ -9,9 +9,9 @@ from advisor.acting.effect import is_back
 from advisor.acting.pauses import EVERYONE, Pause, pauses, unanswered
 from advisor.config.target import Action as Rules
 from advisor.config.target import Target
-from advisor.snapshot import TargetStatus
+from advisor.core.snapshot import TargetStatus
+from advisor.core.wording import DAY, span
 from advisor.store import Action, Reader
-from advisor.wording import DAY, span
 from policies.windows import is_open
 
 

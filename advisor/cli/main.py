@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from advisor.cli import commands
-from advisor.errors import AdvisorError
+from advisor.core.errors import AdvisorError
 
 
 class _Commands(click.Group):

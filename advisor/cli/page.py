@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from advisor.errors import InputError
+from advisor.core.errors import InputError
 
 
 def check_page(html: str | None, inputs: Sequence[str]) -> None:

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from advisor import wording
-from advisor.advice import INDEX_POLICIES
 from advisor.cli.bundle import bundle
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, Parsed
-from advisor.errors import InputError
-from advisor.terminal.output import plain
+from advisor.core import wording
+from advisor.core.advice import INDEX_POLICIES
+from advisor.core.errors import InputError
+from advisor.core.wording import plain
 from collectors.base import Unit
 from collectors.units import parse_duration, parse_size
 
 if TYPE_CHECKING:
-    from advisor.engine.question import History, Question
+    from advisor.analysis.history import History
+    from advisor.core.settings import Settings
     from collectors.series import Series
 
 _UNIT_STEP = 1024
@@ -84,7 +85,7 @@ class Limit:
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """A `Question` that has yet to meet its series."""
+    """A `Settings` that has yet to meet its series."""
 
     limit: Limit | None = None
     policy: str = "risk"
@@ -99,13 +100,13 @@ class Terms:
     def falls(self, series: Series) -> bool:
         return series.lower_is_worse if self.lower_is_worse is None else self.lower_is_worse
 
-    def question(self, series: Series) -> Question:
+    def question(self, series: Series) -> Settings:
         """Raises `InputError` if the limit and the series cannot be in the same unit."""
-        from advisor.engine.question import Question
+        from advisor.core.settings import Settings
 
         if self.limit and (mismatch := self.limit.mismatch(series, self.falls(series))):
             raise InputError(mismatch)
-        return Question(
+        return Settings(
             limit=self.limit.value if self.limit else series.limit,
             policy=self.policy,
             risk=self.risk,
@@ -120,7 +121,7 @@ class Terms:
 
 
 def history_of(series: Series) -> History:
-    from advisor.engine.question import History
+    from advisor.analysis.history import History
 
     return History(series.times, series.values, series.lows, series.highs, series.restarts, series.crashes)
 

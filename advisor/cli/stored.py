@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from advisor.cli.bundle import bundle
-from advisor.errors import InputError
-from advisor.terminal.output import plain
+from advisor.core.errors import InputError
+from advisor.core.wording import plain
 
 if TYPE_CHECKING:
     from advisor.config.schema import Config

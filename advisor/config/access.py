@@ -6,7 +6,7 @@ import ssl
 from pathlib import Path
 
 from advisor.config.schema import Config
-from advisor.errors import InputError
+from advisor.core.errors import InputError
 from collectors.saved.text import read_text
 
 

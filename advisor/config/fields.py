@@ -19,9 +19,8 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from advisor.errors import InputError
-from advisor.terminal.output import plain
-from advisor.wording import YEAR
+from advisor.core.errors import InputError
+from advisor.core.wording import YEAR, plain
 from collectors.units import parse_duration, parse_size
 from collectors.web import is_loopback
 

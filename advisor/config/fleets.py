@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from advisor.config.fields import Conflicts, FilePath, Name, Period, Size, unknown
+from advisor.config.prometheus import SINCE, access_of, conflicts, measures_of
 from advisor.config.terms import Terms
-from advisor.fleet.settings import SINCE, access_of, conflicts, measures_of
 from collectors.prometheus.access import Access, check_header
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.presets import PRESETS

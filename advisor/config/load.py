@@ -4,12 +4,12 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from advisor.acting import require_private
 from advisor.config.access import read_password, server_tls
 from advisor.config.fields import faults_of, refusal
 from advisor.config.schema import Config
-from advisor.errors import InputError
-from advisor.terminal.output import plain
+from advisor.config.trust import require_private
+from advisor.core.errors import InputError
+from advisor.core.wording import plain
 from collectors.saved.text import read_toml
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
-from advisor.by_load.terms import QUEUE_POLICIES
 from advisor.config.fields import Command, Conflicts, Duration, FilePath, Name, Period, Section, Size, unknown
 from advisor.config.terms import Terms
+from advisor.core.load import QUEUE_POLICIES
 from collectors.endpoint import EndpointCollector
 from collectors.process.finders import ByPattern
 from collectors.selector import Selector

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator, StrictBool
 
-from advisor.advice import IndexPolicy
 from advisor.config.fields import Conflicts, Cost, Duration, Period, Probability, Section
+from advisor.core.advice import IndexPolicy
 from policies.windows import Window, parse_window
 
 _CRASH_IN_RESTARTS = 10.0

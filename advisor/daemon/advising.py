@@ -8,15 +8,15 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from advisor.config.schema import Config
+from advisor.daemon.child import Worker, WorkerError
 from advisor.daemon.clock import Clock, uptime
 from advisor.daemon.findings import Findings, Request
-from advisor.daemon.roster import Roster
+from advisor.daemon.registry import Registry
 from advisor.daemon.watch import Watch
-from advisor.daemon.worker import Worker, WorkerError
 from advisor.store import Forecast
 
 if TYPE_CHECKING:
-    from advisor.page.snapshots import Detail
+    from advisor.output.page.snapshots import Detail
 
 _MOST_PEERS = 20
 _SHORTEST_TIMEOUT, _LONGEST_TIMEOUT = 20.0, 120.0
@@ -45,11 +45,11 @@ _NO_RESULT = Result()
 
 
 class Adviser:
-    def __init__(self, roster: Roster, clock: Clock) -> None:
+    def __init__(self, registry: Registry, clock: Clock) -> None:
         self.worker = Worker()
         self.failures = 0
         self.round_seconds = 0.0
-        self._roster, self._clock = roster, clock
+        self._registry, self._clock = registry, clock
         self._results: dict[str, Result] = {}
         self._drawn: tuple[object, Detail] | None = None
         self._rounds = 0
@@ -73,7 +73,7 @@ class Adviser:
     def advise(self, config: Config) -> list[Forecast]:
         """One round. Returns the claims that were made at a stated risk."""
         with self._turn:
-            began, watches = uptime(), self._roster.watches
+            began, watches = uptime(), self._registry.watches
             self._rounds += 1
             with self._lock:
                 self._results = {name: result for name, result in self._results.items() if name in watches}
@@ -86,13 +86,13 @@ class Adviser:
     def catch_up(self, config: Config) -> list[Forecast]:
         """The same for the targets that are behind."""
         with self._turn:
-            behind = filter(self.is_behind, self._roster.watches.values())
+            behind = filter(self.is_behind, self._registry.watches.values())
             return self._advise_on_all(behind, config, extra=True)
 
     def _advise_on_all(
         self, watches: Iterable[Watch], config: Config, *, extra: bool = False
     ) -> list[Forecast]:
-        groups = _groups(self._roster.watches)
+        groups = _groups(self._registry.watches)
         return [
             forecast
             for watch in watches
@@ -102,13 +102,13 @@ class Adviser:
 
     def detail(self, watch: Watch, config: Config) -> "Detail":
         """The charts for a target's page. An open page asks again and again, so the last are kept."""
-        from advisor.page.snapshots import Detail
+        from advisor.output.page.snapshots import Detail
 
         key = (watch.name, watch.life, self.result(watch).advised)
         if self._drawn is None or self._drawn[0] != key:
-            group = _groups(self._roster.watches).get(watch.settings.group, ())
+            group = _groups(self._registry.watches).get(watch.settings.group, ())
             try:
-                self._drawn = key, self._ask("advisor.daemon.drawing:detail", watch, config, group)
+                self._drawn = key, self._ask("advisor.daemon.worker.drawing:detail", watch, config, group)
             except WorkerError as error:
                 return Detail(problem=f"No charts: {error}")
         return self._drawn[1]
@@ -141,7 +141,7 @@ class Adviser:
     def _advise_on(self, watch: Watch, config: Config, group: Sequence[Watch], extra: bool) -> list[Forecast]:
         stepped = self._stepped
         try:
-            findings = self._ask("advisor.daemon.fitting:find", watch, config, group)
+            findings = self._ask("advisor.daemon.worker.fitting:find", watch, config, group)
         except WorkerError as error:
             if not self.worker.closed:
                 self._failed(watch, error)

@@ -6,7 +6,7 @@ import httpx
 
 from advisor.config.access import client_tls, read_password
 from advisor.config.schema import Config
-from advisor.errors import AdvisorError
+from advisor.core.errors import AdvisorError
 
 
 def fetch_status(config: Config) -> dict[str, Any]:

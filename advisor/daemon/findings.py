@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from advisor.advice import Advice
-from advisor.by_age.terms import LivesAdvice
-from advisor.by_load.terms import LoadAdvice, for_life
+from advisor.analysis.lifetime.terms import LivesAdvice
 from advisor.config.target import AGE, SERVICE_RATE, Target
+from advisor.core.advice import Advice
+from advisor.core.load import LoadAdvice, for_life
 from collectors.base import Reading
 
 

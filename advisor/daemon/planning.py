@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from advisor.config.terms import Terms
-from advisor.snapshot import Plan, TargetStatus
+from advisor.core.snapshot import Plan, TargetStatus
 from policies.slots import assign_slots
 from policies.windows import Window, is_open, last_safe, longest_wait
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from advisor import heap, status
 from advisor.config.access import admits
-from advisor.metrics.exporter import CONTENT_TYPE, render
-from advisor.snapshot import Snapshot
+from advisor.core import heap
+from advisor.core.snapshot import Snapshot
+from advisor.output import status
+from advisor.output.metrics.exporter import CONTENT_TYPE, render
 
 if TYPE_CHECKING:
-    from advisor.page.snapshots import Detail
+    from advisor.output.page.snapshots import Detail
 
 _TEXT = (("Content-Type", "text/plain; charset=utf-8"), ("X-Content-Type-Options", "nosniff"))
 _WAIT = 30.0
@@ -91,7 +92,7 @@ class Routes:
         return _Reply(status.document(self._snapshot()), [("Content-Type", "application/json")])
 
     def _overview(self, query: dict[str, str]) -> _Reply:
-        from advisor.page import live, snapshots
+        from advisor.output.page import live, snapshots
 
         snapshot = self._snapshot()
         page = live.overview(
@@ -100,7 +101,7 @@ class Routes:
         return _Reply(page.encode(errors="replace"), live.HEADERS)
 
     def _target(self, query: dict[str, str]) -> _Reply:
-        from advisor.page import live, snapshots
+        from advisor.output.page import live, snapshots
 
         snapshot = self._snapshot()
         found = next((target for target in snapshot.targets if target.name == query.get("name")), None)

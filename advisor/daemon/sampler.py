@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable
 
-from advisor.daemon.watch import Sighting, Watch
+from advisor.daemon.watch import Sample, Watch
 
 _PATIENCE = 0.05
 _MAX_UNSTORED = 100_000
@@ -17,7 +17,7 @@ _MAX_UNSTORED = 100_000
 
 class Sampler:
     def __init__(self) -> None:
-        self._sightings: deque[Sighting] = deque(maxlen=_MAX_UNSTORED)
+        self._sightings: deque[Sample] = deque(maxlen=_MAX_UNSTORED)
         self._claiming = threading.Lock()
 
     def sweep(self, watches: Iterable[Watch]) -> None:
@@ -32,7 +32,7 @@ class Sampler:
         for watch in slow:
             self._start(deque([watch]))
 
-    def drain(self) -> list[Sighting]:
+    def drain(self) -> list[Sample]:
         """What has been seen since the last call."""
         return [self._sightings.popleft() for _ in range(len(self._sightings))]
 

@@ -18,7 +18,7 @@ from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 from wsgiref.types import WSGIApplication
 
 from advisor.config.fields import Address
-from advisor.errors import AdvisorError
+from advisor.core.errors import AdvisorError
 
 MAX_CONNECTIONS = 32
 MAX_REQUEST_BYTES = 16_384

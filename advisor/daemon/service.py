@@ -6,29 +6,29 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
-from advisor import heap
 from advisor.acting.actor import Actor
 from advisor.config.access import read_password, server_tls
 from advisor.config.schema import Config
+from advisor.core import heap
+from advisor.core.errors import InputError
+from advisor.core.snapshot import Snapshot
+from advisor.core.wording import span
 from advisor.daemon.advising import Adviser
-from advisor.daemon.board import Board
 from advisor.daemon.clock import Clock, uptime
+from advisor.daemon.fleets import Fleets
 from advisor.daemon.recorder import Recorder
-from advisor.daemon.roster import Roster
+from advisor.daemon.registry import Registry
 from advisor.daemon.routes import Routes
 from advisor.daemon.sampler import Sampler
 from advisor.daemon.schedule import Schedule
 from advisor.daemon.server import Server
-from advisor.errors import InputError
-from advisor.fleet.keeper import Fleets
-from advisor.metrics.exporter import render
-from advisor.metrics.textfile import Textfile
-from advisor.snapshot import Snapshot
+from advisor.daemon.statuses import Statuses
+from advisor.output.metrics.exporter import render
+from advisor.output.metrics.textfile import Textfile
 from advisor.store import Store, shown
-from advisor.wording import span
 
 if TYPE_CHECKING:
-    from advisor.page.snapshots import Detail
+    from advisor.output.page.snapshots import Detail
 
 _THIN_EVERY = 300.0
 _MOST_ROUNDS_UNPACKED = 100
@@ -46,9 +46,9 @@ class Daemon:
         self._config = load()
         self._config_trouble = ""
         self._clock, self._sampler = Clock(), Sampler()
-        self._roster = Roster(self._clock)
-        self._adviser = Adviser(self._roster, self._clock)
-        self._board = Board(self._roster, self._adviser, self._clock)
+        self._registry = Registry(self._clock)
+        self._adviser = Adviser(self._registry, self._clock)
+        self._statuses = Statuses(self._registry, self._adviser, self._clock)
         self._routes = Routes(self.snapshot, self._ailment, self._detail)
         self._textfile: Textfile | None = None
         self._sampled = uptime()
@@ -99,7 +99,7 @@ class Daemon:
         return min(max(self._config.sample_every, 1.0), 10.0)
 
     def snapshot(self) -> Snapshot:
-        targets, now = self._board.targets(self._config), self._clock.now()
+        targets, now = self._statuses.targets(self._config), self._clock.now()
         for target in targets:
             target.acting = self._actor.standing(target.name)
         return Snapshot(
@@ -119,7 +119,7 @@ class Daemon:
             log.warning("Whoever can reach %s can read the advice. See `password_file`.", config.listen)
 
     def _apply(self, config: Config) -> None:
-        self._roster.configure(config)
+        self._registry.configure(config)
         self._fleets.configure(config)
         self._config = config
         if self._textfile and self._textfile.path != config.textfile:
@@ -132,7 +132,7 @@ class Daemon:
         every(config.advise_every, self._refresh_fleets)
         thin_every = min(_THIN_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
         every(thin_every, self._thin, first=thin_every / 10)
-        every(_DISCOVER_EVERY, self._roster.rediscover, first=_DISCOVER_EVERY)
+        every(_DISCOVER_EVERY, self._registry.rediscover, first=_DISCOVER_EVERY)
         log.info("Watching %s.", config.summary)
 
     def _stop_jobs(self) -> None:
@@ -147,7 +147,7 @@ class Daemon:
 
     def _sample(self) -> None:
         """While one round waits for a locked database, the later ones only look."""
-        self._sampler.sweep(self._roster.watches.values())
+        self._sampler.sweep(self._registry.watches.values())
         self._sampled = uptime()
         if self._recording.acquire(blocking=False):
             try:
@@ -159,10 +159,10 @@ class Daemon:
         config = self._config
         if step := self._recorder.record():
             self._adviser.clock_stepped(step)
-            self._board.clock_stepped()
-        if not self._store.trouble and any(map(self._adviser.is_behind, self._roster.watches.values())):
+            self._statuses.clock_stepped()
+        if not self._store.trouble and any(map(self._adviser.is_behind, self._registry.watches.values())):
             self._schedule.hurry(self._catch_up)
-        self._actor.step(self._board.targets(config) if config.acts else (), config.targets)
+        self._actor.step(self._statuses.targets(config) if config.acts else (), config.targets)
         if textfile := self._textfile:
             textfile.write(render(self.snapshot()))
 
@@ -185,7 +185,7 @@ class Daemon:
         return f"No round of samples for {span(idle)}." if idle > 3 * self._config.sample_every + 30 else ""
 
     def _detail(self, name: str) -> "Detail":
-        from advisor.page.snapshots import Detail
+        from advisor.output.page.snapshots import Detail
 
-        watch = self._roster.watches.get(name)
+        watch = self._registry.watches.get(name)
         return self._adviser.detail(watch, self._config) if watch else Detail(self._fleets.charts(name))

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from advisor.config.target import Target
+from advisor.core.limits import fatal
 from advisor.daemon.clock import Clock, uptime
-from advisor.limits import fatal
 from collectors.base import Collector, CollectorError, Ending, Observation
 
 _NOTHING = Observation()
@@ -15,7 +15,7 @@ _REPEAT_AFTER = 600.0
 log = logging.getLogger(__name__)
 
 
-class Sighting(NamedTuple):
+class Sample(NamedTuple):
     """One look. `moment` is on the `uptime` clock, and is dated only when it is stored."""
 
     target: str
@@ -29,7 +29,7 @@ class Watch:
 
     def __init__(self, name: str, settings: Target, collector: Collector, clock: Clock) -> None:
         self.name, self.settings, self.collector = name, settings, collector
-        self.seen: Sighting | None = None
+        self.seen: Sample | None = None
         self.alive = _NOTHING
         """The last observation of the present life. Empty while the target is down."""
         self.indices: tuple[str, ...] = ()
@@ -55,25 +55,25 @@ class Watch:
             self.looking_since = uptime()
         return free
 
-    def look(self) -> Sighting:
+    def look(self) -> Sample:
         """Ask the collector once. Whatever it does, this does not raise."""
         began = uptime()
         try:
-            sighting = self._take_in(began, self.collector.collect())
+            sample = self._take_in(began, self.collector.collect())
         except (CollectorError, OSError) as error:
-            sighting = Sighting(self.name, began, _NOTHING, str(error))
+            sample = Sample(self.name, began, _NOTHING, str(error))
         except Exception as error:
             text = f"Internal error in its collector ({type(error).__name__}). The log shows where."
-            sighting = Sighting(self.name, began, _NOTHING, text)
+            sample = Sample(self.name, began, _NOTHING, text)
             self._log_once(text, began, error)
-        observation = sighting.observation
-        for problem in (sighting.error, observation.down, *observation.unavailable.values()):
+        observation = sample.observation
+        for problem in (sample.error, observation.down, *observation.unavailable.values()):
             if problem:
                 self._log_once(problem, began)
-        self.seen, self.duration, self.looking_since = sighting, uptime() - began, None
-        return sighting
+        self.seen, self.duration, self.looking_since = sample, uptime() - began, None
+        return sample
 
-    def _take_in(self, moment: float, observation: Observation) -> Sighting:
+    def _take_in(self, moment: float, observation: Observation) -> Sample:
         if limits := self.settings.limits:
             readings = {
                 index: replace(reading, limit=limits[index], limit_source="set in the config")
@@ -94,7 +94,7 @@ class Watch:
             self.alive = _NOTHING
         elif run or not self.life:
             self._before, self.alive = self.alive, observation
-        return Sighting(self.name, moment, observation)
+        return Sample(self.name, moment, observation)
 
     def _with_ending(self, observation: Observation) -> Observation:
         """Call the life that just ended a crash if it ended at a limit and its source knows no better."""

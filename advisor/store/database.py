@@ -9,7 +9,7 @@ from typing import Literal
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DBAPIError
 
-from advisor.errors import AdvisorError
+from advisor.core.errors import AdvisorError
 from advisor.store import formats, schema
 
 Role = Literal["daemon", "command", "reader"]

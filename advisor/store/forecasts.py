@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, bindparam, func, insert, select
 
+from advisor.core.wording import HOUR
 from advisor.store.records import Forecast, ForecastRecord, Life
 from advisor.store.schema import forecasts, lives
-from advisor.wording import HOUR
 
 _LATEST = (
     select(forecasts.c.time, forecasts.c.restart_at)

@@ -7,10 +7,10 @@ from itertools import accumulate
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
+from advisor.core.wording import DAY
 from advisor.store.labels import GRACE, Label, SeenLife, labelled
 from advisor.store.records import FROM_FILE, IMPORTED, Life
 from advisor.store.schema import actions, labels, lives
-from advisor.wording import DAY
 from collectors.base import Ending, Run
 
 _ONE = (lives.c.target == bindparam("of")) & (lives.c.key == bindparam("life"))

@@ -6,7 +6,7 @@ from pathlib import Path
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
-from advisor.errors import InputError
+from advisor.core.errors import InputError
 from advisor.store.database import Database, Role
 from advisor.store.postgresql import PostgresSchema
 from advisor.store.sqlite import SqliteFile

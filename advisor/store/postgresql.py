@@ -7,7 +7,7 @@ from sqlalchemy import URL, Engine, create_engine, event, func, inspect, select
 from sqlalchemy.engine.interfaces import DBAPIConnection
 from sqlalchemy.schema import CreateSchema
 
-from advisor.errors import AdvisorError
+from advisor.core.errors import AdvisorError
 from advisor.store import formats
 from advisor.store.database import Database, Role, StoreError, StoreRefused
 

@@ -9,11 +9,11 @@ from operator import itemgetter
 
 from sqlalchemy import Connection, bindparam, delete, exists, insert, select
 
+from advisor.core.wording import DAY, HOUR
 from advisor.store import lives, points
 from advisor.store.points import Points
 from advisor.store.samples import SLOTS
 from advisor.store.schema import chunks, forecasts, recent, series
-from advisor.wording import DAY, HOUR
 
 KEPT = 400 * DAY
 SERIES_AT_ONCE = 100

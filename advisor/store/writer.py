@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from sqlalchemy import Connection, bindparam, delete, insert, update
 
+from advisor.core.wording import HOUR
 from advisor.store import forecasts, lives, thinning
 from advisor.store.database import Database, StoreError, StoreRefused
 from advisor.store.location import locate
@@ -19,7 +20,6 @@ from advisor.store.reader import ACTION_COLUMNS, Reader
 from advisor.store.records import Action, Forecast, Life, Look, Source
 from advisor.store.schema import actions, insert_one, labels, state
 from advisor.store.tracker import Batch, Tracker, shift_history
-from advisor.wording import HOUR
 from collectors.base import Outcome
 
 BACKLOG = 4000

@@ -9,7 +9,7 @@ from grafana_foundation_sdk.models import common as styles
 from grafana_foundation_sdk.models import dashboard as models
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 
 UID = "rejuvenation-advisor"
 SOURCE = models.DataSourceRef(type_val="prometheus", uid="${datasource}")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from advisor import Advice, advise
-from advisor.wording import YEAR
+from advisor.core.wording import YEAR
 from tests.support.simulated import AGING, HEALTHY
 from tests.support.trials import RECORDED_AGING, RECORDED_HEALTHY, figures, recorded_looks, simulated_looks
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from advisor.by_age.advice import advise_from_lives
-from advisor.by_age.terms import LivesQuestion, PastLife
+from advisor.analysis.lifetime.advice import advise_from_lives
+from advisor.analysis.lifetime.terms import LivesQuestion, PastLife
 
 RECORDS = 500
 TRUTHS = {

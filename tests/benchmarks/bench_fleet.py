@@ -13,7 +13,7 @@ import httpx
 import numpy as np
 import psutil
 
-from advisor.wording import DAY
+from advisor.core.wording import DAY
 from tests.support.fleets import just_now, ticks
 from tests.support.programs import ADVISOR
 from tests.support.servers import prometheus

@@ -17,7 +17,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from tests.support.daemon import daemon
 from tests.support.programs import eventually, free_port, running
 

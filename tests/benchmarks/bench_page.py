@@ -5,13 +5,13 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from advisor.engine.assess import assess
-from advisor.engine.question import Question
-from advisor.metrics.exporter import render
-from advisor.page import live, snapshots
-from advisor.page.files import write_advice
-from advisor.page.forecast import draw
-from advisor.snapshot import IndexStatus, Snapshot, TargetStatus
+from advisor.analysis.trend.assess import assess
+from advisor.core.settings import Settings
+from advisor.core.snapshot import IndexStatus, Snapshot, TargetStatus
+from advisor.output.metrics.exporter import render
+from advisor.output.page import live, snapshots
+from advisor.output.page.files import write_advice
+from advisor.output.page.forecast import draw
 from collectors.base import Reading
 from tests.support.browser import chromium, visit
 from tests.support.histories import advised, service
@@ -27,7 +27,7 @@ def cpu(work):
 
 
 def drawing(histories):
-    question = Question(limit=2.0 * GIB, unit="bytes")
+    question = Settings(limit=2.0 * GIB, unit="bytes")
     assessments = []
     advice = cpu(lambda: assessments.extend(assess(history, question) for history in histories))
     pairs = zip(histories, assessments, strict=True)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 
+from advisor.core.wording import DAY, HOUR
 from advisor.store import Forecast, Look, Store
-from advisor.wording import DAY, HOUR
 from collectors.base import Observation, Reading, Run
 from tests.support.sizes import MIB
 

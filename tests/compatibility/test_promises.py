@@ -18,9 +18,9 @@ from click.testing import CliRunner
 from pydantic import BaseModel
 
 from advisor.cli.main import cli
+from advisor.cli.models.load import MODELS
 from advisor.config.schema import Config
-from advisor.metrics.catalogue import CATALOGUE
-from advisor.models.load import MODELS
+from advisor.output.metrics.catalogue import CATALOGUE
 from tests.support.daemon import daemon
 from tests.support.programs import eventually
 from tests.support.trials import RECORDED
@@ -82,7 +82,9 @@ def config(_):
 
 def model(_):
     return (
-        key for name in MODELS for key in keys(importlib.import_module(f"advisor.models.{name}").MODEL, name)
+        key
+        for name in MODELS
+        for key in keys(importlib.import_module(f"advisor.cli.models.{name}").MODEL, name)
     )
 
 

@@ -7,8 +7,8 @@ from typing import get_args
 import pytest
 import yaml
 
-from advisor.advice import Caution
-from advisor.metrics.catalogue import CATALOGUE
+from advisor.core.advice import Caution
+from advisor.output.metrics.catalogue import CATALOGUE
 from advisor.store.records import Result
 from tests.support.deployment import DEPLOY, ROOT, alerts_in, documents, panel_queries
 from tests.support.programs import require

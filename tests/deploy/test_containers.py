@@ -8,8 +8,8 @@ from pathlib import Path
 import kubernetes_validate
 import pytest
 
-from advisor.metrics import catalogue as m
-from advisor.wording import DAY
+from advisor.core.wording import DAY
+from advisor.output.metrics import catalogue as m
 from tests.support import servers
 from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, ROOT, documents

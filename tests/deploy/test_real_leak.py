@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from tests.support import children, servers
 from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, alerts_in, dashboard, documents, panel_queries

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from advisor.config.load import load_config
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from tests.support import children
 from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, UNIT, unit_settings

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from advisor.metrics import catalogue as m
+from advisor.core.wording import HOUR
+from advisor.output.metrics import catalogue as m
 from advisor.store import Reader
-from advisor.wording import HOUR
 from tests.support import children
 from tests.support.daemon import daemon
 from tests.support.programs import advisor, eventually

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from advisor.store import Reader
 from tests.support import children, servers
 from tests.support.children import MiB

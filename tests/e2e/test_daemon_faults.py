@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from advisor.store import Reader, Store
 from tests.support import children
 from tests.support.daemon import daemon

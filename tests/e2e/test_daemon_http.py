@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 from advisor.daemon.server import MAX_CONNECTIONS, MAX_REQUEST_BYTES
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from tests.support.daemon import daemon
 from tests.support.programs import advisor, free_port
 

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from advisor.metrics import catalogue as m
+from advisor.core.wording import DAY, HOUR
+from advisor.output.metrics import catalogue as m
 from advisor.store import Look, Store
-from advisor.wording import DAY, HOUR
 from collectors.base import Observation, Reading
 from tests.support import children, hosts
 from tests.support.children import MiB

@@ -11,7 +11,7 @@ import pytest
 import trustme
 
 import advisor as library
-from advisor.wording import DAY
+from advisor.core.wording import DAY
 from collectors.prometheus.presets import PRESETS
 from tests.support.cluster import LEAK, cluster, hosts
 from tests.support.fleets import constant, just_now, passed_on, scripted, services, ticks

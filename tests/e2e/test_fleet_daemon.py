@@ -8,8 +8,8 @@ import time
 import psycopg
 import pytest
 
-from advisor.metrics import catalogue as m
-from advisor.wording import DAY
+from advisor.core.wording import DAY
+from advisor.output.metrics import catalogue as m
 from tests.support.cluster import cluster
 from tests.support.daemon import daemon
 from tests.support.fleets import constant, just_now, passed_on, scripted, ticks

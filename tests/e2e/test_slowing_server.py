@@ -2,7 +2,7 @@ import contextlib
 import sys
 from pathlib import Path
 
-from advisor.metrics import catalogue as m
+from advisor.output.metrics import catalogue as m
 from tests.support import slowing_server
 from tests.support.daemon import daemon, series_in
 from tests.support.programs import eventually, free_port, running

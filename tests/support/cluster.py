@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from advisor.wording import DAY, HOUR
+from advisor.core.wording import DAY, HOUR
 from tests.support.fleets import constant, memory, ticks
 from tests.support.sizes import GIB, MIB
 

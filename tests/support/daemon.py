@@ -83,7 +83,7 @@ class Daemon:
         found = []
         for child in psutil.Process(self.process.pid).children():
             with contextlib.suppress(psutil.Error):
-                if "advisor.daemon.worker" in child.cmdline():
+                if "advisor.daemon.child" in child.cmdline():
                     found.append(child)
         return found
 

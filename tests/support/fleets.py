@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl, urlsplit
 import httpx
 import numpy as np
 
-from advisor.wording import DAY
+from advisor.core.wording import DAY
 from collectors.prometheus.access import Access
 from collectors.prometheus.client import Client
 from collectors.prometheus.fleet import FleetHistory

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from advisor.engine.assess import assess
-from advisor.engine.question import History, Question
-from advisor.page.forecast import draw
-from advisor.page.targets import Index, Target
-from advisor.wording import DAY
+from advisor.analysis.history import History
+from advisor.analysis.trend.assess import assess
+from advisor.core.settings import Settings
+from advisor.core.wording import DAY
+from advisor.output.page.forecast import draw
+from advisor.output.page.targets import Index, Target
 from tests.support.sizes import GIB, MIB
 from tests.support.targets import NOW
 
@@ -22,7 +23,7 @@ def service(leak=96 * MIB, lives=(7,), seed=0):
 
 
 def advised(name, history, *, among=1, dated=True, **terms):
-    question = Question(**{"limit": 2.0 * GIB, "unit": "bytes"} | terms)
+    question = Settings(**{"limit": 2.0 * GIB, "unit": "bytes"} | terms)
     assessment = assess(history, question)
     charts = draw(history, question, assessment, among=among, dated=dated)
     memory = Index("memory", assessment.advice, assessment.as_of, unit=question.unit, charts=charts)

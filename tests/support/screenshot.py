@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from advisor.page.files import write_advice
+from advisor.output.page.files import write_advice
 from tests.support.browser import chromium, drawn_charts, visit
 from tests.support.histories import advised, service
 from tests.support.sizes import MIB

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from advisor.wording import DAY, HOUR, MINUTE
+from advisor.core.wording import DAY, HOUR, MINUTE
 from tests.support.sizes import GIB, MIB
 
 START = 20_600 * DAY

@@ -1,9 +1,9 @@
 """Targets in every state, for the pages to show."""
 
-from advisor.advice import Advice
-from advisor.page.report import Axis, Chart, Mark, Trace
-from advisor.page.targets import Decision, Index, Target
-from advisor.wording import DAY, HOUR
+from advisor.core.advice import Advice
+from advisor.core.wording import DAY, HOUR
+from advisor.output.page.report import Axis, Chart, Mark, Trace
+from advisor.output.page.targets import Decision, Index, Target
 from tests.support.sizes import GIB, MIB
 
 NOW = 1_767_225_600.0  # Thursday 1 January 2026, 00:00 UTC

@@ -8,20 +8,20 @@ from typing import Any
 
 import click
 
-from advisor import wording
 from advisor.cli.bundle import bundle
 from advisor.cli.page import check_page
+from advisor.cli.prometheus_options import PrometheusOptions, prometheus_options
 from advisor.cli.question import Terms, question_options
 from advisor.cli.reading import reading_options
 from advisor.cli.types import DURATION, PERIOD, RATE, Parsed
-from advisor.errors import AdvisorError, InputError
-from advisor.fleet.options import PrometheusOptions, prometheus_options
-from advisor.oneshot.check import Check, State, status_line
-from advisor.oneshot.finding import Finding, in_window
-from advisor.oneshot.report import as_json, as_row, write_page
-from advisor.oneshot.settings import WRITERS, Paste, settings
-from advisor.terminal.advice import print_advice
-from advisor.terminal.output import echo, note, print_json
+from advisor.core import wording
+from advisor.core.errors import AdvisorError, InputError
+from advisor.output.check import Check, State, status_line
+from advisor.output.finding import Finding, in_window
+from advisor.output.report import as_json, as_row, write_page
+from advisor.output.snippets import WRITERS, Paste, settings
+from advisor.output.terminal.advice import print_advice
+from advisor.output.terminal.output import echo, note, print_json
 from collectors.saved.options import AS_FOUND, ReadOptions
 from policies.windows import Window, longest_wait, parse_window
 
@@ -191,7 +191,7 @@ def _find(
     if seconds is not None and pid is None:
         raise InputError("--for needs --pid, the process to watch.")
 
-    from advisor.oneshot import sources
+    from advisor.cli.advise import sources
 
     if pid is not None:
         return sources.from_process(pid, seconds or _WATCH_FOR, reading, terms, charts=charts)

@@ -11,9 +11,10 @@ from advisor.cli.question import Limit, Terms, question_options
 from advisor.cli.reading import reading_options
 from advisor.cli.stored import Place, place_options
 from advisor.cli.types import PERIOD, Parsed
-from advisor.errors import InputError
-from advisor.terminal.output import echo, note, plain, print_json
-from advisor.terminal.progress import progress
+from advisor.core.errors import InputError
+from advisor.core.wording import plain
+from advisor.output.terminal.output import echo, note, print_json
+from advisor.output.terminal.progress import progress
 from collectors.saved.options import ReadOptions
 
 
@@ -55,10 +56,10 @@ def command(
     if files and (targets or place != Place()):
         raise InputError("Give files, or the daemon's --config and --target, but not both.")
     check_page(html, [*files, str(place.config_file or "")])
-    from advisor.backtest import show, sources
-    from advisor.backtest.replay import backtest
-    from advisor.page.files import write_report
-    from advisor.page.report import Section
+    from advisor.cli.backtest import show, sources
+    from advisor.cli.backtest.replay import backtest
+    from advisor.output.page.files import write_report
+    from advisor.output.page.report import Section
 
     if files:
         subjects = sources.from_files(files, reading, terms)

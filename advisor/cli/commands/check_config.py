@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from advisor.terminal.output import echo, plain
+from advisor.core.wording import plain
+from advisor.output.terminal.output import echo
 
 
 @click.command()

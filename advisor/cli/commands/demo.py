@@ -9,6 +9,6 @@ def command() -> None:
 
     It starts two small child processes, which limit their own memory. It writes no file and opens no port.
     """
-    from advisor.demo.show import show
+    from advisor.cli.demo.show import show
 
     show()

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from advisor.by_age.terms import LivesQuestion
+from advisor.analysis.lifetime.terms import LivesQuestion
 from advisor.cli.bundle import bundle
 from advisor.cli.page import check_page
 from advisor.cli.reading import reading_options
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, SIZE
-from advisor.errors import InputError
+from advisor.core.errors import InputError
 from collectors.saved.options import ReadOptions
 
 if TYPE_CHECKING:
-    from advisor.fits.finding import Finding
+    from advisor.cli.fits.finding import Finding
 
 _KINDS = ("gamma", "shocks", "weibull", "phase-type", "lognormal", "exponential", "kaplan-meier", "auto")
 
@@ -81,8 +81,8 @@ def command(
     if not files and not density:
         raise click.UsageError("Name a FILE to fit, or - for standard input.")
     check_page(html, files)
-    from advisor.terminal.output import print_json
-    from advisor.terminal.progress import progress
+    from advisor.output.terminal.output import print_json
+    from advisor.output.terminal.progress import progress
 
     found: list[tuple[str | None, Finding]] = (
         [(None, _from_density(density, terms.phases))] if density else []
@@ -92,7 +92,7 @@ def command(
             found += [(file, finding) for finding in _from_file(kind, file, terms, reading)]
             show(done, len(files))
     if html:
-        from advisor.page.files import write_report
+        from advisor.output.page.files import write_report
 
         write_report(html, "Fit", [finding.section() for _, finding in found])
     if as_json:
@@ -105,9 +105,9 @@ def command(
 
 
 def _from_file(kind: str, file: str, terms: _Terms, reading: ReadOptions) -> Iterator["Finding"]:
-    from advisor.engine.question import Question
-    from advisor.fits.growth import fit_series
-    from advisor.fits.lives import Sample, fit_lives
+    from advisor.cli.fits.growth import fit_series
+    from advisor.cli.fits.lives import Sample, fit_lives
+    from advisor.core.settings import Settings
     from collectors.saved.lifetimes import read_lifetimes, read_sample
     from collectors.saved.text import name_of
     from estimators.lives import Lives
@@ -116,7 +116,7 @@ def _from_file(kind: str, file: str, terms: _Terms, reading: ReadOptions) -> Ite
     try:
         if isinstance(read, list):
             for series in read:
-                asked = Question(
+                asked = Settings(
                     limit=series.limit if terms.limit is None else terms.limit,
                     warm_up=terms.warm_up,
                     lower_is_worse=series.lower_is_worse,
@@ -138,7 +138,7 @@ def _from_file(kind: str, file: str, terms: _Terms, reading: ReadOptions) -> Ite
 
 
 def _from_density(written: str, phases: int | None) -> "Finding":
-    from advisor.fits.lives import fit_density
-    from advisor.models.load import parse_density
+    from advisor.cli.fits.lives import fit_density
+    from advisor.cli.models.load import parse_density
 
     return fit_density(written, parse_density(written), phases)

@@ -6,8 +6,8 @@ import click
 
 from advisor.cli.stored import Place, place_options
 from advisor.cli.types import PERIOD
-from advisor.terminal.output import echo, note, plain
-from advisor.wording import span
+from advisor.core.wording import plain, span
+from advisor.output.terminal.output import echo, note
 
 
 @click.command("pause")

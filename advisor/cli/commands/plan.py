@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import click
 
 from advisor.cli.page import check_page
-from advisor.errors import InputError
+from advisor.core.errors import InputError
 
 if TYPE_CHECKING:
-    from advisor.models.show import Solved
+    from advisor.cli.models.show import Solved
 
 
 @click.command(short_help="Solve a model with given parameters.")
@@ -31,13 +31,13 @@ def command(files: Sequence[str], as_json: bool, as_csv: bool, html: str | None)
     """
     if as_json and as_csv:
         raise click.UsageError("--json and --csv both take standard output. Give one of them.")
-    from advisor.models import show
-    from advisor.terminal.output import print_json
+    from advisor.cli.models import show
+    from advisor.output.terminal.output import print_json
 
     check_page(html, files)
     models = _solve(files)
     if html:
-        from advisor.page.files import write_report
+        from advisor.output.page.files import write_report
 
         write_report(html, "Restart plan", [part for solved in models for part in show.sections(solved)])
     if as_json:
@@ -51,9 +51,9 @@ def command(files: Sequence[str], as_json: bool, as_csv: bool, html: str | None)
 
 def _solve(files: Sequence[str]) -> list["Solved"]:
     """Every file is checked before any is solved."""
-    from advisor.models.load import parse_model, solve
-    from advisor.models.show import Solved
-    from advisor.terminal.progress import progress
+    from advisor.cli.models.load import parse_model, solve
+    from advisor.cli.models.show import Solved
+    from advisor.output.terminal.progress import progress
     from collectors.saved.text import name_of, read_toml
 
     models, errors = [], []

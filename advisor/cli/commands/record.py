@@ -10,10 +10,10 @@ import click
 from advisor.cli.reading import reading_options
 from advisor.cli.stored import Place, place_options
 from advisor.cli.types import Parsed
-from advisor.errors import InputError
-from advisor.terminal.advice import moment
-from advisor.terminal.output import echo, plain
-from advisor.wording import span
+from advisor.core.errors import InputError
+from advisor.core.wording import plain, span
+from advisor.output.terminal.advice import moment
+from advisor.output.terminal.output import echo
 from collectors.base import Outcome
 from collectors.saved.options import AS_FOUND, ReadOptions
 from collectors.units import parse_duration
@@ -96,7 +96,7 @@ def command(
 
 
 def _from_systemd(target: str, cause: str | None, place: Place, now: float, *, dated: bool) -> None:
-    from advisor.recording import systemd_outcome
+    from advisor.store.recording import systemd_outcome
 
     if dated or not os.environ.get("SERVICE_RESULT"):
         raise click.UsageError("Say how it ended: crash or restart. Only ExecStopPost= may leave that out.")
@@ -139,8 +139,8 @@ def _mention_earlier_end(store: "Store", target: str, now: float) -> None:
 
 
 def _import(target: str, file: str, place: Place, reading: ReadOptions, now: float) -> None:
-    from advisor.recording import explained, past_lives
     from advisor.store.lives import MOST_KEPT
+    from advisor.store.recording import explained, past_lives
     from advisor.store.records import FROM_FILE
     from collectors.saved.lifetimes import read_lifetimes
 

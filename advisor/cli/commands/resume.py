@@ -5,8 +5,9 @@ import time
 import click
 
 from advisor.cli.stored import Place, place_options
-from advisor.errors import AdvisorError
-from advisor.terminal.output import echo, plain
+from advisor.core.errors import AdvisorError
+from advisor.core.wording import plain
+from advisor.output.terminal.output import echo
 
 
 @click.command("resume")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from advisor.terminal.output import plain
+from advisor.core.wording import plain
 
 
 class _Formatter(logging.Formatter):

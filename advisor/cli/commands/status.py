@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from advisor.terminal.output import note, print_json
+from advisor.output.terminal.output import note, print_json
 
 
 @click.command()
@@ -15,7 +15,7 @@ def command(path: Path | None, listen: str | None, as_json: bool) -> None:
     """Show what the running daemon advises, the most urgent first."""
     from advisor.config.load import load_config
     from advisor.daemon.client import fetch_status
-    from advisor.terminal.status import print_status
+    from advisor.output.terminal.status import print_status
 
     document = fetch_status(load_config(path, listen=listen))
     for problem in document["problems"]:

@@ -6,11 +6,11 @@ import pytest
 
 from advisor.acting.actor import Actor
 from advisor.acting.pauses import EVERYONE, Pause, pause, resume
-from advisor.advice import Advice
 from advisor.config.target import Target
-from advisor.snapshot import IndexStatus, Plan, TargetStatus
+from advisor.core.advice import Advice
+from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
+from advisor.core.wording import DAY, HOUR, MINUTE
 from advisor.store import Store, StoreError
-from advisor.wording import DAY, HOUR, MINUTE
 from collectors.base import Reading
 from tests.support.looks import START, look
 from tests.support.programs import eventually

@@ -4,9 +4,9 @@ import pytest
 
 from advisor.acting.guards import Past, standing_hold
 from advisor.cli.main import cli
-from advisor.errors import AdvisorError
+from advisor.core.errors import AdvisorError
+from advisor.core.wording import HOUR
 from advisor.store import Action, Store
-from advisor.wording import HOUR
 
 CONFIG = """
 database = "advisor.db"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from advisor.config.load import load_config, load_trusted_config
 from advisor.config.schema import Config
 from advisor.config.target import Action, Checkpoint, Counters, Target
+from advisor.core.errors import InputError
 from advisor.daemon.sources import collector_for
-from advisor.errors import InputError
 from tests.support.programs import advisor
 
 DOCS = Path(__file__).parents[3] / "docs/configuration.md"

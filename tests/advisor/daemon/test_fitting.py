@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from advisor.config.target import AGE, Target
-from advisor.daemon.drawing import detail
 from advisor.daemon.findings import Findings, Request
-from advisor.daemon.fitting import find, study
-from advisor.daemon.histories import past_lives
+from advisor.daemon.worker.drawing import detail
+from advisor.daemon.worker.fitting import find, study
+from advisor.daemon.worker.histories import past_lives
 from advisor.store import Life, Look, Store
 from advisor.store.records import IMPORTED
 from collectors.base import Ending, Observation, Reading, Run

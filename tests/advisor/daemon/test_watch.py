@@ -5,14 +5,14 @@ import time
 
 import pytest
 
-from advisor.advice import Advice
 from advisor.config.target import AGE, Target
+from advisor.core.advice import Advice
 from advisor.daemon.advising import Result
 from advisor.daemon.clock import Clock, uptime
 from advisor.daemon.findings import Finding, Findings
 from advisor.daemon.sampler import Sampler
 from advisor.daemon.sources import Together
-from advisor.daemon.standing import Patience, status_of
+from advisor.daemon.target_status import MaxAges, status_of
 from advisor.daemon.watch import Watch
 from collectors.base import CollectorError, Ending, Observation, Reading, Run
 from tests.support.programs import eventually
@@ -51,7 +51,7 @@ def status_after(*steps, later=0.0, **findings):
     now = time.time()
     findings = {"life": "a", "sampled": now, "indices": {"memory": Finding(AGING, now)}} | findings
     result = Result(watch, Findings(**findings), uptime())
-    return status_of(watch, result, Clock(), uptime() + later, Patience(look=5, sample=60, advice=900))
+    return status_of(watch, result, Clock(), uptime() + later, MaxAges(look=5, sample=60, advice=900))
 
 
 @pytest.mark.parametrize(
@@ -97,9 +97,9 @@ def test_a_sweep_passes_a_hung_collector_and_does_not_call_it_again():
     watches = [watch_of(release, name="hung"), watch_of(at(1), at(2))]
     for _ in range(2):
         sampler.sweep(watches)
-        assert [sighting.target for sighting in eventually(sampler.drain)] == ["web"]
+        assert [sample.target for sample in eventually(sampler.drain)] == ["web"]
     release.set()
-    assert [(sighting.target, sighting.error) for sighting in eventually(sampler.drain)] == [("hung", "")]
+    assert [(sample.target, sample.error) for sample in eventually(sampler.drain)] == [("hung", "")]
 
 
 def test_advice_stays_through_a_failed_look_and_then_goes_stale():

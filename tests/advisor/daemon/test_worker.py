@@ -4,7 +4,7 @@ import threading
 import psutil
 import pytest
 
-from advisor.daemon.worker import Worker, WorkerError
+from advisor.daemon.child import Worker, WorkerError
 from tests.support.programs import eventually
 
 

@@ -17,8 +17,8 @@ from sqlalchemy import create_engine
 
 from advisor.acting.guards import Past, standing_hold
 from advisor.acting.pauses import Pause, pause
+from advisor.core.wording import DAY, HOUR
 from advisor.store import Action, Forecast, ForecastRecord, SeriesInfo, Store, formats, schema
-from advisor.wording import DAY, HOUR
 from collectors.base import Ending
 from tests.support.looks import START, look, spans, stored
 

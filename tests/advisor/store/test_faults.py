@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from advisor.errors import InputError
+from advisor.core.errors import InputError
 from advisor.store import Reader, Store, StoreError, StoreRefused, shown, sqlite, writer
 from tests.support.looks import START, look, spans, stored
 from tests.support.postgres import PASSWORD

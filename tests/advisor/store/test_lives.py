@@ -2,8 +2,8 @@ import itertools
 
 import pytest
 
+from advisor.core.wording import DAY, HOUR
 from advisor.store import Action, Forecast, ForecastRecord, Life, Store
-from advisor.wording import DAY, HOUR
 from collectors.base import Ending
 from tests.support.looks import START, look, spans
 

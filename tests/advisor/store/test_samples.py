@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from advisor.core.wording import DAY, HOUR
 from advisor.store import Look, Reader, SeriesInfo, Store, lives, thinning
-from advisor.wording import DAY, HOUR
 from collectors.base import Observation, Reading
 from tests.support.looks import START, look, spans, stored
 

@@ -129,7 +129,7 @@ def test_pattern_skips_launchers_and_takes_workers_as_one_tree(host):
 def test_pattern_skips_the_advisors_helpers_but_not_a_service_that_it_started(host):
     own = os.getpid()
     host.process(own, command="python advisor run")
-    host.process(own + 1, command="python -m advisor.daemon.worker", parent=own)
+    host.process(own + 1, command="python -m advisor.daemon.child", parent=own)
     host.process(own + 2, command="python -c spawn_main", parent=own + 1)
     collector = watching(host, ByPattern("python"))
     assert host.look(collector).down

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from advisor.wording import DAY, HOUR
+from advisor.core.wording import DAY, HOUR
 from collectors.prometheus import fetching, fleet
 from collectors.prometheus.access import Access
 from collectors.prometheus.client import BadQuery, Client, ServerError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from advisor.wording import DAY, HOUR
+from advisor.core.wording import DAY, HOUR
 from collectors.prometheus.identity import Join, group_of
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.presets import PRESETS

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from advisor.wording import DAY
+from advisor.core.wording import DAY
 from collectors.systemd.journal import endings
 from tests.support.journals import (
     EXITED,

@@ -1,0 +1,1 @@
+"""Where `advisor advise` gets its data."""

@@ -1,0 +1,124 @@
+"""A backtest as text, JSON and a page."""
+
+from typing import Any
+
+import numpy as np
+
+from advisor.cli.backtest.replay import Backtest
+from advisor.cli.backtest.sources import Subject
+from advisor.core.wording import amount, number, plain, span
+from advisor.output.page.report import Axis, Chart, Mark, Section, Table, Trace
+from advisor.output.page.thinning import extremes
+from advisor.output.terminal.output import echo, print_table, styled
+
+CUT_SHORT = (
+    "A life is cut short when the history ends it before a crash: by a restart, an unexplained end, or its "
+    "last sample. Its uptime counts, and it costs nothing unless a method would have restarted it earlier. "
+    "What would have followed is unknown, so many such lives flatter the methods that wait."
+)
+_COLUMNS = ("method", "setting", "crashes", "restarts", "cut short", "uptime", "cost", "cost a day")
+_POINTS = 2000
+
+
+def _count(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def _setting(result: Backtest) -> str:
+    question, crashes = result.question, sum(run.crashed for run in result.runs)
+    return (
+        f"{span(result.trace.span)}, {_count(len(result.runs), 'life', 'lives')}, "
+        f"{_count(crashes, 'crash', 'crashes')}, limit {amount(question.limit or 0, question.unit)}. "
+        f"A chance to restart every {span(question.interval or 0)}; a restart costs "
+        f"{number(question.restart_cost)}, a crash {number(question.crash_cost)}."
+    )
+
+
+def _risk(result: Backtest) -> str:
+    promises, question = result.promises, result.question
+    if not promises.judged:
+        if promises.unknown:
+            return "Every life was cut short before its advised restart, so the risk cannot be judged."
+        return "No restart was ever advised."
+    stated = f", against a stated {100 * question.risk:.3g}%" if question.policy == "risk" else ""
+    unknown = (
+        f" {promises.unknown:,} more cannot be judged: their life was cut short." if promises.unknown else ""
+    )
+    return (
+        f"{promises.late:,} of {_count(promises.judged, 'advised time', 'advised times')} in "
+        f"{_count(promises.lives, 'life', 'lives')} came after the crash: "
+        f"{promises.late / promises.judged:.1%}{stated}.{unknown}"
+    )
+
+
+def _table(result: Backtest) -> Table:
+    rows = [
+        (
+            tally.method,
+            tally.setting,
+            *(f"{count:,}" for count in (tally.crashes, len(tally.restarted_at), tally.cut_short)),
+            span(tally.uptime),
+            number(tally.cost(result.question)),
+            number(tally.cost_per_day(result.question)) if tally.uptime else "-",
+        )
+        for tally in result.tallies
+    ]
+    return Table(rows, _COLUMNS)
+
+
+def print_result(subject: Subject, result: Backtest) -> None:
+    echo(f"{styled(plain(subject.name), bold=True)}  {_setting(result)}")
+    print_table(_COLUMNS, _table(result).rows)
+    echo(f"{_risk(result)}\n")
+
+
+def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
+    question, promises = result.question, result.promises
+    return {
+        "target": subject.target,
+        "index": subject.index,
+        "samples": len(result.trace),
+        "limit": question.limit,
+        "interval_seconds": question.interval,
+        "lives": len(result.runs),
+        "risk": question.risk if question.policy == "risk" else None,
+        "forecasts_judged": promises.judged,
+        "forecasts_late": promises.late,
+        "forecasts_unknown": promises.unknown,
+        "methods": [
+            {
+                "method": tally.method,
+                "setting": tally.setting,
+                "crashes": tally.crashes,
+                "restarts": len(tally.restarted_at),
+                "cut_short": tally.cut_short,
+                "uptime_seconds": tally.uptime,
+                "cost": tally.cost(question),
+                "cost_per_day": tally.cost_per_day(question),
+            }
+            for tally in result.tallies
+        ],
+    }
+
+
+def as_section(subject: Subject, result: Backtest) -> Section:
+    trace, question = result.trace, result.question
+    shown = trace[extremes(trace.lows, trace.highs, _POINTS)]
+    events = {f"Restart by {tally.method}": tally.restarted_at for tally in result.tallies}
+    crashes = [run.end for run in result.runs if run.crashed]
+    chart = Chart(
+        "Where each method would have restarted",
+        Axis("Time", "time" if subject.dated else "seconds"),
+        Axis("Level", question.unit),
+        [
+            Trace("Recorded", shown.times, shown.values),
+            *(
+                Trace(name, at, np.interp(at, trace.times, trace.values), "points")
+                for name, at in events.items()
+                if at
+            ),
+            *([Trace("Crash", crashes, [question.limit or 0.0] * len(crashes), "points")] if crashes else []),
+        ],
+        marks=[Mark("Limit", y=question.limit, tone="danger")],
+    )
+    return Section(subject.name, [_setting(result), _table(result), _risk(result), chart])

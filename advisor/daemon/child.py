@@ -1,0 +1,140 @@
+"""A child process for all that needs NumPy. It starts on demand and ends when idle."""
+
+import contextlib
+import logging
+import pkgutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+from typing import Any
+
+from advisor.core.errors import AdvisorError
+from advisor.core.wording import span
+
+_IDLE = 10.0
+_GRACE = 30
+log = logging.getLogger(__name__)
+
+
+class WorkerError(AdvisorError):
+    """A call failed, ran out of time or lost its process. The next call starts afresh."""
+
+    def __init__(self, cause: str, *, timed_out: bool = False) -> None:
+        super().__init__(cause)
+        self.timed_out = timed_out
+
+
+class Worker:
+    """Runs one call at a time."""
+
+    def __init__(self) -> None:
+        self._turn = threading.Lock()
+        self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
+        self._used = 0.0
+        self.closed = False
+
+    def call(self, function: str, *arguments: object, timeout: float) -> Any:
+        """The result of "module:function", which is named so that this process need not import it."""
+        if not self._turn.acquire(timeout=timeout):
+            raise WorkerError("the worker is busy.")
+        try:
+            succeeded, result = self._exchange((function, arguments, timeout), timeout)
+        finally:
+            self._used = time.monotonic()
+            self._turn.release()
+        if not succeeded:
+            raise WorkerError(result)
+        return result
+
+    def end_if_idle(self, after: float = _IDLE) -> None:
+        """Give the child's memory back to the host if it has had nothing to do for a while."""
+        if self._turn.acquire(blocking=False):
+            try:
+                if time.monotonic() - self._used >= after:
+                    self._end()
+            finally:
+                self._turn.release()
+
+    def close(self) -> None:
+        """End the child, and with it any call that is under way."""
+        self.closed = True
+        while not self._turn.acquire(timeout=0.05):
+            if child := self._child:
+                child[0].kill()
+        self._end()
+        self._turn.release()
+
+    def _exchange(self, request: object, timeout: float) -> Any:
+        if self.closed:
+            raise WorkerError("the daemon is stopping.")
+        try:
+            connection = self._connect()
+            connection.send(request)
+            if connection.poll(timeout):
+                return connection.recv()
+            failure = WorkerError(
+                f"the worker gave no answer in {span(timeout)} and was ended.", timed_out=True
+            )
+        except (EOFError, OSError) as error:
+            failure = WorkerError("the worker died. The host may be short of memory.")
+            if isinstance(error, OSError) and not self._child:
+                failure = WorkerError(f"the worker cannot be started: {error.strerror}.")
+        self._end()
+        raise failure
+
+    def _connect(self) -> Connection:
+        if self._child and self._child[0].poll() is None:
+            return self._child[1]
+        self._end()
+        ours, theirs = Pipe()
+        with theirs:
+            # -P keeps the working directory, which others may write to, off the module path.
+            command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
+            child = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], process_group=0
+            )
+        self._child = child, ours
+        return ours
+
+    def _end(self) -> None:
+        if self._child:
+            (process, connection), self._child = self._child, None
+            connection.close()
+            process.kill()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+
+
+def _serve(connection: Connection) -> None:
+    """The child's side: answer calls until the daemon hangs up."""
+    # A service manager signals the whole unit, and the daemon then ends this process in good order.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+    with contextlib.suppress(OSError):
+        # If the host runs out of memory, the kernel should take this process and not a service.
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    with contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            function, arguments, timeout = connection.recv()
+            # The alarm ends a call that hangs after the daemon was killed.
+            signal.alarm(int(timeout) + _GRACE)
+            connection.send(_attempt(function, arguments))
+            signal.alarm(0)
+
+
+def _attempt(function: str, arguments: tuple[object, ...]) -> tuple[bool, object]:
+    try:
+        return True, pkgutil.resolve_name(function)(*arguments)
+    except (ValueError, AdvisorError) as error:
+        return False, str(error)
+    except Exception as error:
+        log.exception("%s failed.", function)
+        return False, f"internal error ({type(error).__name__}). The log shows where."
+
+
+if __name__ == "__main__":
+    _serve(Connection(int(sys.argv[1])))

@@ -1,0 +1,184 @@
+"""The resident side of `[[fleets]]`: it holds the last advice, and each fleet has a child to work."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from advisor.config.fleets import Fleet
+from advisor.config.schema import Config
+from advisor.core.advised import Advised
+from advisor.core.snapshot import FleetStatus, TargetStatus
+from advisor.daemon.child import Worker, WorkerError
+from advisor.daemon.fleet_targets import targets_of
+from advisor.daemon.planning import Planner, call_of, is_due
+from advisor.store import Store, StoreError
+from policies.windows import longest_wait
+
+if TYPE_CHECKING:
+    from advisor.output.page.report import Chart
+
+_LONGEST_REFRESH = 1800.0
+_WAIT_TO_DRAW, _LONGEST_DRAWING = 3.0, 10.0
+_ROWS_IN_A_VALUE = 500
+_LEAST_PATIENCE = 60.0
+_WAITING = "Its history is still being read."
+log = logging.getLogger(__name__)
+
+
+class Fleets:
+    """All of the daemon's fleets. `refresh` runs in one thread at a time, and the rest in any."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._kept: Mapping[str, _Kept] = {}
+
+    def configure(self, config: Config) -> None:
+        old = self._kept
+        self._kept = {
+            fleet.name: old[fleet.name].with_settings(fleet, config)
+            if fleet.name in old
+            else _Kept(fleet, config, self._store)
+            for fleet in config.fleets
+        }
+        for name in old.keys() - self._kept.keys():
+            old[name].close()
+            old[name].forget()
+
+    def refresh(self, now: float) -> None:
+        """Begin one for each fleet that has finished its last, so that a slow server delays no other."""
+        for kept in self._kept.values():
+            kept.begin_refresh(now)
+
+    def targets(self, now: float) -> list[TargetStatus]:
+        return [target for kept in self._kept.values() for target in kept.targets(now)]
+
+    def statuses(self) -> list[FleetStatus]:
+        return [kept.status() for kept in self._kept.values()]
+
+    def charts(self, target: str) -> dict[str, Sequence["Chart"]]:
+        """For each index of a target. Empty if it is no fleet's, or during a long refresh."""
+        name, _, service = target.partition("/")
+        return self._kept[name].charts(service) if name in self._kept else {}
+
+    def close(self) -> None:
+        for kept in self._kept.values():
+            kept.close()
+
+
+class _Kept:
+    """One fleet. Its advice is stale from the daemon's start until its first refresh succeeds."""
+
+    def __init__(self, fleet: Fleet, config: Config, store: Store) -> None:
+        self._fleet, self._config, self._store = fleet, config, store
+        self._kind = f"fleet/{fleet.name}"
+        self._worker, self._planner = Worker(), Planner()
+        self._thread: threading.Thread | None = None
+        self._targets: Mapping[str, TargetStatus] = {}
+        self._fresh_until = 0.0
+        self._error = _WAITING
+        self._warnings: Sequence[str] = ()
+        self._closed = False
+        self._restore()
+
+    def with_settings(self, fleet: Fleet, config: Config) -> "_Kept":
+        self._fleet, self._config = fleet, config
+        return self
+
+    def begin_refresh(self, now: float) -> None:
+        if not self._closed and not (self._thread and self._thread.is_alive()):
+            thread = threading.Thread(target=self._refresh, args=(now,), name=self._kind, daemon=True)
+            thread.start()
+            self._thread = thread
+
+    def targets(self, now: float) -> list[TargetStatus]:
+        targets, stale = list(self._targets.values()), time.monotonic() > self._fresh_until
+        for target in targets:
+            target.stale, target.due = stale, is_due(target.plan, target.windows, now)
+        return targets
+
+    def status(self) -> FleetStatus:
+        return FleetStatus(
+            self._fleet.name, sum(len(each.indices) for each in self._targets.values()), self._error
+        )
+
+    def charts(self, service: str) -> dict[str, Sequence["Chart"]]:
+        if f"{self._fleet.name}/{service}" not in self._targets or not (thread := self._thread):
+            return {}
+        thread.join(_WAIT_TO_DRAW)
+        if not thread.is_alive():
+            with contextlib.suppress(WorkerError):
+                drawn: dict[str, Sequence[Chart]] = self._worker.call(
+                    "advisor.daemon.worker.fleet:charts", self._fleet.name, service, timeout=_LONGEST_DRAWING
+                )
+                return drawn
+        return {}
+
+    def close(self) -> None:
+        self._closed = True
+        self._worker.close()
+        if self._thread:
+            self._thread.join()
+
+    def forget(self) -> None:
+        with contextlib.suppress(StoreError):
+            self._store.put_state(self._kind, {}, replace=True)
+
+    def _refresh(self, now: float) -> None:
+        fleet, config, began = self._fleet, self._config, time.monotonic()
+        previous = {
+            (name.partition("/")[2], index.name): index.advice
+            for name, target in self._targets.items()
+            for index in target.indices
+        }
+        interval = max(longest_wait(fleet.window, now) if fleet.window else 0, config.advise_every)
+        arguments = fleet, (config.shard, config.shards), now, interval, previous
+        try:
+            rows, warnings = self._worker.call(
+                "advisor.daemon.worker.fleet:refresh", *arguments, timeout=_LONGEST_REFRESH
+            )
+        except WorkerError as error:
+            if str(error) != self._error and not self._closed:
+                log.warning("Fleet %s: %s", fleet.name, error)
+            self._error, self._fresh_until = str(error), 0.0
+            return
+        for warning in warnings:
+            if warning not in self._warnings:
+                log.warning("Fleet %s: %s", fleet.name, warning)
+        if self._error not in ("", _WAITING):
+            log.info("Fleet %s: The advice is fresh again.", fleet.name)
+        self._publish(rows, now)
+        took = time.monotonic() - began
+        self._fresh_until = time.monotonic() + max(3 * (config.advise_every + took), _LEAST_PATIENCE)
+        self._error, self._warnings = "", warnings
+        self._save(rows, now)
+
+    def _publish(self, rows: Sequence[Advised], advised: float) -> None:
+        targets = targets_of(self._fleet, rows, advised)
+        calls = {
+            name: call for name, target in targets.items() if (call := call_of(target, self._fleet, advised))
+        }
+        for name, plan in self._planner.plan(calls, advised).items():
+            targets[name].plan = plan
+        self._targets = targets
+
+    def _save(self, rows: Sequence[Advised], advised: float) -> None:
+        values = {
+            str(start): {
+                "time": advised,
+                "rows": [row.stored() for row in rows[start : start + _ROWS_IN_A_VALUE]],
+            }
+            for start in range(0, len(rows), _ROWS_IN_A_VALUE)
+        }
+        with contextlib.suppress(StoreError):  # The store shows its own trouble.
+            self._store.put_state(self._kind, values, replace=True)
+
+    def _restore(self) -> None:
+        # Advice in a form that this release does not know is only missed until the first refresh.
+        with contextlib.suppress(StoreError, TypeError, KeyError, ValueError):
+            if values := list(self._store.state(self._kind).values()):
+                self._publish(
+                    [Advised.restored(row) for value in values for row in value["rows"]], values[0]["time"]
+                )

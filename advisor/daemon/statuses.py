@@ -1,0 +1,65 @@
+"""Puts the last looks, the last findings and the plans together into a snapshot."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+
+from advisor.config.schema import Config
+from advisor.config.target import SERVICE_RATE
+from advisor.config.terms import Terms
+from advisor.core import load as by_load
+from advisor.core.snapshot import Plan, TargetStatus
+from advisor.daemon.advising import Adviser
+from advisor.daemon.clock import Clock, uptime
+from advisor.daemon.planning import Planner, call_of, deadlines, is_due
+from advisor.daemon.registry import Registry
+from advisor.daemon.target_status import MaxAges, status_of
+
+_SLACK = 10.0
+"""Seconds that a busy host may add to any wait."""
+
+
+class Statuses:
+    def __init__(self, registry: Registry, adviser: Adviser, clock: Clock) -> None:
+        self._registry, self._adviser, self._clock = registry, adviser, clock
+        self._planner = Planner()
+        self._lock = threading.Lock()
+
+    def targets(self, config: Config) -> list[TargetStatus]:
+        """How each watched target stands now, with its plan."""
+        with self._lock:
+            entries = list(self._watched(config))
+            now = self._clock.now()
+            calls = {status.name: call for status, terms in entries if (call := call_of(status, terms, now))}
+            plans = self._planner.plan(calls, now)
+        for status, _ in entries:
+            if plan := plans.get(status.name):
+                status.plan, status.due = plan, _is_due(status, plan, now, config.sample_every)
+        return [status for status, _ in entries]
+
+    def clock_stepped(self) -> None:
+        with self._lock:
+            self._planner = Planner()
+
+    def _watched(self, config: Config) -> Iterator[tuple[TargetStatus, Terms]]:
+        pace = max(config.advise_every, config.sample_every, self._adviser.round_seconds)
+        patience = MaxAges(
+            look=max(config.sample_every, _SLACK / 2),
+            sample=3 * config.sample_every + _SLACK,
+            advice=3 * pace + _SLACK,
+        )
+        moment = uptime()
+        for watch in self._registry.watches.values():
+            yield status_of(watch, self._adviser.result(watch), self._clock, moment, patience), watch.settings
+
+
+def _is_due(status: TargetStatus, plan: Plan, now: float, next_look: float) -> bool:
+    load = status.load
+    if load is None or plan.index != SERVICE_RATE:
+        return is_due(plan, status.windows, now, next_look)
+    if status.windows or status.group:
+        if not is_due(plan, status.windows, now, next_look):
+            return False
+        load = replace(load, restart_at=plan.time, restart_after_requests=None)
+    crash = min((deadline for deadline, index, _ in deadlines(status) if index != SERVICE_RATE), default=None)
+    return by_load.is_due(load, now, status.counters, deadline=crash, interval=next_look)

@@ -1,0 +1,94 @@
+"""How one watched target stands, from its last look and its last findings."""
+
+from dataclasses import dataclass
+
+from advisor.config.target import AGE, SERVICE_RATE
+from advisor.core.advice import Advice
+from advisor.core.snapshot import IndexStatus, TargetStatus
+from advisor.core.wording import span
+from advisor.daemon.advising import Result
+from advisor.daemon.clock import Clock
+from advisor.daemon.findings import Findings
+from advisor.daemon.watch import Watch
+from collectors.base import Observation, Reading
+
+_NO_FINDINGS = Findings()
+
+
+@dataclass(frozen=True)
+class MaxAges:
+    """After how many seconds a look counts as hung, a sample as old and advice as old."""
+
+    look: float
+    sample: float
+    advice: float
+
+
+def status_of(watch: Watch, result: Result, clock: Clock, moment: float, patience: MaxAges) -> TargetStatus:
+    """All but the plan. Advice for an earlier life is never shown for the present one."""
+    seen, since, life = watch.seen, watch.looking_since, watch.life
+    waited = 0.0 if since is None else moment - since
+    observation = seen.observation if seen else Observation()
+    failure = (seen.error or observation.down) if seen else ""
+    if waited > patience.look:
+        failure = f"Its collector has not answered for {span(waited)}."
+    started = clock.date(watch.born) if life else None
+    findings = _NO_FINDINGS if observation.down else result.findings
+    if findings.life != life:
+        findings = findings.carried_to(started) if started else _NO_FINDINGS
+    old = findings.indices and (
+        moment - watch.answered > patience.sample or clock.date(moment) - findings.sampled > patience.advice
+    )
+    return TargetStatus(
+        name=watch.name,
+        indices=_indices(watch, observation, failure, findings, clock.date(watch.answered)),
+        risk=watch.settings.risk,
+        windows=watch.settings.window,
+        group=watch.settings.group,
+        advised=result.advised and clock.date(result.advised),
+        stale=bool(old or result.error) and not observation.down,
+        life=life,
+        started=started,
+        down=observation.down,
+        problems=[problem for problem in (failure, result.error, *findings.problems.values()) if problem],
+        look_seconds=max(watch.duration, waited),
+        lives=result.findings.lives,
+        forecasts=result.findings.forecasts,
+        load=findings.load,
+        counters={} if failure else observation.counters,
+    )
+
+
+def _indices(
+    watch: Watch, observation: Observation, failure: str, findings: Findings, looked: float
+) -> list[IndexStatus]:
+    settings = watch.settings
+    if failure:
+        known = watch.indices or watch.collector.indices or [SERVICE_RATE]
+        indices = {name: IndexStatus(name, problem=failure) for name in known}
+    else:
+        indices = {name: IndexStatus(name, reading) for name, reading in observation.readings.items()}
+        indices |= {name: IndexStatus(name, problem=why) for name, why in observation.unavailable.items()}
+    for name in (AGE, SERVICE_RATE):
+        if name in findings.indices:
+            indices.setdefault(name, IndexStatus(name))
+    if settings.counters and observation.counters:
+        indices.setdefault(SERVICE_RATE, IndexStatus(SERVICE_RATE))
+    for name, index in indices.items():
+        index.lower_is_worse = settings.falls(name)
+        if finding := findings.indices.get(name):
+            index.advice, index.as_of, index.spark = finding.advice, finding.as_of, finding.spark
+        elif index.reading:
+            index.advice, index.as_of = _awaited(index.reading, settings.policy), looked
+    return list(indices.values())
+
+
+def _awaited(reading: Reading, policy: str) -> Advice:
+    return Advice(
+        verdict="learning",
+        reason="Its first advice comes with the next round.",
+        level=reading.value,
+        limit=reading.limit,
+        growth_per_second=0.0,
+        policy=policy,
+    )

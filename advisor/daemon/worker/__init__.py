@@ -1,0 +1,1 @@
+"""What runs in the worker process. The resident process never imports these modules."""

@@ -1,0 +1,91 @@
+"""The worker's side of a `[[fleets]]` entry. The process lasts, and keeps the history between refreshes."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from advisor.analysis.fleet.advising import advise_services
+from advisor.analysis.fleet.judging import Case, judge
+from advisor.config.fleets import Fleet
+from advisor.config.prometheus import takes_limit
+from advisor.core import heap
+from advisor.core.advice import Advice
+from advisor.core.advised import Advised
+from advisor.core.errors import AdvisorError
+from advisor.core.settings import Settings
+from advisor.core.wording import span
+from advisor.output.page.report import Chart
+from collectors.prometheus.client import Client, ServerError
+from collectors.prometheus.fleet import FleetHistory
+from collectors.prometheus.measures import Measure
+from collectors.series import Series
+
+
+@dataclass
+class _Memory:
+    history: FleetHistory
+    source: object
+    cases: Sequence[Case] = field(default_factory=list)
+
+
+_memories: dict[str, _Memory] = {}
+
+
+def refresh(
+    fleet: Fleet,
+    shard: tuple[int, int],
+    now: float,
+    interval: float,
+    previous: Mapping[tuple[str, str], Advice],
+) -> tuple[list[Advised], list[str]]:
+    """The advice for the running services, and the server's warnings."""
+    source = fleet.access, fleet.measures, fleet.since, shard
+    if fleet.name not in _memories or _memories[fleet.name].source != source:
+        _memories[fleet.name] = _Memory(FleetHistory(fleet.measures, fleet.since, shard), source)
+    memory = _memories[fleet.name]
+    try:
+        with Client(fleet.access) as client:
+            if not memory.history.has_series(client, now):
+                raise AdvisorError(
+                    f"{client.origin} has no series for this fleet. Check `query` or `preset`."
+                )
+            services = memory.history.services(client)
+    except ServerError as error:
+        raise AdvisorError(str(error)) from None
+    if services and (silence := memory.history.silence(services)):
+        raise AdvisorError(f"{client.origin} has had no new samples of this fleet for {span(silence)}.")
+    services = [service for service in services if service.group or not service.ended]
+    rows, memory.cases = advise_services(
+        services, functools.partial(_ask, fleet, interval), previous=previous
+    )
+    heap.trim()
+    return [row for row in rows if not row.ended], list(client.warnings)
+
+
+def charts(fleet: str, service: str) -> dict[str, Sequence[Chart]]:
+    """For each index of a service, the charts of its last advice."""
+    cases = (
+        [case for case in _memories[fleet].cases if case.service.name == service]
+        if fleet in _memories
+        else []
+    )
+    return {case.service.measure.index: judge(replace(case, charts_among=1))[0].charts for case in cases}
+
+
+def _ask(fleet: Fleet, interval: float, series: Series, measure: Measure) -> Settings:
+    restart_cost, crash_cost = fleet.costs
+    falls = fleet.lower_is_worse if "lower_is_worse" in fleet.model_fields_set else series.lower_is_worse
+    found = series.limit if falls else series.limit or None
+    return Settings(
+        limit=fleet.limit if fleet.limit is not None and takes_limit(measure) else found,
+        policy=fleet.policy,
+        risk=fleet.risk,
+        interval=interval if fleet.policy == "threshold" else None,
+        restart_cost=restart_cost,
+        crash_cost=crash_cost,
+        warm_up=fleet.warm_up,
+        crash_on=fleet.crash_on,
+        lower_is_worse=falls,
+        unit=series.unit,
+        between_windows=interval if fleet.window else 0.0,
+    )

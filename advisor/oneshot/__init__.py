@@ -1,1 +1,0 @@
-"""`advisor advise`: advice once, from a file, a process or a Prometheus server, in each form it takes."""

@@ -1,0 +1,1 @@
+"""Results as terminal text, pages, metrics, JSON, checks and settings for other tools."""

@@ -1,0 +1,137 @@
+import contextlib
+import functools
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+
+from advisor.analysis.fleet import cores
+from advisor.analysis.fleet.advising import advise_services
+from advisor.config.fleets import Fleet
+from advisor.core.advised import Advised
+from advisor.core.settings import Settings
+from advisor.core.wording import DAY, HOUR
+from advisor.daemon.fleet_targets import exported
+from advisor.daemon.worker.fleet import _ask
+from collectors.prometheus.measures import from_query
+from collectors.prometheus.services import gather
+from collectors.prometheus.tracks import Layout, raw_track
+from tests.support.fleets import memory, ticks
+from tests.support.programs import eventually, running
+from tests.support.sizes import GIB, MIB
+
+NOW = 1_800_000_000.0
+WEEK = ticks(NOW - 7 * DAY, NOW, 600)
+MEASURE = replace(from_query("memory_bytes"), replicas_by=("job",))
+ASK = functools.partial(_ask, Fleet(name="f", url="http://127.0.0.1", query="q", limit="1GiB"), 300.0)
+
+
+def fleet(*members):
+    """Services from (job, times, values), all of which were seen from their start."""
+    tracks = {
+        (("job", job), ("n", f"{number:03}")): raw_track(np.array([times, values]))
+        for number, (job, times, values) in enumerate(members)
+    }
+    services = sorted(gather(tracks, MEASURE, Layout(NOW, 7 * DAY, 1e6)), key=lambda each: each.labels[1])
+    return [replace(service, born=True) for service in services]
+
+
+def warming(times, name):
+    return memory(times, name) + 400 * MIB * (1 - np.exp((times[0] - times) / (6 * HOUR)))
+
+
+def test_a_young_replica_takes_its_pace_from_an_older_one_and_a_stranger_does_not():
+    young = WEEK[-8:], memory(WEEK[-8:], "young", leak=100 * MIB)
+    services = fleet(("web", WEEK, memory(WEEK, leak=100 * MIB)), ("web", *young), ("db", *young))
+    (_, replica, stranger), _ = advise_services(services, ASK)
+    assert replica.advice.verdict == "aging"
+    assert replica.advice.crash_in_seconds == pytest.approx((GIB - 205 * MIB) / (100 * MIB) * DAY, rel=0.15)
+    assert stranger.advice.verdict != "aging"
+
+
+def test_a_warm_up_that_a_replica_has_been_through_is_no_leak():
+    young = WEEK[-24:]
+    services = fleet(("web", WEEK, warming(WEEK, "old")), ("web", young, warming(young, "young")))
+    assert [row.advice.verdict for row in advise_services(services, ASK)[0]] == ["stable", "stable"]
+
+
+def test_one_leaking_replica_does_not_make_the_healthy_ones_age():
+    members = [("web", WEEK, memory(WEEK, str(number), leak=100 * MIB * (not number))) for number in range(8)]
+    rows, _ = advise_services(fleet(*members), ASK)
+    assert [row.advice.verdict for row in rows] == ["aging", *["stable"] * 7]
+
+
+@pytest.mark.parametrize("charts", [False, True])
+def test_series_of_nonsense_cost_the_others_nothing(charts):
+    nonsense = [(WEEK, 1e308 * (-1.0) ** np.arange(WEEK.size)), (WEEK, WEEK * 9e298), (WEEK[-1:], [0.0])]
+    services = fleet(("a", WEEK, memory(WEEK, leak=100 * MIB)), *(("b", *each) for each in nonsense))
+    rows, _ = advise_services(services, ASK, charts=charts)
+    assert len(rows) == 4
+    assert rows[0].advice.verdict == "aging"
+
+
+def test_the_engine_hears_how_rare_the_windows_are():
+    series, _ = fleet(("a", WEEK, memory(WEEK)))[0].history()
+    nightly = Fleet(name="f", url="http://127.0.0.1", query="q", window="02:00-03:00 UTC")
+    assert _ask(nightly, 23 * HOUR, series, MEASURE).between_windows == 23 * HOUR
+    assert not ASK(series, MEASURE).between_windows
+
+
+def test_terms_that_have_no_meaning_are_still_refused():
+    with pytest.raises(ValueError, match="limit must be above 0"):
+        advise_services(fleet(("a", WEEK, memory(WEEK))), lambda *_: Settings(limit=-1))
+
+
+def test_two_cores_give_the_same_advice_as_one(monkeypatch):
+    monkeypatch.setattr(cores, "_BATCH", 3)
+    services = fleet(*((f"job{n % 5}", WEEK, memory(WEEK, str(n), leak=n % 2 * 50 * MIB)) for n in range(40)))
+    with cores.two_cores(10_000) as judge_all:
+        assert advise_services(services, ASK, judge_all=judge_all)[0] == advise_services(services, ASK)[0]
+
+
+_SHARING = """
+import os, time
+from advisor.analysis.fleet.cores import two_cores
+os.sched_getaffinity = lambda _: {0, 1}
+with two_cores(10_000):
+    print("ready", flush=True)
+    time.sleep(600)
+"""
+
+
+def test_the_second_process_ends_when_the_first_is_killed():
+    def lives(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    with running([sys.executable, "-c", _SHARING], stdout=subprocess.PIPE) as first:
+        assert first.stdout.readline()
+        children = psutil.Process(first.pid).children()
+        assert children
+        first.kill()
+        try:
+            eventually(lambda: not any(map(lives, children)), seconds=30)
+        finally:
+            for child in filter(lives, children):
+                child.kill()
+
+
+def test_advice_survives_being_stored():
+    (row,), _ = advise_services(fleet(("a", WEEK, memory(WEEK, leak=100 * MIB))), ASK)
+    assert replace(Advised.restored(json.loads(json.dumps(row.stored()))), notes=()) == row
+
+
+def test_labels_that_clash_with_ours_or_that_old_servers_refuse_are_renamed():
+    labels = {"pod": "a", "index": "b", "exported_index": "c", "k8s.node": "d", "__x": "e", "fleet": "f"}
+    assert exported(labels) == {
+        "pod": "a",
+        "exported_index": "b",
+        "exported_exported_index": "c",
+        "k8s_node": "d",
+        "exported___x": "e",
+        "exported_fleet": "f",
+    }
