@@ -7,7 +7,7 @@ from estimators.exports import on_first_use
 __all__ = ["Lifetime", "Lives", "PhaseType", "Weibull", "fit_phase_type", "fit_weibull"]
 
 if TYPE_CHECKING:
-    from estimators.laws import Weibull
+    from estimators.distributions import Weibull
     from estimators.lifetime import Lifetime
     from estimators.lives import Lives
     from estimators.phase_fit import fit_phase_type
@@ -20,7 +20,7 @@ else:
             "Lifetime": "lifetime",
             "Lives": "lives",
             "PhaseType": "phase_type",
-            "Weibull": "laws",
+            "Weibull": "distributions",
             "fit_phase_type": "phase_fit",
             "fit_weibull": "weibull",
         },

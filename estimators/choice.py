@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from estimators.distributions import Parametric
 from estimators.goodness import Goodness, judge_lives
-from estimators.laws import Law
 from estimators.likelihood import fit_exponential, fit_gamma, fit_lognormal
 from estimators.lives import Lives
 from estimators.phase_fit import fit_phase_type
@@ -15,7 +15,7 @@ from estimators.weibull import fit_weibull
 
 MANY_CRASHES = 30
 """With fewer, the lives cannot tell a phase-type from a law with two parameters."""
-_FITS: Mapping[str, Callable[[Lives], Law]] = {
+_FITS: Mapping[str, Callable[[Lives], Parametric]] = {
     "exponential": fit_exponential,
     "weibull": fit_weibull,
     "lognormal": fit_lognormal,
@@ -26,7 +26,7 @@ _FITS: Mapping[str, Callable[[Lives], Law]] = {
 @dataclass(frozen=True)
 class Candidate:
     kind: str
-    law: Law
+    law: Parametric
     lives: Lives
 
     @property

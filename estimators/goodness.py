@@ -1,6 +1,6 @@
-"""How well a fitted law describes its data: Kolmogorov and Smirnov's test, on ranks that may be censored.
+"""How well a fitted fitted describes its data: Kolmogorov and Smirnov's test, on ranks that may be censored.
 
-A rank is the fitted distribution function at an observation, and is uniform if the law is right.
+A rank is the fitted distribution function at an observation, and is uniform if the distribution is right.
 A censored observation gives only a range for its rank, over which it is spread evenly.
 """
 
@@ -12,14 +12,14 @@ import numpy as np
 from scipy import special
 
 from estimators.arrays import FloatArray
+from estimators.distributions import Gamma, Parametric
 from estimators.increments import fit_increments, increment_ranks
 from estimators.kaplan_meier import KaplanMeier
-from estimators.laws import Gamma, Law
 from estimators.lifetime import Lifetime
 from estimators.lives import Lives
 
 POOR_FIT = 0.01
-"""A p-value below this rejects a law."""
+"""A p-value below this rejects a distribution."""
 _REPLICAS = 199
 _ENOUGH = 300
 """Beyond this many observations, the scaled distance has the same distribution at any size."""
@@ -31,25 +31,27 @@ Ranks = tuple[FloatArray, FloatArray]
 class Goodness:
     ks_distance: float
     ks_p_value: float
-    """The classical one. It is too kind, since the law was fitted to the same data."""
+    """The classical one. It is too kind, since the distribution was fitted to the same data."""
     bootstrap_p_value: float | None = None
-    """From samples drawn from the fitted law and fitted again, which allows for that."""
+    """From samples drawn from the fitted distribution and fitted again, which allows for that."""
 
     @property
     def poor(self) -> bool:
         return (self.bootstrap_p_value or self.ks_p_value) < POOR_FIT
 
 
-def judge_lives(law: Lifetime, lives: Lives, refit: Callable[[Lives], Law] | None = None) -> Goodness:
+def judge_lives(
+    fitted: Lifetime, lives: Lives, refit: Callable[[Lives], Parametric] | None = None
+) -> Goodness:
     """With `refit`, also by bootstrap, censoring the replicas as the lives were."""
-    ranks = _life_ranks(law, lives)
+    ranks = _life_ranks(fitted, lives)
     if refit is None:
         return _judge(ranks)
     size = min(len(lives), math.ceil(len(lives) * _ENOUGH / lives.failures), 20 * _ENOUGH)
     cuts = None if lives.failed.all() else KaplanMeier(Lives(lives.durations, ~lives.failed))
 
     def replica(random: np.random.Generator) -> Ranks:
-        ends = law.quantile(random.random(size))
+        ends = fitted.quantile(random.random(size))
         stops = np.inf if cuts is None else cuts.quantile(random.random(size))
         drawn = Lives.of(np.minimum(ends, stops), ends <= stops)
         return _life_ranks(refit(drawn), drawn)
@@ -57,20 +59,20 @@ def judge_lives(law: Lifetime, lives: Lives, refit: Callable[[Lives], Law] | Non
     return _judge(ranks, replica)
 
 
-def judge_increments(law: Gamma, gains: FloatArray, spans: FloatArray) -> Goodness:
+def judge_increments(fitted: Gamma, gains: FloatArray, spans: FloatArray) -> Goodness:
     smallest = 0 if gains.all() else gains[gains > 0].min()
 
     def replica(random: np.random.Generator) -> Ranks:
         lengths = spans if len(spans) <= 10 * _ENOUGH else random.choice(spans, 10 * _ENOUGH)
-        drawn = random.gamma(law.shape * lengths, 1 / law.rate)
+        drawn = random.gamma(fitted.shape * lengths, 1 / fitted.rate)
         drawn[drawn < smallest] = 0
         return increment_ranks(fit_increments(drawn, lengths), drawn, lengths)
 
-    return _judge(increment_ranks(law, gains, spans), replica)
+    return _judge(increment_ranks(fitted, gains, spans), replica)
 
 
-def _life_ranks(law: Lifetime, lives: Lives) -> Ranks:
-    ranks = 1 - law.survival(lives.durations)
+def _life_ranks(fitted: Lifetime, lives: Lives) -> Ranks:
+    ranks = 1 - fitted.survival(lives.durations)
     return ranks, np.where(lives.failed, ranks, 1)
 
 

@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from estimators.arrays import FloatArray, floats
+from estimators.distributions import Exponential, Gamma, Lognormal, Parametric
 from estimators.increments import fit_increments
-from estimators.laws import Exponential, Gamma, Law, Lognormal
 from estimators.lives import Lives
 from estimators.numerics import maximise
 
-_Fitted = TypeVar("_Fitted", bound=Law)
+_Fitted = TypeVar("_Fitted", bound=Parametric)
 
 
 def fit_exponential(lives: Lives) -> Exponential:
@@ -36,24 +36,24 @@ def fit_gamma(lives: Lives) -> Gamma:
     if lives.failed.all():
         return start
 
-    def law(x: Sequence[float]) -> Gamma:
+    def build(x: Sequence[float]) -> Gamma:
         """By the logs of the shape and of the mean, which the likelihood couples least."""
         shape = start.shape * math.exp(x[0])
         return Gamma(shape, start.rate * math.exp(x[0] - x[1] / math.sqrt(start.shape)))
 
-    return _likeliest(lives, law)
+    return _likeliest(lives, build)
 
 
-def _likeliest(lives: Lives, law: Callable[[Sequence[float]], _Fitted]) -> _Fitted:
+def _likeliest(lives: Lives, build: Callable[[Sequence[float]], _Fitted]) -> _Fitted:
     """Over two numbers that are 0 at a fair guess, and for which 1 is a fair step."""
     crashed, crashes = _tally(lives.durations[lives.failed])
     censored, cuts = _tally(lives.durations[~lives.failed])
 
     def log_likelihood(x: Sequence[float]) -> float:
-        tried = law(x)
+        tried = build(x)
         return float(crashes @ tried.log_density(crashed) + cuts @ tried.log_survival(censored))
 
-    return law(maximise(log_likelihood, 2))
+    return build(maximise(log_likelihood, 2))
 
 
 def _tally(durations: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.errors import ModelError
 
 Function = Callable[[FloatArray], FloatArray]
 
@@ -75,4 +76,4 @@ def require_positive(**values: float) -> None:
     """Refuse a parameter that is not a finite number above 0, by its name."""
     for name, value in values.items():
         if not 0 < value < math.inf:
-            raise ValueError(f"{name} must be a finite number above 0, not {value:g}.")
+            raise ModelError(f"{name} must be a finite number above 0, not {value:g}.")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.arrays import FloatArray, floats
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime
 from estimators.likelihood import fit_gamma
 from estimators.lives import Lives
@@ -30,7 +31,7 @@ def fit_phase_type(lives: Lives, phases: int | None = None) -> PhaseType:
     unit = float(lives.durations.mean())
     sample = _Sample(*_condensed(lives.durations / unit, floats(lives.failed)), unit)
     if phases is not None:
-        return sample.law(sample.fit(phases))
+        return sample.distribution(sample.fit(phases))
     scored: list[tuple[float, Guess]] = []
     for size in _SIZES:
         guess = sample.fit(size, effort=0.2)
@@ -38,10 +39,10 @@ def fit_phase_type(lives: Lives, phases: int | None = None) -> PhaseType:
         best = max(range(len(scored)), key=lambda place: scored[place][0])
         if best < len(scored) - 2:
             break
-    law, erlang = sample.law(sample.finish(scored[best][1])), _erlang(lives)
-    if len(erlang.rates) <= len(law.rates):
-        return law
-    return max(law, erlang, key=lambda rival: lives.log_likelihood(rival) - rival.parameters)
+    fitted, erlang = sample.distribution(sample.finish(scored[best][1])), _erlang(lives)
+    if len(erlang.rates) <= len(fitted.rates):
+        return fitted
+    return max(fitted, erlang, key=lambda rival: lives.log_likelihood(rival) - rival.parameters)
 
 
 def _erlang(lives: Lives) -> PhaseType:
@@ -62,21 +63,21 @@ def approximate(life: Lifetime, phases: int | None = None) -> PhaseType:
     """
     mean = life.mean()
     if not 0 < mean < math.inf:
-        raise ValueError(
+        raise ModelError(
             f"Only a time with a finite mean above 0 has a phase-type form, not one of {mean:g}."
         )
     ages, weights = _strata(life)
     # As if from 1,000 lives, which sets how closely EM converges.
     sample = _Sample(ages / mean, 1000 * weights, np.zeros_like(ages), mean)
     if phases is not None:
-        return sample.law(sample.fit(phases, effort=0.2))
+        return sample.distribution(sample.fit(phases, effort=0.2))
     # Erlang's is the least variable of its size, with a squared coefficient of variation of 1 / phases.
     variation = float(weights @ (ages / mean - 1) ** 2)
     for size in [size for size in _SIZES if size * variation >= 0.9] or [MAX_PHASES]:
-        law = sample.law(sample.fit(size, effort=0.2))
-        if np.abs(law.survival(ages) - life.survival(ages)).max() < _CLOSE:
+        fitted = sample.distribution(sample.fit(size, effort=0.2))
+        if np.abs(fitted.survival(ages) - life.survival(ages)).max() < _CLOSE:
             break
-    return law
+    return fitted
 
 
 class _Sample:
@@ -87,13 +88,13 @@ class _Sample:
         self._ages, self._crashes = ages, crashes
         self._mean = float(ages @ (crashes + cuts) / crashes.sum())
 
-    def law(self, guess: Guess) -> PhaseType:
+    def distribution(self, guess: Guess) -> PhaseType:
         return PhaseType(np.where(guess.initial > 1e-12, guess.initial, 0), guess.rates / self._unit)
 
     def fit(self, size: int, effort: float = 1.0) -> Guess:
         """EM finds a local maximum, so several starts race, and the worse half drops out at each stage."""
         if not 1 <= size <= MAX_PHASES:
-            raise ValueError(f"The number of phases must be from 1 to {MAX_PHASES}, not {size}.")
+            raise ModelError(f"The number of phases must be from 1 to {MAX_PHASES}, not {size}.")
         guesses, rounds = list(self._starts(size)), 2
         while len(guesses) > 1:
             guesses = [self._climber.climb(guess, rounds) for guess in guesses]

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import FloatArray, floats
-from estimators.laws import Law
+from estimators.distributions import Parametric
+from estimators.errors import ModelError
 
 MAX_PHASES = 100
 _SERIES_TERMS = 20
@@ -32,7 +33,7 @@ def canonical(initial: FloatArray, rates: FloatArray) -> tuple[FloatArray, Float
     return np.maximum(starts, 0.0), np.array(speeds)
 
 
-class PhaseType(Law):
+class PhaseType(Parametric):
     """Start in phase i with probability initial[i], move on at rates[i], and fail on leaving the last.
 
     S(t) = initial exp(T t) 1, where T has -rates on its diagonal and rates just above it.
@@ -41,11 +42,11 @@ class PhaseType(Law):
     def __init__(self, initial: ArrayLike, rates: ArrayLike) -> None:
         starts, speeds = floats(initial), floats(rates)
         if starts.ndim != 1 or starts.shape != speeds.shape or not 1 <= len(speeds) <= MAX_PHASES:
-            raise ValueError(f"initial and rates must be lists of the same length, from 1 to {MAX_PHASES}.")
+            raise ModelError(f"initial and rates must be lists of the same length, from 1 to {MAX_PHASES}.")
         if not (speeds.min() > 0 and speeds.max() < math.inf):
-            raise ValueError("All rates must be finite and above 0.")
+            raise ModelError("All rates must be finite and above 0.")
         if not (starts.min() >= 0 and abs(starts.sum() - 1) < 1e-3):
-            raise ValueError(f"initial must be probabilities that add up to 1, not to {starts.sum():g}.")
+            raise ModelError(f"initial must be probabilities that add up to 1, not to {starts.sum():g}.")
         self.initial, self.rates = canonical(starts / starts.sum(), speeds)
 
     @property

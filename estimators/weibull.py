@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estimators.arrays import FloatArray, floats
-from estimators.laws import Weibull
+from estimators.distributions import Weibull
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime
 from estimators.lives import Lives
 
@@ -28,7 +29,7 @@ def fit_weibull(lives: Lives) -> Weibull:
     shape = _likeliest_shape(logs, float(logs[lives.failed].mean()))
     log_scale = math.log(longest) + math.log(np.exp(shape * logs).sum() / lives.failures) / shape
     if log_scale > 700:
-        raise ValueError("The crashes are so few and so early that the Weibull scale is beyond any number.")
+        raise ModelError("The crashes are so few and so early that the Weibull scale is beyond any number.")
     return Weibull(shape, math.exp(log_scale))
 
 
@@ -68,7 +69,7 @@ class WeibullForecast(Lifetime):
     def __init__(self, lives: Lives, doubt: float = 0.0, steepest: float = 1e12) -> None:
         self._failures = failures = lives.failures
         if failures < 2 + doubt:
-            raise ValueError(f"{failures} crashes are too few to tell how the hazard changes with age.")
+            raise ModelError(f"{failures} crashes are too few to tell how the hazard changes with age.")
         self._longest = float(lives.durations.max())
         logs = np.log(lives.durations / self._longest)
         failures_mean = min(float(logs[lives.failed].mean()), -1 / steepest)

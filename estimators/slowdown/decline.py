@@ -26,21 +26,21 @@ class Decline:
 
     fresh: float
     power: int
-    pace: float
+    rate: float
     """The relative growth of s per second, at the onset."""
     onset: float = 0.0
     end: float = math.inf
 
     def slowdown(self, age: ArrayLike) -> FloatArray:
         """s / fresh."""
-        grown = self.pace * (np.clip(floats(age), self.onset, self.end) - self.onset)
+        grown = self.rate * (np.clip(floats(age), self.onset, self.end) - self.onset)
         if self.power == 0:
             return np.exp(np.minimum(grown, math.log(_SLOWEST)))
         return np.maximum(1 + self.power * grown, 1 / _SLOWEST) ** self.power
 
     def age_at(self, slowdown: ArrayLike) -> FloatArray:
         """The inverse of `slowdown`, as if there were no `end`."""
-        return self.onset + _straighten(np.log(floats(slowdown)), self.power) / self.pace
+        return self.onset + _straighten(np.log(floats(slowdown)), self.power) / self.rate
 
 
 def fit_decline(ages: FloatArray, logs: FloatArray, *, known: bool = False) -> Decline:
@@ -83,10 +83,10 @@ def steadiness(ages: FloatArray, logs: FloatArray, whole: float) -> float:
     rises = np.diff([_straighten(y - y.mean(), power) for power in POWERS]) / np.diff(x) * np.ptp(x)
     variances = rises.var(axis=1, ddof=1)
     # Independent noise in each stretch makes the rises uneven, but does not add up over them.
-    jitter = (1.4826 * np.median(np.abs(np.diff(logs)))) ** 2 * (math.pi / 2) * len(x) / len(ages)
-    jitters = jitter * (len(x) - 1) ** 2 * np.exp(2 * np.outer(POWERS, y - y.mean())).mean(axis=1)
-    lasting = np.maximum(variances - jitters, variances / 4) + jitters / (len(x) - 1)
-    return float((rises.mean(axis=1) / np.sqrt(lasting + 1e-12)).max()) * math.sqrt(len(x) - 1)
+    white_noise = (1.4826 * np.median(np.abs(np.diff(logs)))) ** 2 * (math.pi / 2) * len(x) / len(ages)
+    noise_in_rises = white_noise * (len(x) - 1) ** 2 * np.exp(2 * np.outer(POWERS, y - y.mean())).mean(axis=1)
+    persistent = np.maximum(variances - noise_in_rises, variances / 4) + noise_in_rises / (len(x) - 1)
+    return float((rises.mean(axis=1) / np.sqrt(persistent + 1e-12)).max()) * math.sqrt(len(x) - 1)
 
 
 def medians(ages: FloatArray, values: FloatArray, blocks: int) -> tuple[FloatArray, FloatArray]:

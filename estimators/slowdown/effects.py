@@ -54,8 +54,8 @@ def adjust(work: Work, clock: FloatArray) -> Adjusted:
         if slowing.all():
             break
         loads = loads[:, slowing]
-    passing = design[:, own:] @ weights[own:]
-    levels = logs - passing + passing[work.load >= np.quantile(work.load, 0.9)].mean()
+    transient = design[:, own:] @ weights[own:]
+    levels = logs - transient + transient[work.load >= np.quantile(work.load, 0.9)].mean()
     offsets = lives @ weights[: lives.shape[1]]
     return Adjusted(levels, levels - offsets + offsets[-1], scatter, daily.size > 0)
 

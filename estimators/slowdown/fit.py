@@ -26,8 +26,8 @@ _BEYOND_A_CYCLE = 1.7
 """The slowdown needed until a cycle is ruled out: more than a swing of a quarter each way."""
 _PRESSING = 1.5
 """The same for a server that is strained."""
-_LASTING = 2.0
-"""The log odds of lasting growth that a short history must show as it was measured."""
+_TREND_ODDS = 2.0
+"""The log odds of a trend that a short history must show as it was measured."""
 _STRAINED = 0.75
 """From this utilisation at the peak on, there is no time to wait out a week."""
 
@@ -45,8 +45,8 @@ class Slowdown:
     """The greatest age seen."""
     seen: float
     """The slowdown from the least age seen to the greatest."""
-    pace_error: float
-    """The relative standard error of the pace."""
+    rate_error: float
+    """The relative standard error of the rate of decline."""
     scatter: float
     """The relative standard deviation of the service rate about the decline."""
 
@@ -87,7 +87,7 @@ def _fit(work: Work, traffic: Traffic, known: bool) -> tuple[Slowdown, FloatArra
         requests_per_second=fast if by_count else slow,
         oldest=float(ages.max()),
         seen=math.exp(whole),
-        pace_error=1 / max(proof, 1.0),
+        rate_error=1 / max(proof, 1.0),
         scatter=math.sqrt(max(adjusted.scatter**2 - by_chance, 0)),
     )
     return slowdown, ages, adjusted
@@ -132,11 +132,11 @@ def _judge(
     if known or len(restored) >= 2 or (adjusted.daily and float(np.ptp(work.time)) > 8 * DAY):
         return "slowing"
     large = seen >= _BEYOND_A_CYCLE or (strained and (adjusted.daily or seen >= _PRESSING))
-    return "slowing" if large and (decline.end < math.inf or _lasts(work)) else "unproven"
+    return "slowing" if large and (decline.end < math.inf or _has_trend(work)) else "unproven"
 
 
-def _lasts(work: Work) -> bool:
-    """Whether the longest life shows lasting growth before anything is taken out of it.
+def _has_trend(work: Work) -> bool:
+    """Whether the longest life shows a trend before anything is taken out of it.
 
     In a short history, taking out load and the time of day can smooth steps or a warm-up into a slope.
     """
@@ -144,7 +144,7 @@ def _lasts(work: Work) -> bool:
     life = work.where(work.life == lives[stretches.argmax()])
     seconds = life.busy / life.requests
     fits = fit_growth(Trace(life.time, seconds, seconds, seconds))
-    return fits is not None and fits[1].evidence >= _LASTING
+    return fits is not None and fits[1].evidence >= _TREND_ODDS
 
 
 def _seen(decline: Decline, ages: FloatArray) -> float:

@@ -12,6 +12,7 @@ from numpy.fft import irfft, rfft
 from scipy import special
 
 from estimators.arrays import FloatArray, floats
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime
 from estimators.numerics import integrate_to
 from policies.checkpoint.model import Checkpointed, CheckpointPlan, Solver
@@ -70,7 +71,7 @@ def _horizons(service: Checkpointed) -> list[float]:
     """Rising ends of grids, each `_ZOOM` times coarser than the last: a long tail costs no detail."""
     horizons = [1.001 * float(service.failure.quantile(1 - 1e-11))]
     if not math.isfinite(horizons[0]):
-        raise ValueError("The time to failure has too long a tail to solve. Give it a smaller spread.")
+        raise ModelError("The time to failure has too long a tail to solve. Give it a smaller spread.")
     detail = min(service.interval.mean(), float(service.failure.quantile(0.25))) / 200
     longest_checkpoint = float(service.checkpoint.quantile(1 - 1e-7))
     while horizons[0] / _CELLS > detail and horizons[0] / _ZOOM > longest_checkpoint and len(horizons) < 12:

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from estimators.arrays import FloatArray
-from estimators.laws import Constant, Lognormal
+from estimators.distributions import Constant, Lognormal
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime, Stretched
 from estimators.phase_fit import approximate
 from estimators.phase_type import PhaseType
@@ -24,7 +25,7 @@ from policies.search import lowest_point
 class Expansion(Solver):
     def __init__(self, service: Checkpointed, phases: int = 100, failure_phases: int = 10) -> None:
         if service.checkpoint.mean() == 0:
-            raise ValueError('A checkpoint of no length has no phases. Use method = "exact".')
+            raise ModelError('A checkpoint of no length has no phases. Use method = "exact".')
         self._aging = _expand(service.failure, failure_phases)
         self._work, self._save = _expand(service.interval, phases), _expand(service.checkpoint, phases)
         spread = service.trigger_cv
@@ -86,11 +87,11 @@ class Expansion(Solver):
         return np.hstack([work + resumes * fresh_work, save + saves * fresh_save])
 
 
-def _chains(law: PhaseType, inflow: FloatArray, leaving: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """x with x (leaving I - T) = each row of `inflow`, and the same for one fresh start of `law`."""
-    onward = np.tile(np.append(-law.rates[:-1], 0), len(leaving))
-    bands = np.array([(law.rates + leaving[:, None]).ravel(), onward])
-    sources = np.column_stack([inflow.ravel(), np.tile(law.initial, len(leaving))])
+def _chains(chain: PhaseType, inflow: FloatArray, leaving: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """x with x (leaving I - T) = each row of `inflow`, and the same for one fresh start of `chain`."""
+    onward = np.tile(np.append(-chain.rates[:-1], 0), len(leaving))
+    bands = np.array([(chain.rates + leaving[:, None]).ravel(), onward])
+    sources = np.column_stack([inflow.ravel(), np.tile(chain.initial, len(leaving))])
     times, fresh = solve_banded((1, 0), bands, sources, check_finite=False).T.reshape(2, *inflow.shape)
     return times, fresh
 

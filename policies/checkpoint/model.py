@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime
 
 
@@ -36,7 +37,7 @@ class Checkpointed:
         rate = self.recovery_error_rate
         success = float(self.recovery.laplace(rate))
         if success < 1e-9:
-            raise ValueError(
+            raise ModelError(
                 "recovery_error_mean is so short that a recovery never ends. "
                 "It is the mean time to an error, not a rate."
             )

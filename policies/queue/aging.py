@@ -10,7 +10,7 @@ from estimators.lifetime import Lifetime
 from policies.queue.model import Server
 
 _LEVELS = np.geomspace(1e-9, 20, 60)
-"""The cumulative hazards between which a law is tabulated from its survival."""
+"""The cumulative hazards between which a distribution is tabulated from its survival."""
 _KNOTS_PER_LEVEL = 48
 _PERCENTILES = np.arange(0.005, 1, 0.01)
 """Where else jumps are looked for."""
@@ -65,21 +65,21 @@ class Aging:
 
 
 class _CumulativeHazard:
-    """H = -log S, linear between knots on logarithmic axes, which is exact for a Weibull law.
+    """H = -log S, linear between knots on logarithmic axes, which is exact for a Weibull.
 
     A server that fails only when busy outlives the age at which S underflows. The table then grows
     on demand, by integrating the hazard.
     """
 
-    def __init__(self, law: Lifetime | None) -> None:
-        self._law = law
+    def __init__(self, failure: Lifetime | None) -> None:
+        self._failure = failure
         self._ages: list[float] = []
         self._totals: list[float] = []
         self._ended = False
         self.edges: list[float] = []
         self.last_quantile = 0.0
-        if law is not None:
-            self._tabulate(law)
+        if failure is not None:
+            self._tabulate(failure)
 
     def at(self, age: float) -> float:
         ages, totals = self._ages, self._totals
@@ -95,26 +95,26 @@ class _CumulativeHazard:
         share = math.log(age / ages[right - 1]) / math.log(ages[right] / ages[right - 1])
         return totals[right - 1] * math.pow(totals[right] / totals[right - 1], share)
 
-    def _tabulate(self, law: Lifetime) -> None:
-        quantiles = np.unique(law.quantile(-np.expm1(-_LEVELS)))
+    def _tabulate(self, failure: Lifetime) -> None:
+        quantiles = np.unique(failure.quantile(-np.expm1(-_LEVELS)))
         quantiles = quantiles[(quantiles > 0) & np.isfinite(quantiles)]
         if not quantiles.size:
             return
         between = np.geomspace(quantiles[:-1], quantiles[1:], _KNOTS_PER_LEVEL, endpoint=False)[1:]
-        if _jumps(law, quantiles).size:
-            jumps = _jumps(law, np.union1d(quantiles, law.quantile(_PERCENTILES)))
+        if _jumps(failure, quantiles).size:
+            jumps = _jumps(failure, np.union1d(quantiles, failure.quantile(_PERCENTILES)))
             self.edges = np.union1d(jumps * (1 - _JUMP_WIDTH), jumps).tolist()
         ages = np.unique(np.concatenate([self.edges, quantiles, between.ravel()]))
         with np.errstate(divide="ignore"):
-            totals = np.maximum.accumulate(np.maximum(-np.log(law.survival(ages)), _LEAST))
+            totals = np.maximum.accumulate(np.maximum(-np.log(failure.survival(ages)), _LEAST))
         self.last_quantile = float(quantiles[-1])
         self._append(ages, totals)
 
     def _extend(self) -> None:
-        assert self._law is not None
+        assert self._failure is not None
         ages = self._ages[-1] * np.geomspace(1, 2, 65)
         with np.errstate(all="ignore"):
-            hazards = self._law.hazard(ages)
+            hazards = self._failure.hazard(ages)
             gains = np.diff(ages) * (hazards[1:] + hazards[:-1]) / 2
             self._append(ages[1:], self._totals[-1] + np.cumsum(gains))
 
@@ -126,7 +126,7 @@ class _CumulativeHazard:
         self._ended = not alive.all()
 
 
-def _jumps(law: Lifetime, ages: FloatArray) -> FloatArray:
+def _jumps(failure: Lifetime, ages: FloatArray) -> FloatArray:
     """Those of `ages` at which the survival jumps."""
     ages = ages[np.isfinite(ages)]
-    return ages[law.survival(ages * (1 - _JUMP_WIDTH)) - law.survival(ages) > 1e-3]
+    return ages[failure.survival(ages * (1 - _JUMP_WIDTH)) - failure.survival(ages) > 1e-3]

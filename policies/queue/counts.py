@@ -90,7 +90,7 @@ class CountFlow(Flow):
         sums[DROPPED] += self._waiting.end_cycles(waiting)
         return np.concatenate([modes, waiting[None]]), sums
 
-    def lasting(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
+    def persistent(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
         """Cycles that wait may last long, so their error counts against those left, not those that ended."""
         if self._waits:
             errors[-1] /= (self._share_left + 1e-4) ** 0.75

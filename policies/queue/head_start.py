@@ -69,7 +69,7 @@ class _Leaps(CountFlow):
             self._drift = self._pace
         return speed, stride / self._pace
 
-    def lasting(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
+    def persistent(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
         """The next step damps errors in the queue's fast modes, and time fades those in high frequencies."""
         service = self.aging.service_rate(float(sums[CLOCK]))
         rates = (1.0, step * self.server.arrival_rate, step * service, 0.0, step * self._drift)

@@ -1,6 +1,6 @@
 """A plan for a live service, from its measured traffic and slowdown.
 
-The server always ages by the `time` clock, at the pace that its usual traffic gives. The shared
+The server always ages by the `time` clock, at the rate that its usual traffic gives. The shared
 `busy` and `work` clocks nearly stop during a wait for idle, which no real server's aging does.
 """
 
@@ -46,22 +46,22 @@ class Service:
         age = float(decline.age_at(1 / self.fresh_utilisation))
         return age if age <= decline.end else math.inf
 
-    def patience(self, age: float) -> float:
+    def longest_wait(self, age: float) -> float:
         """How long a quiet moment is waited for from `age` on. None comes once the server is saturated."""
         return max(min(self.saturation_age - age, _LONGEST_WAIT * age), 0.0)
 
     def server(self, risk: float = 0.5) -> Server:
         """The server as slow, and aging as fast, as the measurements make it with the chance `risk`."""
         z, decline = max(NormalDist().inv_cdf(1 - risk), 0.0), self.slowdown.decline
-        haste = 1 + z * self.slowdown.pace_error
-        # The margin may use up at most half of the room that a fresh start has.
+        faster = 1 + z * self.slowdown.rate_error
+        # The margin may use up at most half of the headroom that a fresh start has.
         slower = min(math.exp(z * max(self.slowdown.scatter, _LEAST_SCATTER)), self.fresh_utilisation**-0.5)
-        end = decline.onset + (decline.end - decline.onset) / haste
-        feared = replace(decline, fresh=decline.fresh * slower, pace=decline.pace * haste, end=end)
+        end = decline.onset + (decline.end - decline.onset) / faster
+        pessimistic = replace(decline, fresh=decline.fresh * slower, rate=decline.rate * faster, end=end)
         return Server(
             arrival_rate=self.arrival_rate,
             capacity=self.capacity,
-            service=_rates(feared, self.workers, self.arrival_rate),
+            service=_rates(pessimistic, self.workers, self.arrival_rate),
             failure=self.failure,
             repair=self.repair,
             restart=self.restart,
@@ -82,20 +82,20 @@ class LivePlan:
 
 
 def live_plan(service: Service, policy: str, goal: Goal, risk: float, earliest: float = 0.0) -> LivePlan:
-    """Choose the threshold for the feared server, and say what to expect of it on the likeliest one."""
-    feared, likeliest = (
-        Solver(service.server(risk), service.patience),
-        Solver(service.server(), service.patience),
+    """Choose the threshold for the pessimistic server, and say what to expect of it on the likeliest one."""
+    pessimistic, likeliest = (
+        Solver(service.server(risk), service.longest_wait),
+        Solver(service.server(), service.longest_wait),
     )
-    plan = best_plan(feared, policy, goal)
+    plan = best_plan(pessimistic, policy, goal)
     age, wait, threshold = plan.restart_after, 0.0, math.inf
     if age is not None:
         counts = policy.startswith("count")
-        age = max(min(feared.time_of(age), feared.longest()) if counts else age, earliest)
+        age = max(min(pessimistic.time_of(age), pessimistic.longest()) if counts else age, earliest)
         threshold = max(round(likeliest.count_at(age)), 1) if counts else age
-        wait = service.patience(age)
-    ages = curve_thresholds(feared, "time", age, _CURVE_POINTS)
-    cycles = tuple(feared.evaluate("time", each) for each in ages)
+        wait = service.longest_wait(age)
+    ages = curve_thresholds(pessimistic, "time", age, _CURVE_POINTS)
+    cycles = tuple(pessimistic.evaluate("time", each) for each in ages)
     expected = likeliest.evaluate(policy, threshold)
     return LivePlan(age, wait, expected, plan.least_response_time, tuple(ages), cycles)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime
 
 POLICIES = ("time", "time_idle", "count", "count_idle")
@@ -120,7 +121,7 @@ class Cycle:
 
 def _require(holds: bool, message: str) -> None:
     if not holds:
-        raise ValueError(message)
+        raise ModelError(message)
 
 
 def _check_points(name: str, points: Points) -> None:

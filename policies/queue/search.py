@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.errors import ModelError
 from policies.queue.model import Cycle
 from policies.queue.solver import Solver
 
@@ -30,9 +31,9 @@ class Goal:
 
     def __post_init__(self) -> None:
         if self.objective not in OBJECTIVES:
-            raise ValueError(f"objective must be one of {', '.join(OBJECTIVES)}.")
+            raise ModelError(f"objective must be one of {', '.join(OBJECTIVES)}.")
         if self.max_response_time is not None and not self.max_response_time > 0:
-            raise ValueError("max_response_time must be above 0.")
+            raise ModelError("max_response_time must be above 0.")
 
     def score(self, cycle: Cycle) -> Score:
         excess = max(cycle.response_time - self.max_response_time, 0.0) if self.max_response_time else 0.0

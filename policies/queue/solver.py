@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.errors import ModelError
 from policies.queue.aging import Aging
 from policies.queue.counts import CountFlow, fresh_counts, highest_count
 from policies.queue.head_start import head_start, head_start_count
@@ -29,13 +30,13 @@ _SUMS = ("up", "full", "waited", "served", "failed", "dropped")
 class Solver:
     """Solves one server, and remembers what it has solved.
 
-    In the papers, a wait for idle that begins at some time may last for ever. `patience` gives the
+    In the papers, a wait for idle that begins at some time may last for ever. `longest_wait` gives the
     time after which it ends in a restart all the same.
     """
 
-    def __init__(self, server: Server, patience: Callable[[float], float] = lambda _: math.inf) -> None:
+    def __init__(self, server: Server, longest_wait: Callable[[float], float] = lambda _: math.inf) -> None:
         self.server = server
-        self._patience = patience
+        self._longest_wait = longest_wait
         self._aging = Aging(server)
         self._flow = LengthFlow(server, self._aging)
         self._lengths = _Trunk(self._flow, fresh(server))
@@ -48,11 +49,11 @@ class Solver:
     def evaluate(self, policy: str, threshold: float) -> Cycle:
         """The cycle under a time T or a count N. An infinite threshold means never restarting."""
         if policy not in POLICIES:
-            raise ValueError(f"policy must be one of {', '.join(POLICIES)}.")
+            raise ModelError(f"policy must be one of {', '.join(POLICIES)}.")
         counts = policy.startswith("count")
         if not threshold >= 0 or (counts and math.isfinite(threshold) and threshold % 1):
             wanted = "a whole number of requests" if counts else "a time"
-            raise ValueError(f"restart_after must be {wanted}, 0 or more, under the {policy} policy.")
+            raise ModelError(f"restart_after must be {wanted}, 0 or more, under the {policy} policy.")
         if (policy, threshold) not in self._known:
             floor = self.server.idle_below if policy.endswith("_idle") else self.server.capacity + 1
             solve = self._by_count if counts and 0 < threshold < math.inf else self._by_time
@@ -157,7 +158,7 @@ class Solver:
     def _wait(self, state: State, floor: int, since: float) -> Cycle:
         if floor <= self.server.capacity:
             flow = LengthFlow(self.server, self._aging, floor)
-            state = _last(state, flow.march(state, since + self._patience(since)))
+            state = _last(state, flow.march(state, since + self._longest_wait(since)))
             state = _ended_below(state, self.server.capacity + 1)
         up, full, waited, served, failed, dropped = np.maximum(state.sums[UP:], 0).tolist()
         return Cycle(self.server, up, full, waited, served, min(failed, 1.0), dropped)

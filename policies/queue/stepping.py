@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.errors import ModelError
 from policies.queue.aging import Aging
 from policies.queue.model import Server
 from policies.queue.window import Masses, overflows, refit
@@ -62,7 +63,7 @@ class Flow(ABC):
     def euler(self, state: State, step: float, times: int) -> tuple[Masses, list[float]]:
         """The masses and sums after `times` implicit Euler steps."""
 
-    def lasting(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
+    def persistent(self, errors: Masses, sums: FloatArray, step: float) -> Masses:
         """What will come to matter of the errors in the masses, after a step that reached `sums`."""
         return errors
 
@@ -111,10 +112,10 @@ class Flow(ABC):
         masses, mass_errors = (_EXTRAPOLATE @ stacked.reshape(4, -1)).reshape(2, *state.masses.shape)
         sums, sum_errors = _EXTRAPOLATE @ np.array([sums for _, sums in results])
         # What little is left of a cycle needs fewer digits, but not none: it may last a long time.
-        mass_error = _norm(self.lasting(mass_errors, sums, step)) / (_norm(masses) + 1e-7) ** 0.75
+        mass_error = _norm(self.persistent(mass_errors, sums, step)) / (_norm(masses) + 1e-7) ** 0.75
         sum_error = float((np.abs(sum_errors) / self._scales(sums)).max())
         if not math.isfinite(mass_error + sum_error):
-            raise ValueError("The model's rates and times are too far apart to solve. Check their units.")
+            raise ModelError("The model's rates and times are too far apart to solve. Check their units.")
         return masses, sums, max(mass_error, sum_error) / TOLERANCE
 
     def _scales(self, sums: FloatArray) -> FloatArray:

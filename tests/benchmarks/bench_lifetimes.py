@@ -14,7 +14,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import numpy as np
 
-from estimators.laws import Weibull
+from estimators.distributions import Weibull
 from estimators.lives import Lives
 from estimators.phase_fit import fit_phase_type
 from estimators.weibull import WeibullForecast, fit_weibull

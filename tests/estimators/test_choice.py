@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from estimators.choice import fit_law, rank_laws
+from estimators.distributions import Exponential
 from estimators.goodness import judge_lives
-from estimators.laws import Exponential
 from estimators.likelihood import fit_gamma, fit_lognormal
 from estimators.lives import Lives
 

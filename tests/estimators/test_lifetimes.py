@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
+from estimators.distributions import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.kaplan_meier import KaplanMeier
-from estimators.laws import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.lifetime import Lifetime, Stretched
 from estimators.lives import Lives
 from estimators.passage import GammaPassage, ShockPassage, Shocks, steps_to_pass

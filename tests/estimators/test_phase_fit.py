@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.laws import Gamma, Lognormal, Weibull
+from estimators.distributions import Gamma, Lognormal, Weibull
 from estimators.lives import Lives
 from estimators.phase_em import Climber, Guess
 from estimators.phase_fit import approximate, fit_phase_type

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from estimators.laws import Weibull
+from estimators.distributions import Weibull
 from estimators.lives import Lives
 from estimators.weibull import WeibullForecast, fit_weibull
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from estimators.distributions import Constant, Exponential, Gamma, Weibull
 from estimators.kaplan_meier import KaplanMeier
-from estimators.laws import Constant, Exponential, Gamma, Weibull
 from estimators.lives import Lives
 from estimators.passage import GammaPassage
 from policies.costs import Costs

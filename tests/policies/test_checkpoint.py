@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from estimators.laws import Constant, Exponential, Gamma, Lognormal, Weibull
+from estimators.distributions import Constant, Exponential, Gamma, Lognormal, Weibull
 from policies.checkpoint.exact import Exact
 from policies.checkpoint.expansion import Expansion
 from policies.checkpoint.model import Checkpointed

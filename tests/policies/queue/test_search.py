@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from estimators.laws import Exponential, Weibull
+from estimators.distributions import Exponential, Weibull
 from policies.queue.model import POLICIES
 from policies.queue.search import Goal, best_plan
 from policies.queue.solver import COUNT_AS_TIME, Solver

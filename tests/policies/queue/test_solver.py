@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from estimators.distributions import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.kaplan_meier import KaplanMeier
-from estimators.laws import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.lives import Lives
 from estimators.phase_type import PhaseType
 from policies.queue import solver as solving
@@ -71,14 +71,14 @@ def test_weighted_clocks_agree_with_a_simulation_that_shares_them(terms, policy)
     agrees(replace(SMALL, **terms), policy, threshold_of(policy), shared_every=0.08)
 
 
-def test_with_no_patience_the_wait_for_idle_is_the_plain_policy():
+def test_with_no_time_to_wait_the_wait_for_idle_is_the_plain_policy():
     plain = Solver(SMALL).evaluate("time", 12)
-    assert Solver(SMALL, patience=lambda _: 0).evaluate("time_idle", 12) == plain
+    assert Solver(SMALL, longest_wait=lambda _: 0).evaluate("time_idle", 12) == plain
 
 
-def test_a_wait_that_never_sees_idle_ends_with_its_patience():
+def test_a_wait_that_never_sees_idle_ends_at_its_limit():
     swamped = replace(SMALL, arrival_rate=100, capacity=30)
-    waited = Solver(swamped, patience=lambda age: age / 2).evaluate("time_idle", 8)
+    waited = Solver(swamped, longest_wait=lambda age: age / 2).evaluate("time_idle", 8)
     assert waited.loss_probability == pytest.approx(
         Solver(swamped).evaluate("time", 12).loss_probability, rel=1e-4
     )
