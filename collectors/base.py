@@ -20,6 +20,10 @@ class Samples(NamedTuple):
 
     times: Sequence[float]
     values: Sequence[float]
+    started: float | None = None
+    """When the first life shown began."""
+    restarts: Sequence[float] = ()
+    crashes: Sequence[float] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""How much more of a resource may be taken, and what says so."""
+"""Limits, and the headroom under those that several users share."""
 
 from typing import NamedTuple
 
@@ -13,10 +13,12 @@ class Limit(NamedTuple):
 
     level: float
     source: str
+    doubt: str = ""
+    """Why the true limit may be lower, as in `Reading.limit_doubt`."""
 
 
 class Room(NamedTuple):
-    """What is left of an allowance that may be shared with others."""
+    """An allowance that may be shared with others, and how much of it all of them use."""
 
     capacity: float
     used: float
@@ -25,7 +27,7 @@ class Room(NamedTuple):
     def limit_for(self, own: float, swapped: float = 0) -> Limit:
         """The level that one user, now at `own`, can reach while the others keep what they have.
 
-        The part of `own` that is `swapped` out takes no room.
+        The part of `own` that is `swapped` out does not count against the allowance.
         """
         resident = max(own - swapped, 0)
         others = max(self.used - resident, 0)
@@ -37,4 +39,4 @@ def reading(value: float, unit: Unit, limit: Limit | None, note: str = "") -> Re
     """A reading with the limit that was found for it, if any."""
     if limit is None:
         return Reading(value, unit, note=note)
-    return Reading(value, unit, limit.level, limit.source, note)
+    return Reading(value, unit, limit.level, limit.source, note, limit_doubt=limit.doubt)

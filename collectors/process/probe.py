@@ -70,6 +70,8 @@ class Probe:
     """Reads processes through psutil."""
 
     mounts = Mounts()
+    root: str | None = None
+    """Where /proc is mounted, on a system that has it."""
 
     def listing(self) -> Mapping[int, int]:
         """Every pid, with a mark that changes when the pid is reused, or 0 where there is none."""

@@ -26,12 +26,14 @@ _RLIMITS = (b"Max open files", b"Max address space", b"Max data size", b"Max pro
 class ProcfsProbe(Probe):
     """Reads processes from the /proc mounted at `root`."""
 
+    root: str
+
     def __init__(self, root: str = "/proc") -> None:
-        self._root = root
+        self.root = root
         self.mounts = Mounts(f"{root}/self/mountinfo")
 
     def listing(self) -> Mapping[int, int]:
-        with os.scandir(self._root) as entries:
+        with os.scandir(self.root) as entries:
             return {int(entry.name): entry.inode() for entry in entries if entry.name.isdigit()}
 
     def identify(self, pid: int) -> Process:
@@ -49,7 +51,7 @@ class ProcfsProbe(Probe):
 
     @cached_property
     def _boot_id(self) -> str:
-        return kernel.read(f"{self._root}/sys/kernel/random/boot_id").decode().strip()
+        return kernel.read(f"{self.root}/sys/kernel/random/boot_id").decode().strip()
 
     def started(self, process: Process) -> float:
         return self.boot().started + process.start / _TICKS_PER_SECOND
@@ -64,7 +66,7 @@ class ProcfsProbe(Probe):
 
     def executable(self, pid: int) -> str:
         try:
-            return os.readlink(f"{self._root}/{pid}/exe").removesuffix(" (deleted)")  # noqa: PTH115
+            return os.readlink(f"{self.root}/{pid}/exe").removesuffix(" (deleted)")  # noqa: PTH115
         except FileNotFoundError:
             raise ProcessLookupError(pid) from None
 
@@ -111,7 +113,7 @@ class ProcfsProbe(Probe):
     @cached_property
     def _has_our_pids(self) -> bool:
         """False for the /proc of another pid namespace, whose numbers mean nothing to a system call."""
-        return os.path.realpath(f"{self._root}/self").endswith(f"/{os.getpid()}")
+        return os.path.realpath(f"{self.root}/self").endswith(f"/{os.getpid()}")
 
     def descriptors(self, pid: int) -> int:
         # Since Linux 6.2 the directory's size is the count, which is cheaper and needs no permission.
@@ -119,7 +121,7 @@ class ProcfsProbe(Probe):
 
     def _list_descriptors(self, pid: int) -> int:
         try:
-            return len(os.listdir(f"{self._root}/{pid}/fd"))  # noqa: PTH208
+            return len(os.listdir(f"{self.root}/{pid}/fd"))  # noqa: PTH208
         except FileNotFoundError:
             raise ProcessLookupError(pid) from None
 
@@ -139,40 +141,40 @@ class ProcfsProbe(Probe):
 
     def oom_kills(self) -> int | None:
         try:
-            return kernel.field(kernel.read(f"{self._root}/vmstat"), b"\noom_kill ")
+            return kernel.field(kernel.read(f"{self.root}/vmstat"), b"\noom_kill ")
         except OSError:
             return None
 
     def file_systems(self) -> list[kernel.Mount]:
-        return kernel.mounts(f"{self._root}/self/mountinfo")
+        return kernel.mounts(f"{self.root}/self/mountinfo")
 
     def boot(self) -> Run:
-        return Run(self._boot_id, kernel.field(kernel.read(f"{self._root}/stat"), b"\nbtime ") or 0)
+        return Run(self._boot_id, kernel.field(kernel.read(f"{self.root}/stat"), b"\nbtime ") or 0)
 
     def host_memory(self) -> Room:
-        text = kernel.read(f"{self._root}/meminfo")
+        text = kernel.read(f"{self.root}/meminfo")
         total, available = (kernel.field(text, label) or 0 for label in (b"MemTotal:", b"MemAvailable:"))
         return Room(1024 * total, 1024 * (total - available), "the host's memory")
 
     def host_threads(self) -> Room | None:
         try:
             most, name = min(
-                (int(kernel.read(f"{self._root}/sys/kernel/{name}")), name)
+                (int(kernel.read(f"{self.root}/sys/kernel/{name}")), name)
                 for name in ("threads-max", "pid_max")
             )
-            used = int(kernel.read(f"{self._root}/loadavg").split()[3].partition(b"/")[2])
+            used = int(kernel.read(f"{self.root}/loadavg").split()[3].partition(b"/")[2])
         except OSError:
             return None
         return Room(most, used, f"the host's kernel.{name}")
 
     def _read(self, pid: int, name: str) -> bytes:
         try:
-            return kernel.read(f"{self._root}/{pid}/{name}", whole_at_once=True)
+            return kernel.read(f"{self.root}/{pid}/{name}", whole_at_once=True)
         except FileNotFoundError:
             raise ProcessLookupError(pid) from None
 
     def _stat(self, pid: int, name: str) -> os.stat_result:
         try:
-            return os.stat(f"{self._root}/{pid}/{name}")  # noqa: PTH116
+            return os.stat(f"{self.root}/{pid}/{name}")  # noqa: PTH116
         except FileNotFoundError:
             raise ProcessLookupError(pid) from None
