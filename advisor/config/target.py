@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
-from advisor.config.fields import Command, Conflicts, Duration, FilePath, Name, Period, Section, Size, unknown
+from advisor.config.action import Action as Action
+from advisor.config.fields import Command, Conflicts, FilePath, Name, Period, Section, Size, unknown
 from advisor.config.terms import Terms
 from advisor.core.load import QUEUE_POLICIES
 from collectors.endpoint import EndpointCollector
@@ -55,15 +56,6 @@ _Policy = Literal[
     "risk", "interval", "threshold", "discounted", "checkpoint", "time", "time_idle", "count", "count_idle"
 ]
 _Selector = Annotated[str, _accepted_by(Selector.parse)]
-
-
-class Action(Section):
-    command: Command
-    dry_run: StrictBool = False
-    min_uptime: Duration = 1800.0
-    max_per_day: StrictInt = Field(3, ge=1)
-    timeout: Period = 300.0
-    outside_window: StrictBool = False
 
 
 class Checkpoint(Section):

@@ -6,6 +6,7 @@ from numbers import Real
 
 from advisor.core.advice import INDEX_POLICIES
 from advisor.core.errors import InputError
+from policies.costs import Costs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,10 @@ class Settings:
     unit: str = ""
     between_windows: float = 0.0
     """The longest wait for a maintenance window, where the caller places the restart in one itself."""
+
+    @property
+    def costs(self) -> Costs:
+        return Costs(self.restart_cost, self.crash_cost)
 
     @property
     def sign(self) -> float:
