@@ -1,7 +1,6 @@
 """Builds dashboard.json: `python deploy/grafana/dashboard.py > deploy/grafana/dashboard.json`."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, table, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
@@ -17,8 +16,11 @@ SOURCE = models.DataSourceRef(type_val="prometheus", uid="${datasource}")
 NAME = "target=`${target:raw}`"
 TARGET = NAME + ",instance=`${instance:raw}`"
 INDEX = TARGET + ",index=`${index:raw}`"
+SCRAPED = f"max({m.DUE}{{{TARGET}}})"
+"""Has a value whenever the chosen target is exported."""
 PRESENT = "5m"
 """The dashboard's range ends in the future, where nothing is found. This makes a panel end now."""
+Mapped = models.ValueMap | models.RangeMap | models.RegexMap | models.SpecialValueMap
 
 
 def query(expression: str, name: str) -> prometheus.Dataquery:
@@ -35,21 +37,34 @@ def steps(base: str, above: Mapping[float, str] | None = None) -> dashboard.Thre
     return dashboard.ThresholdsConfig().mode(mode).steps([models.Threshold(None, base), *levels])
 
 
-def words(*meanings: tuple[str, str]) -> list[dict[str, Any]]:
+def words(*meanings: tuple[str, str]) -> list[Mapped]:
     """Shows 0, 1, 2 and so on as these words, in these colours."""
-    options = {str(n): {"text": text, "color": colour} for n, (text, colour) in enumerate(meanings)}
-    return [{"type": "value", "options": options}]
+    options = {str(n): models.ValueMappingResult(text, colour) for n, (text, colour) in enumerate(meanings)}
+    return [models.ValueMap(options)]
 
 
 def tile(title: str, expression: str) -> stat.Panel:
     panel = stat.Panel().title(title).datasource(SOURCE).time_from(PRESENT).span(6).height(4)
-    panel.with_target(query(expression, title).instant()).thresholds(steps("text"))
+    panel.with_target(query(expression, title).instant()).thresholds(steps("text")).no_value("No data")
     return panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
 
 
 def count(title: str, series: str, colour: str) -> stat.Panel:
-    expression = f"count(count by (instance, target) ({series})) or vector(0)"
+    """Shows 0 only while some advisor is being scraped."""
+    expression = f"count(count by (instance, target) ({series})) or 0 * count({m.DUE})"
     return tile(title, expression).thresholds(steps("text", {1: colour}))
+
+
+def time_tile(title: str, series: str, labels: str, all_clear: str) -> stat.Panel:
+    """A time, or why there is none. `all_clear` needs fresh advice that says so, not a mere lack of data."""
+    cases = (
+        f"1000 * min({series})",
+        f"max({m.STALE}{{{TARGET}}}) == 1",
+        f'0 * (max({m.VERDICT}{{{labels},verdict!="learning"}}) == 1)',
+        f'2 * (max({m.VERDICT}{{{labels},verdict="learning"}}) == 1)',
+    )
+    reasons = words((all_clear, "green"), ("Stale advice", "red"), ("Learning", "blue"))
+    return tile(title, " or ".join(cases)).mappings(reasons)
 
 
 def fleet_table() -> table.Panel:
@@ -73,9 +88,9 @@ def fleet_table() -> table.Panel:
         ),
     }
     panel = table.Panel().title("Targets, the most urgent first").datasource(SOURCE).time_from(PRESENT)
-    for name, (expression, looks) in columns.items():
+    for name, (expression, style) in columns.items():
         panel.with_target(query(expression, name).instant().format(PromQueryFormat.TABLE))
-        panel.override_by_name(name, looks)
+        panel.override_by_name(name, style)
     names = {f"Value #{name}": name for name in columns} | {"target": "Target", "instance": "Instance"}
     for kind, options in {
         "merge": {},
@@ -92,8 +107,7 @@ def fleet_table() -> table.Panel:
 
 def latest(series: str) -> str:
     """Its value at the last scrape, or 0 if it was absent then. The same at every step, even future ones."""
-    scraped = f"max({m.DUE}{{{TARGET}}})"
-    return f"last_over_time((max({series}) or 0 * {scraped})[$__range:2m] @ end())"
+    return f"last_over_time((max({series}) or 0 * {SCRAPED})[$__range:2m] @ end())"
 
 
 def path_to_limit(bound: str) -> str:
@@ -148,9 +162,9 @@ def build() -> models.Dashboard:
             tile("Verdict on $index", verdict)
             .targets([query(verdict, "Verdict").instant().legend_format("{{verdict}}")])
             .text_mode(styles.BigValueTextMode.NAME),
-            tile("Restart", f"1000 * min({restart})").unit("dateTimeAsLocal").no_value("Not needed"),
-            tile("Likely crash", f"1000 * min({crash})").unit("dateTimeFromNow").no_value("None in sight"),
-            tile("Crashes recorded", f'max({m.LIVES}{{{TARGET},outcome="crash"}})').no_value("0"),
+            time_tile("Restart", restart, TARGET, "Not needed").unit("dateTimeAsLocal"),
+            time_tile("Likely crash", crash, INDEX, "None in sight").unit("dateTimeFromNow"),
+            tile("Crashes recorded", f'max({m.LIVES}{{{TARGET},outcome="crash"}}) or 0 * {SCRAPED}'),
             forecast(),
             graph(
                 "Level of $index", level=f"max({m.LEVEL}{{{INDEX}}})", limit=f"max({m.LIMIT}{{{INDEX}}})"
@@ -163,7 +177,11 @@ def build() -> models.Dashboard:
         board.with_row(dashboard.Row(title).id(number := number + 1))
         for panel in panels:
             board.with_panel(panel.id(number := number + 1))
-    return board.build()
+    built = board.build()
+    # Grafana 10 keys variables by id, and the SDK gives them all the same one.
+    for variable in built.templating.list_val or ():
+        variable.id_val = variable.name
+    return built
 
 
 if __name__ == "__main__":

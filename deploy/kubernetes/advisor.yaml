@@ -1,4 +1,4 @@
-# Fleet mode: the advisor reads Prometheus, and needs no access to nodes or to the Kubernetes API.
+# Fleet mode: the advisor reads Prometheus. As it stands, it has no access to nodes or to the Kubernetes API.
 # Set `url` and `image`, then apply this in the namespace that Prometheus runs in.
 apiVersion: v1
 kind: ConfigMap
@@ -15,7 +15,9 @@ data:
 
     [[fleets]]
     name = "k8s"
-    url = "http://prometheus-operated:9090"
+    # kube-prometheus's service. The Helm chart's is kube-prometheus-stack-prometheus. Avoid
+    # prometheus-operated: it answers from either replica, and their histories differ.
+    url = "http://prometheus-k8s:9090"
     preset = "kubernetes"
 ---
 apiVersion: apps/v1
@@ -76,7 +78,12 @@ spec:
             capabilities:
               drop: [ALL]
           volumeMounts:
-            - {name: config, mountPath: /etc/rejuvenation-advisor, readOnly: true}
+            - name: config
+              # The file alone. A ConfigMap's own directory is writable by all, which a config with
+              # commands is refused for.
+              mountPath: /etc/rejuvenation-advisor/advisor.toml
+              subPath: advisor.toml
+              readOnly: true
             - {name: state, mountPath: /var/lib/rejuvenation-advisor}
             - {name: scratch, mountPath: /tmp}
       volumes:

@@ -1,4 +1,4 @@
-# For `promtool test rules`. Each case looks just before the hold time ends, and just after.
+# For `promtool test rules`. Each case is evaluated just before the hold time ends, and just after.
 rule_files: [../../deploy/prometheus/alerts.yml]
 evaluation_interval: 1m
 
@@ -164,7 +164,7 @@ tests:
               summary: web is down, or the advisor cannot read it.
               runbook: docs/runbook.md#rejuvenationcollectorfailing
 
-  - name: the advisor's own troubles
+  - name: the advisor's own errors
     interval: 1m
     input_series:
       - {series: 'rejuvenation_store_success{instance="a"}', values: 0x20}

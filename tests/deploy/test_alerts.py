@@ -1,6 +1,5 @@
 import re
 import shutil
-import subprocess
 from pathlib import Path
 from typing import get_args
 
@@ -10,17 +9,10 @@ import yaml
 from advisor.core.advice import Caution
 from advisor.output.metrics.catalogue import CATALOGUE
 from advisor.store.records import Result
-from tests.support.deployment import DEPLOY, ROOT, alerts_in, documents, panel_queries
-from tests.support.programs import require
+from tests.support.deployment import DEPLOY, ROOT, alerts_in, documents, panel_queries, promtool
 
 ALERTS = {alert["alert"]: alert for alert in alerts_in(*documents("prometheus/alerts.yml"))}
 CASES = Path(__file__).with_name("alerts.test.yml")
-
-
-def promtool(*arguments):
-    done = subprocess.run([require("promtool"), *arguments], capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def test_scrape_config_loads_with_the_rules_beside_it(tmp_path):
@@ -41,8 +33,10 @@ def test_alert_has_a_hold_time_a_runbook_section_and_cases_both_ways(name):
     page, _, anchor = ALERTS[name]["annotations"]["runbook"].partition("#")
     assert anchor == name.lower()
     assert f"\n### {name}\n" in (ROOT / page).read_text()
-    looks = [look for case in yaml.safe_load(CASES.read_text())["tests"] for look in case["alert_rule_test"]]
-    assert {bool(look.get("exp_alerts")) for look in looks if look["alertname"] == name} == {False, True}
+    checks = [
+        check for case in yaml.safe_load(CASES.read_text())["tests"] for check in case["alert_rule_test"]
+    ]
+    assert {bool(check.get("exp_alerts")) for check in checks if check["alertname"] == name} == {False, True}
 
 
 def test_rules_and_panels_ask_only_for_what_is_exported():

@@ -2,8 +2,11 @@
 
 import json
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import kubernetes_validate
 import pytest
@@ -61,7 +64,7 @@ def test_pod_agrees_with_the_image():
     assert (
         [str(Path(tomllib.loads(CONFIG)["database"]).parent)] == [mounts["state"]] == instructions("VOLUME")
     )
-    start = ["run", "--config", f"{mounts['config']}/advisor.toml"]
+    start = ["run", "--config", mounts["config"]]
     assert CONTAINER["args"][:3] == json.loads(*instructions("CMD"))[:3] == start
     assert json.loads(*instructions("ENTRYPOINT")) == list(project["scripts"])
 
@@ -72,6 +75,24 @@ def test_image_is_given_all_that_the_wheel_is_built_from():
     assert copied == {"pyproject.toml", PROJECT["project"]["readme"], *packages}
 
 
+def test_prometheus_rule_is_what_its_source_builds_and_is_selected_like_the_monitor():
+    built = subprocess.run([sys.executable, DEPLOY / "kubernetes/rule.py"], capture_output=True, check=True)
+    assert built.stdout == (DEPLOY / "kubernetes/prometheus-rule.yaml").read_bytes()
+    (rule,), (monitor,) = (documents(f"kubernetes/{n}.yaml") for n in ("prometheus-rule", "service-monitor"))
+    assert [rule["spec"]] == documents("prometheus/alerts.yml")
+    assert rule["metadata"]["labels"]["release"] == monitor["metadata"]["labels"]["release"]
+
+
+def test_kube_prometheus_is_made_to_admit_the_pod_on_the_port_that_it_asks():
+    (policy,) = documents("kubernetes/kube-prometheus-access.yaml")
+    (rule,) = policy["spec"]["ingress"]
+    assert rule["from"] == [{"podSelector": {"matchLabels": POD["metadata"]["labels"]}}]
+    assert rule["ports"] == [{"port": urlsplit(tomllib.loads(CONFIG)["fleets"][0]["url"]).port}]
+    # A policy shuts everyone else out of the pods that it selects, so it must select no other Prometheus.
+    assert policy["spec"]["podSelector"]["matchLabels"]["app.kubernetes.io/part-of"] == "kube-prometheus"
+
+
+@pytest.mark.slow
 def test_pods_command_and_config_advise_on_a_cluster(tmp_path):
     now = just_now()
     times, history = ticks(now - 3 * DAY, now), []

@@ -2,8 +2,6 @@
 
 import json
 import re
-import subprocess
-import sys
 import time
 from types import SimpleNamespace
 
@@ -12,9 +10,11 @@ import pytest
 from advisor.output.metrics import catalogue as m
 from tests.support import children, servers
 from tests.support.daemon import daemon
-from tests.support.deployment import DEPLOY, alerts_in, dashboard, documents, panel_queries
+from tests.support.deployment import alerts_in, dashboard, documents, filled_in, panel_queries
 from tests.support.programs import eventually
 from tests.support.sizes import MIB
+
+pytestmark = pytest.mark.slow
 
 WEB = 'web{path="C:\\it\'s"}'
 TARGETS = f"""
@@ -41,16 +41,11 @@ def prometheus_config(folder, advisor, alertmanager):
     return config | {"alerting": {"alertmanagers": [receiver]}}
 
 
-def filled_in(text, chosen):
-    text = re.sub(r"\$\{(\w+):raw\}", lambda found: chosen[found[1]], text)
-    return text.replace("$__range", f"{PAST + FUTURE}s")
-
-
 def panels(prometheus, chosen):
     """Each query's series, as (labels, points). Like the dashboard's, the range ends in the future."""
     now, results = int(time.time()), {}
     for key, query in panel_queries().items():
-        expression = filled_in(query["expr"], chosen)
+        expression = filled_in(query["expr"], chosen, PAST + FUTURE)
         if query["instant"]:
             results[key] = [(labels, [(now, value)]) for labels, value in prometheus.query(expression)]
         else:
@@ -86,7 +81,7 @@ def seen(tmp_path_factory):
             found = alertmanager.get("/api/v2/alerts")
             return [alert for alert in found if alert["labels"]["alertname"] == "RejuvenationRestartDueSoon"]
 
-        def look():
+        def read_panels():
             """Repeated if a round of advice comes between the queries."""
             before = prometheus.query(f"{m.CRASH_TIME}")
             seen.panels, seen.crash = panels(prometheus, seen.chosen), before
@@ -97,7 +92,7 @@ def seen(tmp_path_factory):
         eventually(
             lambda: prometheus.query(f'{m.VERDICT}{{target="idle",index="memory",verdict="stable"}} > 0')
         )
-        eventually(look)
+        eventually(read_panels)
         seen.choices = choices(prometheus, seen.chosen)
         web.terminate()
         eventually(lambda: not alerts())
@@ -154,8 +149,3 @@ def test_forecast_goes_with_the_life_that_it_was_for(seen):
     assert seen.after_the_end[FORECAST, "used"]
     assert not seen.after_the_end[FORECAST, "median"]
     assert not seen.after_the_end["Restart", "Restart"]
-
-
-def test_dashboard_is_what_its_source_builds():
-    built = subprocess.run([sys.executable, DEPLOY / "grafana/dashboard.py"], capture_output=True, check=True)
-    assert json.loads(built.stdout) == dashboard()

@@ -1,4 +1,4 @@
-"""systemd is not started here, so the daemon is held to the unit's restrictions by other means."""
+"""The unit's restrictions, checked without systemd. `make test-vm` runs the unit under a real one."""
 
 import os
 import re
@@ -18,6 +18,8 @@ from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, UNIT, unit_settings
 from tests.support.programs import advisor, eventually, require
 from tests.support.sizes import MIB
+
+pytestmark = pytest.mark.slow
 
 EXAMPLE = DEPLOY / "advisor.toml"
 WEB = '[targets.web]\npidfile = "web.pid"\nwarm_up = 0\n'
