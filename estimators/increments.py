@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from estimators.arrays import FloatArray, floats
-from estimators.laws import Gamma
+from estimators.distributions import Gamma
+from estimators.errors import ModelError
 
 
 def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
@@ -20,12 +21,12 @@ def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
     and the shape is then found by a search.
     """
     if gains.shape != spans.shape or not (np.isfinite(gains + spans).all() and (spans > 0).all()):
-        raise ValueError("Each increment needs a finite size, and a finite span of time above 0.")
+        raise ModelError("Each increment needs a finite size, and a finite span of time above 0.")
     if (gains < 0).any():
-        raise ValueError("An increment is negative. Fit the lasting growth, which never falls.")
+        raise ModelError("An increment is negative. Fit the lasting growth, which never falls.")
     seen = gains > 0
     if np.count_nonzero(seen) < 2:
-        raise ValueError("There are fewer than 2 increments above 0: too few to fit.")
+        raise ModelError("There are fewer than 2 increments above 0: too few to fit.")
     time, pace = float(spans.sum()), float(gains.sum() / spans.sum())
     if not seen.all():
         return _with_unseen(gains, spans, pace)
@@ -37,7 +38,7 @@ def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
 
     low, high = 1e-12 * len(spans) / time, 1e12 * len(spans) / time
     if excess(high) <= 0:
-        raise ValueError(f"The increments are all {pace:g} a step, a straight line with no spread to fit.")
+        raise ModelError(f"The increments are all {pace:g} a step, a straight line with no spread to fit.")
     for _ in range(45):
         shape = math.sqrt(low * high)
         low, high = (low, shape) if excess(shape) > 0 else (shape, high)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estimators.arrays import FloatArray, floats
-from estimators.laws import Gamma
+from estimators.distributions import Gamma
 from estimators.lifetime import Lifetime
 from estimators.numerics import require_positive
 
@@ -77,6 +77,25 @@ class Shocks:
         """The mean number of shocks between two ages."""
         with np.errstate(over="ignore"):
             return self.rate * (floats(end) ** self.exponent - floats(start) ** self.exponent)
+
+    def time_to_pass(self, levels: FloatArray) -> FloatArray:
+        """The mean age at the shock that takes a fresh start above each level.
+
+        Shock n comes at the mean age a(n) = Gamma(n + 1 / exponent) / Gamma(n) / rate ** (1 / exponent), and
+        is the one with the probability that n - 1 sizes stay within the level and n do not. Among very
+        many, neighbours are pooled.
+        """
+        if self.exponent == 1:
+            return steps_to_pass(self.size, levels) / self.rate
+        scaled = np.maximum(self.size.rate * levels, 1e-300)[:, None]
+        low, high = (shapes / self.size.shape for shapes in _telling_shapes(scaled))
+        first = np.floor(low)
+        edges = first + np.ceil((high - first) / _TERMS) * np.arange(_TERMS + 1)
+        within = np.where(
+            edges > 0, special.gammainc(edges * self.size.shape, scaled * (levels > 0)[:, None]), 1
+        )
+        ages = special.poch((edges[:, :-1] + 1 + edges[:, 1:]) / 2, 1 / self.exponent)
+        return floats((-np.diff(within) * ages).sum(axis=1) / self.rate ** (1 / self.exponent))
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from estimators.arrays import FloatArray
+from estimators.distributions import Gamma
+from estimators.errors import ModelError
 from estimators.lasting import Gains
-from estimators.laws import Gamma
 from estimators.numerics import maximise
 from estimators.passage import Shocks
 
@@ -35,10 +36,10 @@ def fit_shocks(steps: Gains) -> ShockFit:
     """
     seen = steps.sizes[steps.sizes > 0]
     if len(seen) < FEWEST_STEPS:
-        raise ValueError(f"It has {len(seen)} lasting steps, and it takes {FEWEST_STEPS} to fit shocks.")
+        raise ModelError(f"It has {len(seen)} lasting steps, and it takes {FEWEST_STEPS} to fit shocks.")
     flat = 1 - len(seen) / len(steps.sizes)
     if flat < 0.05:
-        raise ValueError(
+        raise ModelError(
             "It grows at nearly every sample, so no shocks can be told apart. Fit gamma instead."
         )
     per_sample = -math.log(flat)

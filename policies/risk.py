@@ -2,13 +2,14 @@
 
 import math
 
+from estimators.errors import ModelError
 from estimators.lifetime import Lifetime
 
 
 def restart_at_risk(life: Lifetime, risk: float, age: float = 0.0) -> float | None:
     """The time t from now at which 1 - S(age + t) / S(age) reaches `risk`; None if it never does."""
     if not 0 < risk < 1:
-        raise ValueError(f"risk must lie between 0 and 1, not {risk:g}. Write 5% as 0.05.")
+        raise ModelError(f"risk must lie between 0 and 1, not {risk:g}. Write 5% as 0.05.")
     left = life.residual(age)
     wait = float(left.quantile(risk))
     if math.isinf(wait):

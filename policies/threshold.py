@@ -1,11 +1,16 @@
-"""Look at the index once a step, and restart when it is above a level (Bobbio, Sereno and Anglano, 2001)."""
+"""Restart once the index is seen above a level (Bobbio, Sereno and Anglano, 2001).
+
+A life crashes if the index overshoots the level by more than the headroom above it. That risk is per life,
+however often the index is checked. Each growth model gives the risk and the mean life at every level, and
+`Thresholds` chooses among them.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.passage import GammaPassage, steps_to_pass
+from estimators.passage import GammaPassage, ShockPassage, steps_to_pass
 from policies.costs import Costs
 
 _CELLS = 2000
@@ -14,18 +19,24 @@ _CELLS = 2000
 @dataclass(frozen=True)
 class ThresholdPlan:
     level: float
-    """Above a fresh start. The whole room means never restarting."""
+    """Above a fresh start. The whole headroom means never restarting."""
     crash_probability: float
     cost_rate: float
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """What each level, from a fresh start to the limit, leads to."""
+    """What each level leads to. The levels rise, and the last is the limit."""
 
     levels: FloatArray
     crash_probability: FloatArray
-    cost_rate: FloatArray
+    mean_life: FloatArray
+    costs: Costs
+
+    @property
+    def cost_rate(self) -> FloatArray:
+        """Renewal-reward: (restart + (crash - restart) * P(crash)) / mean life."""
+        return self.costs.expected(self.crash_probability) / self.mean_life
 
     def plan(self, row: int) -> ThresholdPlan:
         return ThresholdPlan(
@@ -35,27 +46,55 @@ class Thresholds:
     def cheapest(self) -> ThresholdPlan:
         return self.plan(int(np.argmin(self.cost_rate)))
 
+    def at_risk(self, risk: float) -> ThresholdPlan:
+        """The highest level at which at most this share of lives crash, or else the lowest."""
+        return self.plan(max(int(self.crash_probability.searchsorted(risk, side="right")) - 1, 0))
 
-def thresholds(growth: GammaPassage, costs: Costs, also: float = 0.0) -> Thresholds:
+    def never(self) -> ThresholdPlan:
+        return self.plan(-1)
+
+
+def thresholds(growth: GammaPassage | ShockPassage, costs: Costs, also: float = 0.0) -> Thresholds:
     """The whole curve, with the level `also` among its points.
 
-    With U(z) the mean number of looks that find the index at z or below, a life lasts U(level) steps.
-    It crashes if one increment leaps from below the level past the limit, which has the probability
-    integral over [0, level] of P(increment > room - z) dU(z).
+    A gamma process is checked once a step, and shocks are seen as they come. With U(z) the mean number of
+    checks that find the index at z or below, one increment leaps from below the level past the limit with
+    the probability integral over [0, level] of P(increment > room - z) dU(z).
     """
-    room, increment = growth.room, growth.increment
+    room = growth.room
+    increment = growth.increment if isinstance(growth, GammaPassage) else growth.shocks.size
     leap = min(float(increment.quantile(1 - 1e-13)), room)
     # Closer together at both ends, where the integrand's slope can be infinite.
     near = room - leap * (1 + np.cos(np.linspace(0, np.pi, _CELLS))) / 2
     levels = np.unique(np.concatenate([np.linspace(0, room - leap, 100), near, [also]]))
-    looks = steps_to_pass(increment, levels)
+    checks = steps_to_pass(increment, levels)
     middles = (levels + np.concatenate([[0.0], levels[:-1]])) / 2
-    crashed = np.minimum(np.cumsum(increment.survival(room - middles) * np.diff(looks, prepend=0)), 1)
+    crashed = np.minimum(np.cumsum(increment.survival(room - middles) * np.diff(checks, prepend=0)), 1)
     crashed[-1] = 1
-    return Thresholds(levels, crashed, costs.expected(crashed) / (growth.step * looks))
+    lives = growth.step * checks if isinstance(growth, GammaPassage) else growth.shocks.time_to_pass(levels)
+    return Thresholds(levels, crashed, lives, costs)
 
 
-def threshold_at(growth: GammaPassage, level: float, costs: Costs) -> ThresholdPlan:
-    """What a given level, from 0 to the whole room, leads to."""
+def threshold_at(growth: GammaPassage | ShockPassage, level: float, costs: Costs) -> ThresholdPlan:
+    """What a given level, from 0 to the whole headroom, leads to."""
     curve = thresholds(growth, costs, also=level)
     return curve.plan(int(np.searchsorted(curve.levels, level)))
+
+
+def sampled_thresholds(overshoots: FloatArray, rate: float, full_life: float, costs: Costs) -> Thresholds:
+    """The curve from equally likely draws of how far the index overshoots a level, peaks included.
+
+    A life that is never restarted lasts `full_life`, and the index grows by `rate` a second. With a
+    headroom h kept, it is shorter by E[max(h - overshoot, 0)] / rate. Levels count from the limit, so
+    they are -h.
+    """
+    kept = np.sort(overshoots)
+    safe = np.arange(1, kept.size + 1)
+    unused = (safe * kept - kept.cumsum()) / kept.size
+    lives = np.maximum(full_life - unused / rate, 1e-3 * full_life)
+    return Thresholds(
+        levels=np.append(-kept[::-1], max(-kept[0], 0)),
+        crash_probability=np.append(safe / (kept.size + 1), 1),
+        mean_life=np.append(lives[::-1], full_life),
+        costs=costs,
+    )

@@ -33,7 +33,7 @@ class Timing:
 
     @property
     def _costs(self) -> Costs:
-        return Costs(self.settings.restart_cost, self.settings.crash_cost)
+        return self.settings.costs
 
     @property
     def _full_life(self) -> float:
