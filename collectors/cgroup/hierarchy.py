@@ -60,6 +60,11 @@ class Cgroup:
         swapped = self._number("memory.swap.current") or 0
         return Memory(stat["anon"], shared, max(kept, 0), stat.get("sock", 0), swapped, cache, slab)
 
+    def own_memory_limit(self) -> int | None:
+        """The least of the limits set on this group itself, by which runtimes size their heaps."""
+        limits = map(self._number, ("memory.max", "memory.high", "memory.limit_in_bytes"))
+        return min(filter(None, limits), default=None)
+
     def tasks(self) -> int | None:
         return self._number("pids.current")
 

@@ -1,0 +1,1 @@
+"""The limits that a language runtime sets itself, read from outside the process."""
