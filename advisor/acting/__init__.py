@@ -1,6 +1,9 @@
-"""Run a target's restart command when a restart is due, behind guards. `actor` does the work."""
+"""Restart what is due, behind guards. `actor` does the work."""
 
 from advisor.config.trust import require_private
-from advisor.core.acting import Standing
+from advisor.core.acting import ActingStatus
 
-__all__ = ["Standing", "require_private"]
+Standing = ActingStatus
+"""Its earlier name."""
+
+__all__ = ["ActingStatus", "Standing", "require_private"]

@@ -5,171 +5,260 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from advisor.acting import effect
-from advisor.acting.command import Command
-from advisor.acting.guards import Hold, Past, first_hold, standing_hold
-from advisor.config.target import Action as Rules
-from advisor.config.target import Target
-from advisor.core.acting import Standing
-from advisor.core.snapshot import TargetStatus
+from advisor.acting.command import Command, Ended
+from advisor.acting.guards import Hold, Past, first_hold, last_moment_hold, operator_hold
+from advisor.acting.method import ByCommand, Method, Run
+from advisor.acting.subject import Subject
+from advisor.core.acting import ActingStatus
+from advisor.core.events import Announce, Event, log_event
 from advisor.store import Action, Store, StoreError
 
-_RESULTS = ("done", "failed", "timeout", "interrupted", "dry_run")
+_ALWAYS_COUNTED = ("done", "failed", "timeout", "interrupted", "dry_run")
+_SELDOM = ("cancelled", "refused")
 _NO_STORE = Hold("store", "The database cannot be used, and no restart is run without a record of it.")
-_FAREWELL = 3.0
+_WAIT_AT_EXIT = 3.0
 log = logging.getLogger(__name__)
 
 
-class Actor:
-    """A command is recorded before it starts, so no fault of the daemon can make the guards forget one."""
+@dataclass(frozen=True)
+class _Attempt:
+    """A `before` command or a restart that is under way."""
 
-    def __init__(self, store: Store, now: Callable[[], float]) -> None:
-        self._store, self._now = store, now
-        self._created = now()
+    run: Run
+    subject: Subject
+    twins: list[Subject]
+    """With `subject`, as they were when the run began."""
+
+
+class Actor:
+    """A command is recorded before it starts, so no fault of the daemon can make the guards forget one.
+
+    Several actors can share a store, if each `owns` other targets.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        now: Callable[[], float],
+        method: Method | None = None,
+        *,
+        owns: Callable[[str], bool] = lambda _: True,
+        announce: Announce = log_event,
+    ) -> None:
+        self._store, self._now, self._owns, self._announce = store, now, owns, announce
+        self._method = method or ByCommand(store, now())
         self._lock = threading.Lock()
         self._closed = False
-        self._commands: dict[str, Command] = {}
-        self._standings: dict[str, Standing] = {}
+        self._attempts: dict[str, _Attempt] = {}
+        self._succeeded: list[Subject] = []
+        self._statuses: dict[str, ActingStatus] = {}
         self._counts: dict[tuple[str, str], int] | None = None
 
-    def standing(self, target: str) -> Standing | None:
-        """None for a target without an action."""
-        return self._standings.get(target)
+    def status(self, target: str) -> ActingStatus | None:
+        """None for a target that was no subject with rules at the last step."""
+        return self._statuses.get(target)
 
-    def step(self, statuses: Iterable[TargetStatus], targets: Mapping[str, Target]) -> None:
-        """Waits for no command. `statuses` covers at least the targets that have an action."""
-        ruled = {name: target.action for name, target in targets.items() if target.action}
+    def step(self, subjects: Iterable[Subject]) -> list[Subject]:
+        """Waits for no command. Returns, as they were before it, those whose restart has just succeeded."""
+        by_name = {subject.name: subject for subject in subjects}
         with self._lock:
-            if self._closed or not (ruled or self._commands):
-                self._standings = {}
-                return
-            seen = {status.name: status for status in statuses if status.name in ruled}
+            if self._closed:
+                return []
             try:
-                self._step(seen, targets, ruled)
+                self._step(by_name)
             except StoreError:
-                self._standings = {
+                self._statuses = {
                     name: replace(
-                        self._standings.get(name) or Standing(dry_run=ruled[name].dry_run),
-                        held=_NO_STORE.guard if status.due else "",
+                        self._statuses.get(name) or ActingStatus(dry_run=subject.rules.dry_run),
+                        held=_NO_STORE.guard if subject.status.due else "",
                         why=_NO_STORE.why,
                     )
-                    for name, status in seen.items()
+                    for name, subject in by_name.items()
+                    if subject.rules
                 }
+            succeeded, self._succeeded = self._succeeded, []
+            return succeeded
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether a step without subjects would change nothing that is shown."""
+        return not self._attempts and not self._statuses
 
     def close(self) -> None:
         """A command that is still running is left to finish: half a restart is worse than a whole one."""
         with self._lock:
             self._closed = True
-            deadline = time.monotonic() + _FAREWELL
-            for command in self._commands.values():
-                command.wait(max(deadline - time.monotonic(), 0))
-            if self._commands:
+            deadline = time.monotonic() + _WAIT_AT_EXIT
+            for attempt in self._attempts.values():
+                attempt.run.wait(max(deadline - time.monotonic(), 0))
+            if self._attempts:
                 with contextlib.suppress(StoreError):
-                    self._record_ends(self._store.last_actions().values())
+                    last = self._store.last_actions()
+                    for name in self._attempts.keys() & last.keys():
+                        if last[name].result == "running":
+                            self._finish(last[name])
 
-    def _step(
-        self, seen: Mapping[str, TargetStatus], targets: Mapping[str, Target], ruled: Mapping[str, Rules]
-    ) -> None:
+    def _step(self, subjects: Mapping[str, Subject]) -> None:
         now = self._now()
-        reach = max((max(r.min_uptime + r.timeout, targets[n].spacing) for n, r in ruled.items()), default=0)
-        past = Past.read(self._store, now, reach)
-        if self._record_ends(past.last.values()):
-            past = Past.read(self._store, now, reach)
-        for name in seen.keys() & past.last.keys():
-            past.last[name] = self._judge(past.last[name], seen[name], ruled[name], now)
+        ruled = [(subject, subject.rules) for subject in subjects.values() if subject.rules]
+        reach = max((max(rules.min_uptime + rules.timeout, one.spacing) for one, rules in ruled), default=0)
+        past = Past.read(self._store, now, reach, self._owns)
+        if under_way := [action for action in past.last.values() if action.under_way]:
+            for action in under_way:
+                if action.result == "preparing":
+                    self._go_on(action, subjects, past, now)
+                else:
+                    self._finish(action)
+            past = Past.read(self._store, now, reach, self._owns)
+        for name, action in past.last.items():
+            if action.awaits_judgement and not self._store.trouble:
+                past.last[name] = self._judge(action, subjects.get(name), now)
 
-        holds: dict[str, Hold | None] = {}
-        for status in sorted(seen.values(), key=lambda one: (one.plan.time if one.plan else 0, one.name)):
-            name = status.name
-            if not status.due:
-                holds[name] = standing_hold(name, past, now)
-                continue
-            holds[name] = first_hold(status, targets[name], seen, past, now)
-            if holds[name] is None:
-                self._act(status, targets[name].group, ruled[name], past, now)
-        self._publish({name: self._stand(seen[name], ruled[name], holds[name], past) for name in seen})
+        statuses = {}
+        for subject, _ in sorted(ruled, key=lambda pair: _urgency(pair[0])):
+            if subject.status.due:
+                hold = first_hold(subject, subjects, past, now) or self._method.hold(subject, past, now)
+                if hold is None:
+                    self._act(subject, subjects, past, now)
+            else:
+                hold = operator_hold(subject.name, past, now, subject.status.group)
+            statuses[subject.name] = self._status_of(subject, hold, past)
+        self._statuses = statuses
 
-    def _act(self, status: TargetStatus, group: str, rules: Rules, past: Past, now: float) -> None:
-        name, lead = status.name, status.lead
-        assert lead is not None and lead.advice is not None
-        reason = lead.advice.reason
+    def _act(self, subject: Subject, subjects: Mapping[str, Subject], past: Past, now: float) -> None:
+        name, lead, rules = subject.name, subject.status.lead, subject.rules
+        assert lead is not None and lead.advice is not None and rules is not None
         action = Action(
             target=name,
             time=now,
-            result="dry_run" if rules.dry_run else "running",
-            group=group,
-            reason=reason,
+            result="dry_run" if rules.dry_run else "preparing" if rules.before else "running",
+            group=subject.status.group,
+            reason=lead.advice.reason,
             index=lead.name,
             level=effect.level_before(lead),
         )
         past.recent.append(action := self._save(action))
+        what = "Dry run: it would be restarted now" if rules.dry_run else "Restarting it"
+        message = f"{what}, for its {lead.name}. {action.reason}"
+        self._announce(Event("restart", name, message, lead.name, {"dry_run": rules.dry_run}))
         if rules.dry_run:
-            log.warning("%s: Dry run: it would be restarted now, for its %s. %s", name, lead.name, reason)
             return
-        log.warning("%s: Restarting it, for its %s. %s", name, lead.name, reason)
         past.last[name] = action
-        variables = {"ADVISOR_TARGET": name, "ADVISOR_INDEX": lead.name, "ADVISOR_REASON": reason}
-        self._commands[name] = Command(rules.command, rules.timeout, variables)
+        variables = _variables(action, subject)
+        run = (
+            Command(rules.before, rules.before_timeout, variables, "`before` command")
+            if rules.before
+            else self._method.start(subject, variables)
+        )
+        self._attempts[name] = _Attempt(run, subject, subject.twins(subjects.values()))
 
-    def _record_ends(self, last: Iterable[Action]) -> bool:
-        """Store how commands ended, and say whether any had."""
-        recorded = False
-        for action in last:
-            if action.result != "running":
-                continue
-            command = self._commands.get(action.target)
-            if command is None:
-                detail = "The advisor stopped while the command was running."
-                ended = self._save(replace(action, result="interrupted", detail=detail))
-            elif command.ended:
-                result, seconds, detail = command.ended
-                ended = self._save(
-                    replace(action, result=result, finished=action.time + seconds, detail=detail)
-                )
-                del self._commands[action.target]
-            else:
-                continue
-            level = logging.INFO if ended.result == "done" else logging.ERROR
-            log.log(level, "%s: %s", action.target, ended.detail or "The restart command succeeded.")
-            recorded = True
-        return recorded
+    def _go_on(self, action: Action, subjects: Mapping[str, Subject], past: Past, now: float) -> None:
+        """Once `before` is over, restart. Its failure changes nothing, since the crash would still come."""
+        name = action.target
+        attempt, subject = self._attempts.get(name), subjects.get(name)
+        if attempt is None:
+            self._cancel(action, "The advisor stopped while the `before` command was running.", now)
+        elif (ended := attempt.run.ended) is None:
+            return
+        elif subject is None or subject.rules is None or subject.rules.dry_run:
+            self._cancel(action, "It is no longer to be acted on.", now)
+        elif not subject.status.down and _life(subject) != _life(attempt.subject):
+            self._cancel(action, "It has started anew by itself.", now)
+        elif hold := last_moment_hold(subject, subjects, past, now):
+            self._cancel(action, hold.why, now)
+        else:
+            action = self._save(replace(action, result="running", time=now))
+            if ended.result != "done":
+                log.warning("%s: %s The restart goes ahead.", name, ended.detail)
+            run = self._method.start(subject, _variables(action, subject))
+            self._attempts[name] = _Attempt(run, subject, subject.twins(subjects.values()))
 
-    def _judge(self, action: Action, status: TargetStatus, rules: Rules, now: float) -> Action:
-        self._created = min(self._created, now)  # The clock may have been set back.
-        if action.helped is not None or action.result in ("running", "failed") or self._store.trouble:
-            return action
-        action = effect.judged(action, status, rules, self._store, now, self._created)
+    def _cancel(self, action: Action, why: str, now: float) -> None:
+        detail = f"The restart was called off after its `before` command. {why}"
+        self._record_end(action, Ended("cancelled", now - action.time, detail))
+
+    def _finish(self, action: Action) -> None:
+        """Store how the restart ended, if it has."""
+        attempt = self._attempts.get(action.target)
+        if attempt is None:
+            detail = "The advisor stopped while the command was running."
+            self._save(replace(action, result="interrupted", detail=detail))
+            log.error("%s: %s", action.target, detail)
+        elif ended := attempt.run.ended:
+            action = self._record_end(action, ended)
+            if action.result == "done":
+                self._succeeded += [attempt.subject, *attempt.twins]
+                for twin in attempt.twins:
+                    self._save(_of_twin(action, twin))
+
+    def _record_end(self, action: Action, ended: Ended) -> Action:
+        finished = action.time + ended.seconds
+        action = self._save(replace(action, result=ended.result, finished=finished, detail=ended.detail))
+        self._attempts.pop(action.target, None)
+        if action.result in ("done", "refused"):
+            log.info("%s: %s", action.target, action.detail or "The restart command succeeded.")
+        else:
+            details = {"result": action.result}
+            self._announce(Event("restart_failed", action.target, action.detail, action.index, details))
+        return action
+
+    def _judge(self, action: Action, subject: Subject | None, now: float) -> Action:
+        action = self._method.judged(action, subject, now)
         if action.helped is not None:
             self._save(action)
         if action.helped is False:
-            log.error("%s: %s Acting has stopped until `advisor resume`.", action.target, action.detail)
+            message = f"{action.detail} Acting has stopped until `advisor resume`."
+            self._announce(Event("halted", action.target, message, action.index))
         return action
 
     def _save(self, action: Action) -> Action:
         self._counts = None
         return self._store.save_action(action)
 
-    def _stand(self, status: TargetStatus, rules: Rules, hold: Hold | None, past: Past) -> Standing:
+    def _status_of(self, subject: Subject, hold: Hold | None, past: Past) -> ActingStatus:
         if self._counts is None:
             self._counts = self._store.action_counts()
-        own = (action for action in reversed(past.recent) if action.target == status.name)
-        last = next(own, None) or past.last.get(status.name)
-        failure = last.detail if last and last.result == "failed" and status.due else ""
-        return Standing(
-            held=hold.guard if hold and status.due else "",
+        name, due = subject.name, subject.status.due
+        own = (one for one in reversed(past.recent) if one.target == name and one.result != "shared")
+        last = next(own, None) or past.last.get(name)
+        failure = last.detail if last and last.result in ("failed", *_SELDOM) and due else ""
+        counts = {result: self._counts.get((name, result), 0) for result in (*_ALWAYS_COUNTED, *_SELDOM)}
+        return ActingStatus(
+            held=hold.guard if hold and due else "",
             why=f"{failure} {hold.why if hold else ''}".strip(),
             halted=hold is not None and hold.guard == "halted",
-            dry_run=rules.dry_run,
-            counts={result: self._counts.get((status.name, result), 0) for result in _RESULTS},
+            dry_run=bool(subject.rules and subject.rules.dry_run),
+            counts={result: count for result, count in counts.items() if count or result in _ALWAYS_COUNTED},
             last_time=last.time if last else None,
             last_result=last.result if last else "",
         )
 
-    def _publish(self, standings: dict[str, Standing]) -> None:
-        for name, standing in standings.items():
-            before = self._standings.get(name)
-            if standing.held and standing.held != (before and before.held):
-                log.info("%s: A restart is due but held back. %s", name, standing.why)
-        self._standings = standings
+
+def _urgency(subject: Subject) -> tuple[float, str]:
+    return subject.status.plan.time if subject.status.plan else 0.0, subject.name
+
+
+def _life(subject: Subject) -> object:
+    """A fleet's lives have no keys, and go by their starts."""
+    return subject.status.life or subject.status.started
+
+
+def _variables(action: Action, subject: Subject) -> dict[str, str]:
+    ours = {"ADVISOR_TARGET": action.target, "ADVISOR_INDEX": action.index, "ADVISOR_REASON": action.reason}
+    return {**subject.variables, **ours}
+
+
+def _of_twin(action: Action, twin: Subject) -> Action:
+    """The same restart, for the guards and the lives of another target that watches the same service."""
+    return Action(
+        target=twin.name,
+        time=action.time,
+        finished=action.finished,
+        result="shared",
+        group=twin.status.group,
+        reason=action.reason,
+        detail=f"Restarted as {action.target}.",
+    )

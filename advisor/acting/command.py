@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from advisor.core.wording import span
+from advisor.store.lives import storable
 from advisor.store.records import Result
 from collectors.program import how_it_ended
 
@@ -34,11 +35,16 @@ class Command:
     daemon, and a service that it starts in the background holds no pipe of ours open.
     """
 
-    def __init__(self, words: Sequence[str], timeout: float, variables: Mapping[str, str]) -> None:
+    def __init__(
+        self, words: Sequence[str], timeout: float, variables: Mapping[str, str], noun: str = "command"
+    ) -> None:
+        self._noun = noun
         self.ended: Ended | None = None
         self._over = threading.Event()
         self._began = time.monotonic()
         environment = {name: value for name, value in os.environ.items() if name not in _OURS}
+        # Labels come from outside, and an environment cannot hold every character.
+        variables = {name: storable(value) for name, value in variables.items()}
         try:
             threading.Thread(
                 target=self._run,
@@ -47,7 +53,7 @@ class Command:
                 daemon=True,
             ).start()
         except RuntimeError:
-            self._end("failed", "The host had no thread to spare for the command.")
+            self._end("failed", f"The host had no thread to spare for the {noun}.")
 
     def wait(self, seconds: float) -> None:
         self._over.wait(seconds)
@@ -61,18 +67,20 @@ class Command:
                 env=environment,
                 start_new_session=True,
             )
-        except (OSError, ValueError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
-            self._end("failed", f"The command could not be started: {cause}. Check its first word.")
+        except OSError as error:
+            detail = f"The {self._noun} could not be started: {error.strerror}. Check its first word."
+            self._end("failed", detail)
             return
         try:
             status = process.wait(timeout)
         except subprocess.TimeoutExpired:
             _stop(process)
-            self._end("timeout", f"The command had not finished after {span(timeout)}, and was stopped.")
+            self._end("timeout", f"The {self._noun} had not finished after {span(timeout)}, and was stopped.")
             return
         if status:
-            self._end("failed", f"The command {how_it_ended(status)}. Its output is in the advisor's log.")
+            self._end(
+                "failed", f"The {self._noun} {how_it_ended(status)}. Its output is in the advisor's log."
+            )
         else:
             self._end("done")
 

@@ -1,16 +1,16 @@
-"""Judge whether a restart did what it was for."""
+"""Judge whether a restart is still called for, and afterwards whether it did what it was for."""
 
 from bisect import bisect_right
 from dataclasses import replace
 from statistics import median
 
-from advisor.config.target import Action as Rules
+from advisor.acting.subject import Subject
 from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.core.wording import MINUTE, amount
 from advisor.store import Action, Reader
 
 _SETTLING = 10 * MINUTE
-"""How much of the new life is looked at, or `min_uptime` if that is less."""
+"""How much of the new life is examined, or `min_uptime` if that is less."""
 _FEWEST_SAMPLES = 3
 _CLEAR_DROP, _LEAST_DROP = 0.10, 0.02
 
@@ -22,27 +22,41 @@ def level_before(index: IndexStatus) -> float | None:
     return (min if index.lower_is_worse else max)(index.reading.value, index.advice.level)
 
 
-def is_back(action: Action, status: TargetStatus) -> bool:
-    """Whether the target is running again after this action."""
-    if not _is_up(status):
+def is_relieved(index: IndexStatus) -> bool:
+    """Whether, since the advice, the index has clearly fallen or its limit has clearly been raised."""
+    reading, advice = index.reading, index.advice
+    if reading is None or advice is None:
         return False
-    if action.helped is not None or action.result == "failed" or _began_anew(action, status):
+    if advice.limit is None:
+        return _came_down(index, advice.level, reading.value, None)
+    if reading.limit is None:
         return True
-    index = _index(action, status)
-    return bool(index and index.reading and _came_down(action, index, index.reading.value))
+    return _came_down(index, advice.level, reading.value - (reading.limit - advice.limit), advice.limit)
 
 
-def judged(
-    action: Action, status: TargetStatus, rules: Rules, reader: Reader, now: float, watching_since: float
-) -> Action:
+def is_back(action: Action, subject: Subject) -> bool:
+    """Whether the target is running again after this action."""
+    if not subject.is_up:
+        return False
+    if action.helped is not None or _began_anew(action, subject.status):
+        return True
+    index = _index(action, subject.status)
+    if action.level is None or index is None or index.reading is None:
+        return False
+    return _came_down(index, action.level, index.reading.value, index.reading.limit)
+
+
+def judged(action: Action, subject: Subject, reader: Reader, now: float, watching_since: float) -> Action:
     """The action with `helped` and the cause of a failure filled in, or as it was if it is too soon."""
+    status, rules = subject.status, subject.rules
+    assert rules is not None
     finished = action.time if action.finished is None else action.finished
     settling = min(rules.min_uptime, _SETTLING)
     # A command may only ask for the restart and return, so the target has the time-out to respond.
     overdue = now > max(finished, watching_since) + rules.timeout + settling
     anew = _began_anew(action, status)
     if action.level is None:  # It was for age or for slowness, which any new life mends.
-        if anew and _is_up(status):
+        if anew and subject.is_up:
             return replace(action, helped=True)
         return _in_vain(action, "no new life began") if overdue else action
 
@@ -57,7 +71,7 @@ def judged(
     unseen = anew and samples.times[0] > finished + rules.timeout + settling
     early = max(bisect_right(samples.times, since + settling), _FEWEST_SAMPLES)
     after = median(samples.values[:early] if anew else samples.values)
-    if unseen or _came_down(action, index, after):
+    if unseen or _came_down(index, action.level, after, index.reading.limit):
         return replace(action, helped=True)
     if anew or overdue:
         before, now_at = (amount(level, index.reading.unit) for level in (action.level, after))
@@ -65,17 +79,13 @@ def judged(
     return action
 
 
-def _came_down(action: Action, index: IndexStatus, after: float) -> bool:
-    """By a tenth, or near the limit by enough to double the room that was left."""
-    if action.level is None:
-        return False
-    gained = after - action.level if index.lower_is_worse else action.level - after
-    needed = _CLEAR_DROP * abs(action.level)
-    if index.reading and index.reading.limit is not None:
-        room = (index.reading.limit - action.level) * (-1 if index.lower_is_worse else 1)
-        if room > 0:
-            needed = min(needed, max(room, _LEAST_DROP * abs(action.level)))
-    return gained > needed
+def _came_down(index: IndexStatus, before: float, after: float, limit: float | None) -> bool:
+    """By a tenth, or near the limit by enough to double the headroom."""
+    sign = -1 if index.lower_is_worse else 1
+    needed = _CLEAR_DROP * abs(before)
+    if limit is not None and (headroom := sign * (limit - before)) > 0:
+        needed = min(needed, max(headroom, _LEAST_DROP * abs(before)))
+    return sign * (before - after) > needed
 
 
 def _in_vain(action: Action, cause: str) -> Action:
@@ -84,10 +94,6 @@ def _in_vain(action: Action, cause: str) -> Action:
 
 def _began_anew(action: Action, status: TargetStatus) -> bool:
     return status.started is not None and status.started > action.time - 1
-
-
-def _is_up(status: TargetStatus) -> bool:
-    return not status.down and any(index.reading for index in status.indices)
 
 
 def _index(action: Action, status: TargetStatus) -> IndexStatus | None:

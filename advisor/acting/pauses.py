@@ -15,27 +15,32 @@ class Pause:
     reason: str = ""
 
 
-def pause(store: Store, target: str, terms: Pause) -> None:
-    store.put_state(_PAUSED, {target: asdict(terms)})
+def covers(scope: str, target: str, group: str = "") -> bool:
+    """Whether a pause or a resume of `scope` applies to a target: its name, its group, or a path above it."""
+    return scope in (EVERYONE, target, group) or target.startswith(f"{scope}/")
 
 
-def resume(store: Store, target: str, now: float) -> tuple[list[str], list[str]]:
-    """End the target's pause and its halt, or everyone's. Returns who was paused and who was halted."""
-    paused = [name for name in pauses(store, now) if target in (name, EVERYONE)]
+def pause(store: Store, scope: str, details: Pause) -> None:
+    store.put_state(_PAUSED, {scope: asdict(details)})
+
+
+def resume(store: Store, scope: str, now: float) -> tuple[list[str], list[str]]:
+    """End the pauses and the halts within `scope`. Returns who was paused and who was halted."""
+    paused = [name for name in pauses(store, now) if covers(scope, name)]
     wrong = [
         action
         for name, action in unanswered(store).items()
-        if target in (name, EVERYONE) and (action.helped is False or action.result == "failed")
+        if covers(scope, name, action.group) and (action.helped is False or action.result == "failed")
     ]
-    store.delete_state(_PAUSED, list(store.state(_PAUSED)) if target == EVERYONE else [target])
+    store.delete_state(_PAUSED, [name for name in store.state(_PAUSED) if covers(scope, name)])
     store.put_state(_RESUMED, {action.target: action.id for action in wrong})
     return sorted(paused), sorted(action.target for action in wrong if action.helped is False)
 
 
 def pauses(reader: Reader, now: float) -> dict[str, Pause]:
     """The pauses in force."""
-    stored = {name: Pause(**terms) for name, terms in reader.state(_PAUSED).items()}
-    return {name: terms for name, terms in stored.items() if terms.until is None or terms.until > now}
+    stored = {scope: Pause(**details) for scope, details in reader.state(_PAUSED).items()}
+    return {scope: one for scope, one in stored.items() if one.until is None or one.until > now}
 
 
 def unanswered(reader: Reader) -> dict[str, Action]:

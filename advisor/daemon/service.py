@@ -23,6 +23,7 @@ from advisor.daemon.sampler import Sampler
 from advisor.daemon.schedule import Schedule
 from advisor.daemon.server import Server
 from advisor.daemon.statuses import Statuses
+from advisor.daemon.subjects import subjects_of
 from advisor.output.metrics.exporter import render
 from advisor.output.metrics.textfile import Textfile
 from advisor.store import Store, shown
@@ -63,7 +64,8 @@ class Daemon:
             self._secure(config)
             self._store = undo.enter_context(Store.open(config.database, shard=config.store_shard))
             self._recorder = Recorder(self._store, self._sampler, self._clock)
-            self._fleets, self._actor = Fleets(self._store), Actor(self._store, self._clock.now)
+            self._fleets = Fleets(self._store)
+            self._actor = Actor(self._store, self._clock.now, owns=self._is_local)
             self._schedule = Schedule()
             undo.callback(self._stop_jobs)
             self._apply(config)
@@ -101,7 +103,7 @@ class Daemon:
     def snapshot(self) -> Snapshot:
         targets, now = self._statuses.targets(self._config), self._clock.now()
         for target in targets:
-            target.acting = self._actor.standing(target.name)
+            target.acting = self._actor.status(target.name)
         return Snapshot(
             now=now,
             targets=[*targets, *self._fleets.targets(now)],
@@ -162,9 +164,18 @@ class Daemon:
             self._statuses.clock_stepped()
         if not self._store.trouble and any(map(self._adviser.is_behind, self._registry.watches.values())):
             self._schedule.hurry(self._catch_up)
-        self._actor.step(self._statuses.targets(config) if config.acts else (), config.targets)
+        self._act(config)
         if textfile := self._textfile:
             textfile.write(render(self.snapshot()))
+
+    def _act(self, config: Config) -> None:
+        acts = any(target.action for target in config.targets.values())
+        if acts or not self._actor.is_idle:
+            watches = self._registry.watches
+            self._actor.step(subjects_of(self._statuses.targets(config) if acts else (), watches))
+
+    def _is_local(self, target: str) -> bool:
+        return not any(target.startswith(f"{fleet.name}/") for fleet in self._config.fleets)
 
     def _advise(self) -> None:
         self._recorder.keep(self._adviser.advise(self._config))

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, delete, func, insert, select, upda
 
 from advisor.core.wording import DAY
 from advisor.store.labels import GRACE, Label, SeenLife, labelled
-from advisor.store.records import FROM_FILE, IMPORTED, Life
+from advisor.store.records import FROM_FILE, IMPORTED, MAY_HAVE_RESTARTED, Life
 from advisor.store.schema import actions, labels, lives
 from collectors.base import Ending, Run
 
@@ -31,8 +31,7 @@ _LABELS = (
 _RESTARTS = select(actions.c.time, actions.c.finished, actions.c.helped).where(
     actions.c.target == bindparam("of"),
     actions.c.time >= bindparam("since"),
-    actions.c.result != "dry_run",
-    actions.c.result != "failed",
+    actions.c.result.in_(MAY_HAVE_RESTARTED),
 )
 MOST_KEPT = 10_000
 _ACTED = "restarted by the advisor"

@@ -15,7 +15,11 @@ from advisor.store.schema import actions, series, state
 ACTION_COLUMNS = {column.name.removesuffix("_name"): column for column in actions.columns}
 """The column of each field of `Action`."""
 _ACTIONS = select(*(column.label(field) for field, column in ACTION_COLUMNS.items()))
-_LAST_IDS = select(func.max(actions.c.id)).where(actions.c.result != "dry_run").group_by(actions.c.target)
+_LAST_IDS = (
+    select(func.max(actions.c.id))
+    .where(actions.c.result != "dry_run", actions.c.result != "shared")
+    .group_by(actions.c.target)
+)
 
 
 class Reader:

@@ -9,7 +9,19 @@ from typing import Literal
 from collectors.base import Observation, Outcome, Unit
 
 Source = Literal["systemd", "action", "operator"]
-Result = Literal["running", "done", "failed", "timeout", "interrupted", "dry_run"]
+Result = Literal[
+    "preparing",  # The `before` command is running.
+    "running",
+    "done",
+    "failed",
+    "timeout",
+    "interrupted",
+    "dry_run",
+    "cancelled",  # Called off after the `before` command.
+    "refused",  # The other side declined, as a disruption budget does.
+    "shared",  # Another target that watches the same service restarted it.
+]
+MAY_HAVE_RESTARTED: tuple[Result, ...] = ("running", "done", "timeout", "interrupted", "shared")
 RECORDED, IMPORTED = "recorded:", "imported:"
 """How the keys of such lives begin."""
 FROM_FILE = "imported"
@@ -111,3 +123,15 @@ class Action:
     helped: bool | None = None
     """Whether the index came down. None until that is known."""
     id: int | None = None
+
+    @property
+    def under_way(self) -> bool:
+        return self.result in ("preparing", "running")
+
+    @property
+    def may_have_restarted(self) -> bool:
+        return self.result in MAY_HAVE_RESTARTED
+
+    @property
+    def awaits_judgement(self) -> bool:
+        return self.helped is None and self.result in ("done", "timeout", "interrupted")

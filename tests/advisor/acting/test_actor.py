@@ -1,11 +1,13 @@
 import os
 import sys
+from dataclasses import replace
 
 import psutil
 import pytest
 
 from advisor.acting.actor import Actor
 from advisor.acting.pauses import EVERYONE, Pause, pause, resume
+from advisor.acting.subject import Subject
 from advisor.config.target import Target
 from advisor.core.advice import Advice
 from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
@@ -21,6 +23,7 @@ class Service:
 
     def __init__(self, name):
         self.name, self.started, self.level = name, -DAY, 900
+        self.pids = [hash(name)]
         self.due, self.stale, self.down, self.as_of = True, False, "", None
         self.index, self.lower_is_worse, self.limit, self.advice = "memory", False, 1000, {}
 
@@ -69,7 +72,17 @@ class World:
             else look(self.now, s.level, target=s.name, run=(str(s.started), s.started))
             for s in self.services.values()
         )
-        self.actor.step([service.status(self.now) for service in self.services.values()], self.targets)
+        self.actor.step(map(self.subject, self.services.values()))
+
+    def subject(self, service):
+        target = self.targets[service.name]
+        return Subject(
+            status=replace(service.status(self.now), windows=target.window, group=target.group),
+            rules=target.action,
+            spacing=target.spacing,
+            command=target.action.command if target.action else (),
+            pids=frozenset(() if service.down else service.pids),
+        )
 
     def wait(self, minutes):
         """In one run of the daemon, whose patience with a target counts from its own start."""
@@ -82,7 +95,7 @@ class World:
         service.level, service.due = 900, True
 
     def held(self, name="web"):
-        return self.actor.standing(name).held
+        return self.actor.status(name).held
 
     def runs(self):
         self.actor.close()
@@ -103,7 +116,7 @@ def test_a_due_restart_is_run_once_logged_and_recorded_as_planned(world, caplog)
     world.round(15)
     assert world.held() == "settling"
     world.comes_back(web)
-    assert world.actor.standing("web").counts["done"] == 1
+    assert world.actor.status("web").counts["done"] == 1
     assert world.runs() == ["web"]
     assert "web: Restarting it, for its memory. It grows." in caplog.text
     assert [life.outcome for life in world.store.lives("web")] == ["restart", None]
@@ -115,7 +128,7 @@ def test_nothing_is_run_when_nothing_is_due_or_no_action_is_named(world):
     world.add("db")
     world.targets["db"] = Target(process="db")
     world.round()
-    assert (world.held(), world.actor.standing("db")) == ("", None)
+    assert (world.held(), world.actor.status("db")) == ("", None)
     assert world.runs() == []
 
 
@@ -161,7 +174,7 @@ def test_the_daily_cap_counts_the_last_24_hours(world):
 def test_a_dry_run_runs_nothing_and_does_not_use_up_the_real_cap(world, caplog):
     world.add(dry_run=True, max_per_day=1)
     world.wait(40)
-    assert world.actor.standing("web").counts["dry_run"] == caplog.text.count("Dry run") == 1
+    assert world.actor.status("web").counts["dry_run"] == caplog.text.count("Dry run") == 1
     assert world.runs() == []
     world.add(max_per_day=1)
     world.round()
@@ -174,7 +187,7 @@ def test_a_pause_lasts_until_it_is_ended(world, whom):
     pause(world.store, whom, Pause(reason="sale"))
     world.round(DAY)
     assert world.held() == "paused"
-    assert world.actor.standing("web").why.endswith("sale")
+    assert world.actor.status("web").why.endswith("sale")
     assert resume(world.store, whom, START) == ([whom], [])
     world.round(15)
     assert world.runs() == ["web"]
@@ -194,7 +207,7 @@ def test_a_restart_that_does_not_bring_the_index_down_halts_acting_until_resumed
     world.round()
     world.comes_back(web, level=880)
     world.round(3 * DAY)
-    standing = world.actor.standing("web")
+    standing = world.actor.status("web")
     assert (standing.halted, standing.held) == (True, "halted")
     assert "memory stood at 900 before it and 880 after" in standing.why
     assert "did not help" in caplog.text
@@ -285,7 +298,7 @@ def test_a_replica_that_does_not_come_back_keeps_the_others_running(world):
     world.round()
     first.down = "No process matches."
     world.wait(30)
-    assert "did not come back" in world.actor.standing("a").why
+    assert "did not come back" in world.actor.status("a").why
     assert world.held("b") == "group"
     assert sorted(world.runs()) == ["a", "other"]
     world.comes_back(first)
@@ -311,7 +324,7 @@ def test_a_command_that_fails_is_tried_again_only_after_the_minimum_uptime(world
     world.add(command=command)
     world.round()
     world.round(29 * MINUTE)
-    standing = world.actor.standing("web")
+    standing = world.actor.status("web")
     assert (standing.held, standing.last_result) == ("min_uptime", "failed")
     assert detail in standing.why
     assert "secret" not in standing.why
@@ -326,7 +339,7 @@ def test_a_command_that_hangs_is_stopped_with_its_children(world):
 
     def timed_out():
         world.round(anew=False)
-        return world.actor.standing("web").counts["timeout"]
+        return world.actor.status("web").counts["timeout"]
 
     eventually(timed_out)
     eventually(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)

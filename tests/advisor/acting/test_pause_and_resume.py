@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from advisor.acting.guards import Past, standing_hold
+from advisor.acting.guards import Past, operator_hold
 from advisor.cli.main import cli
 from advisor.core.errors import AdvisorError
 from advisor.core.wording import HOUR
@@ -34,7 +34,7 @@ def run(tmp_path, capsys):
 
 def hold(store, name="web", later=0.0):
     now = time.time() + later
-    return standing_hold(name, Past.read(store, now, 0), now)
+    return operator_hold(name, Past.read(store, now, 0), now)
 
 
 def test_a_pause_holds_its_target_with_its_reason_until_resumed(store, run):

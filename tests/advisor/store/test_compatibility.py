@@ -15,7 +15,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import create_engine
 
-from advisor.acting.guards import Past, standing_hold
+from advisor.acting.guards import Past, operator_hold
 from advisor.acting.pauses import Pause, pause
 from advisor.core.wording import DAY, HOUR
 from advisor.store import Action, Forecast, ForecastRecord, SeriesInfo, Store, formats, schema
@@ -70,7 +70,7 @@ def test_lives_and_forecasts_are_read(old):
 
 def test_a_halt_and_a_pause_still_hold(old):
     past = Past.read(old, START + END, 0)
-    assert [standing_hold(name, past, START + END).guard for name in ("web", "db")] == ["halted", "paused"]
+    assert [operator_hold(name, past, START + END).guard for name in ("web", "db")] == ["halted", "paused"]
 
 
 def test_the_present_life_goes_on(old):
