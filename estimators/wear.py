@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import FloatArray, floats
-from estimators.choice import MANY_CRASHES, fit_law, rank_laws
+from estimators.choice import MANY_CRASHES, fit_distribution, rank_distributions
 from estimators.kaplan_meier import KaplanMeier
 from estimators.lifetime import Lifetime, Stretched
 from estimators.lives import Lives
@@ -62,10 +62,10 @@ def find_wear(lives: Lives) -> Wear:
 
 def _forecast(lives: Lives) -> tuple[str, Lifetime]:
     telling = lives.failures >= MANY_CRASHES and not lives.all_fail_at_one_age
-    if telling and fit_law("weibull", lives).judge().poor:
-        best = rank_laws(lives)[0]
+    if telling and fit_distribution("weibull", lives).judge().poor:
+        best = rank_distributions(lives)[0]
         if not best.judge().poor:
-            return best.kind, best.law
+            return best.kind, best.fitted
         # The next life falls before the k-th of n crashes with a chance of k / (n + 1), not (k - 1) / n.
         first = lives.durations[lives.failed].min()
         one_more = Lives(np.append(lives.durations, first), np.append(lives.failed, True))

@@ -104,6 +104,25 @@ class WeibullForecast(Lifetime):
         """That the shape is 1 or less: the p-value of a constant hazard against a rising one."""
         return float(np.interp(0.0, self._edges, self._below))
 
+    def cautious(self, significance: float) -> Lifetime:
+        """The lifetime to plan with, given that `chance_of_no_aging` was below `significance`.
+
+        A few lives pass that test mostly when they happen to lie close together, which overstates the
+        shape. So each shape's weight is divided by the test's power at that shape. The power is
+        P(shape' <= shape * least), `least` being the `significance` quantile of the shape, because the
+        ratio of the true shape to the fitted one has the same distribution at any shape.
+
+        The hazard is the posterior mean of (r + 2) shape t ** (shape - 1) / A, under the adjusted or the
+        plain weights, whichever is higher at that age. The predictive hazard would be too low for an old
+        life. A wait is inversely proportional to the hazard, so errors in it do not cancel: r + 2 for r
+        makes up for that, by simulation.
+        """
+        least = max(float(np.interp(significance, self._below, self._edges)), 0.0)
+        power = np.interp(np.maximum(np.log(self._shapes), 0) + least, self._edges, self._below)
+        adjusted = self._weights / np.maximum(power, significance)
+        log_rates = math.log(self._failures + 2) - self._log_sums
+        return _MeanHazard(self._longest, self._shapes, log_rates, adjusted / adjusted.sum(), self._weights)
+
     def shape_interval(self, level: float = 0.9) -> tuple[float, float]:
         low, high = np.exp(np.interp([(1 - level) / 2, (1 + level) / 2], self._below, self._edges))
         return float(low), float(high)
@@ -130,6 +149,36 @@ class WeibullForecast(Lifetime):
         with np.errstate(over="ignore"):
             least, most = self._longest * np.exp(np.sinh(roots[:, 0]))
         return float(least), float(most)
+
+
+class _MeanHazard(Lifetime):
+    """H(t) = sum of weight * rate * (t / unit) ** shape.
+
+    The `early` weights favour smaller shapes than the `late` ones, so their hazards cross once. Each
+    set is used on the side where its hazard is the higher.
+    """
+
+    def __init__(
+        self, unit: float, shapes: FloatArray, log_rates: FloatArray, early: FloatArray, late: FloatArray
+    ) -> None:
+        self._unit, self._shapes, self._log_rates = unit, shapes, log_rates
+        self._early, self._late = early, late
+        ages = unit * np.geomspace(1e-3, 10, 400)
+        overtaken = self._terms(ages) @ (shapes * (late - early)) > 0
+        self._crossing = float(ages[overtaken.argmax()])
+        self._offset = float(self._terms(self._crossing) @ (early - late))
+
+    def survival(self, age: ArrayLike) -> FloatArray:
+        return np.exp(self.log_survival(age))
+
+    def log_survival(self, age: ArrayLike) -> FloatArray:
+        terms = self._terms(age)
+        return -np.where(floats(age) < self._crossing, terms @ self._early, terms @ self._late + self._offset)
+
+    def _terms(self, age: ArrayLike) -> FloatArray:
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.maximum(floats(age), 0) / self._unit)
+        return floats(np.exp(np.minimum(logs[..., None] * self._shapes + self._log_rates, 600)))
 
 
 def _pooled(logs: FloatArray, least_shape: float) -> tuple[FloatArray, FloatArray]:

@@ -3,10 +3,13 @@
 import numpy as np
 from scipy import stats
 
-from advisor.analysis.lifetime.advice import advise_from_lives
-from advisor.analysis.lifetime.terms import LivesQuestion, PastLife
+from estimators.hazard import fit_hazard
+from estimators.lives import Lives
+from policies.risk import restart_at_risk
 
-RECORDS = 500
+RECORDS, RISK = 1000, 0.05
+AGES = (0.0, 0.2, 0.5)
+"""The present ages, as the share of lives that have crashed by then."""
 TRUTHS = {
     "No aging": stats.expon(),
     "Weibull, shape 1.5": stats.weibull_min(1.5),
@@ -19,18 +22,21 @@ TRUTHS = {
 
 
 def trial(truth, count):
-    random, ages = np.random.default_rng(count), []
-    for _ in range(RECORDS):
-        past = [PastLife(float(duration), True) for duration in truth.rvs(count, random)]
-        if age := advise_from_lives(past, 0, LivesQuestion(risk=0.05)).restart_age_seconds:
-            ages.append(age)
-    return f"{len(ages) / RECORDS:8.0%}{truth.cdf(ages).mean():7.1%}"
+    records = truth.rvs((RECORDS, count), np.random.default_rng(count))
+    advised = [life for record in records if (life := fit_hazard(Lives.of(record)).cautious)]
+    ages = truth.ppf(AGES)
+    ends = ages + np.array([[restart_at_risk(life, RISK, age) for age in ages] for life in advised])
+    late = (1 - truth.sf(ends) / truth.sf(ages)).mean(axis=0)
+    used = np.median(ends[:, 0]) / truth.ppf(RISK)
+    return f"{len(advised) / RECORDS:9.0%}{''.join(f'{share:7.1%}' for share in late)}{used:6.0%}"
 
 
 def main():
     print(f"Of {RECORDS} seeded records: the share that is advised a restart, and then the true chance")
-    print("of a crash before it, at a stated 5%.")
-    print(f"{'':22}{'5 crashes':>15}{'10 crashes':>15}")
+    print("of a crash before it, at a stated 5%, for a fresh life and for lives that have outlasted")
+    print("20% and 50% of all. Used is the median fresh advice over that of the true distribution.")
+    print(f"{'':22}{'5 crashes':>36}{'10 crashes':>36}")
+    print(f"{'':22}" + f"{'advised':>9}{'fresh':>7}{'20%':>7}{'50%':>7}{'used':>6}" * 2)
     for name, truth in TRUTHS.items():
         print(f"{name:22}{trial(truth, 5)}{trial(truth, 10)}", flush=True)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.choice import fit_law, rank_laws
+from estimators.choice import fit_distribution, rank_distributions
 from estimators.distributions import Exponential
 from estimators.goodness import judge_lives
 from estimators.likelihood import fit_gamma, fit_lognormal
@@ -29,8 +29,8 @@ def test_censored_gamma_and_lognormal_fits_agree_with_scipy():
         ("phase-type", lambda random: random.exponential(np.repeat([1, 500], 150))),
     ],
 )
-def test_the_law_that_made_the_lives_is_chosen(kind, draw):
-    assert rank_laws(Lives.of(draw(np.random.default_rng(2))))[0].kind == kind
+def test_the_distribution_that_made_the_lives_is_chosen(kind, draw):
+    assert rank_distributions(Lives.of(draw(np.random.default_rng(2))))[0].kind == kind
 
 
 @pytest.mark.parametrize("count", [10, 40, 500])
@@ -41,14 +41,14 @@ def test_the_classical_p_value_is_scipys(count):
     assert ours.ks_p_value == pytest.approx(peer.pvalue, abs=0.003)
 
 
-def test_the_bootstrap_p_value_is_uniform_under_the_true_law_with_censoring():
+def test_the_bootstrap_p_value_is_uniform_under_the_true_distribution_with_censoring():
     random, p_values = np.random.default_rng(3), []
     for _ in range(100):
         ends, stops = random.weibull(2, 40), random.uniform(0.3, 3, 40)
         lives = Lives.of(np.minimum(ends, stops), ends < stops)
-        p_values.append(fit_law("weibull", lives).judge().bootstrap_p_value)
+        p_values.append(fit_distribution("weibull", lives).judge().bootstrap_p_value)
     assert stats.kstest(p_values, "uniform").statistic < 0.16
 
 
-def test_a_wrong_law_is_called_poor():
-    assert fit_law("weibull", Lives.of(np.random.default_rng(4).lognormal(0, 1, 300))).judge().poor
+def test_a_wrong_distribution_is_called_poor():
+    assert fit_distribution("weibull", Lives.of(np.random.default_rng(4).lognormal(0, 1, 300))).judge().poor

@@ -12,7 +12,7 @@ from advisor.analysis.lifetime.terms import LivesQuestion
 from advisor.cli.fits.finding import Finding, inline_table, judged
 from advisor.core.wording import number, span
 from advisor.output.page.report import Axis, Chart, Mark, Table, Trace
-from estimators.choice import Candidate, fit_law, rank_laws
+from estimators.choice import Candidate, fit_distribution, rank_distributions
 from estimators.kaplan_meier import KaplanMeier
 from estimators.laws import Constant, Weibull
 from estimators.lifetime import Lifetime
@@ -51,7 +51,7 @@ def fit_lives(kind: str, sample: Sample, phases: int | None, question: LivesQues
     elif kind == "kaplan-meier":
         fit = _kaplan_meier(sample)
     else:
-        fit = _described(fit_law(kind, lives, phases), sample)
+        fit = _described(fit_distribution(kind, lives, phases), sample)
 
     advice, ages = [evidence(wear)], dict[str, float | None](risk=None, interval=None)
     if life := wear.forecast:
@@ -126,7 +126,7 @@ def _best(sample: Sample) -> _Fit:
         return _Fit(
             "constant", Constant(age), {"mean": age, "log_likelihood": None}, (), (f"failure = {age:g}",)
         )
-    ranked = rank_laws(lives)
+    ranked = rank_distributions(lives)
     fit = _described(ranked[0], sample)
     rows = [{"distribution": c.kind, "log_likelihood": c.log_likelihood, "bic": c.bic} for c in ranked]
     cells = [(c.kind, f"{c.log_likelihood:.2f}", f"{c.bic:.2f}") for c in ranked]
@@ -152,7 +152,7 @@ def _kaplan_meier(sample: Sample) -> _Fit:
 
 
 def _described(candidate: Candidate, sample: Sample) -> _Fit:
-    law, goodness = candidate.law, candidate.judge()
+    law, goodness = candidate.fitted, candidate.judge()
     parameters = _parameters(law)
     figures: dict[str, Any] = parameters | {
         "mean": law.mean(),
