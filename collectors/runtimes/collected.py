@@ -136,3 +136,21 @@ class Concurrent:
             while self._lows[0][0] < now - min((now - self._first) / 20, _LONGEST_WINDOW_SECONDS):
                 self._lows.popleft()
         return self._lows[0][1]
+
+
+class ConcurrentGenerations:
+    """For generational ZGC, which has no survivor spaces: its young generation keeps what survives."""
+
+    note = Concurrent.note
+
+    def __init__(self, now: float, heap: Heap) -> None:
+        self._old = Generational(now, heap._replace(eden=0))
+        self._young = Concurrent(now, self._young_part(heap))
+
+    def level(self, now: float, heap: Heap) -> float:
+        old = self._old.level(now, heap._replace(eden=0))
+        return old + min(self._young.level(now, self._young_part(heap)), heap.eden)
+
+    @staticmethod
+    def _young_part(heap: Heap) -> Heap:
+        return Heap(heap.eden, heap.limit, cycle_pauses=heap.young_collections + heap.cycle_pauses)

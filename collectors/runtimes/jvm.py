@@ -8,7 +8,7 @@ from dataclasses import replace
 from collectors import kernel
 from collectors.base import Reading
 from collectors.room import UNLIMITED, Limit, reading
-from collectors.runtimes.collected import Concurrent, Generational, Heap
+from collectors.runtimes.collected import Concurrent, ConcurrentGenerations, Generational, Heap
 from collectors.runtimes.perfdata import PerfDataError
 from collectors.runtimes.perffile import PerfFile
 
@@ -17,8 +17,9 @@ USABLE = 0.95
 _NEAR = 0.85
 _SPACE = "sun.gc.generation.{}.space.{}.{}"
 _WANTED = re.compile(
-    r"sun\.gc\.(generation\.[01]\.(space\.[012]\.)?(used|maxCapacity)|collector\.[012]\.(invocations|name)"
-    r"|(metaspace|compressedclassspace)\.(capacity|maxCapacity)|policy\.name)|java\.rt\.vm(Args|Flags)"
+    r"sun\.gc\.(generation\.[01]\.(space\.[012]\.)?(used|maxCapacity)"
+    r"|collector\.[012]\.(invocations|name|lastEntryTime|lastExitTime)"
+    r"|(metaspace|compressedclassspace)\.(capacity|maxCapacity))|java\.rt\.vm(Args|Flags)"
 )
 _METASPACE_FLAG = re.compile(r"(?:^|[\s\0])(?:-XX:)?MaxMetaspaceSize=(\d{1,19})([kmgt]?)(?=[\s\0]|$)", re.I)
 _UNSEEN = "It is a JVM whose heap cannot be read, and the heap's limit usually comes first: {}."
@@ -60,7 +61,7 @@ class Jvm:
         self._file = PerfFile(proc, path, lambda name: bool(_WANTED.fullmatch(name)))
         self._clock = clock
         self._counters: Mapping[str, int] = {}
-        self._live: Generational | Concurrent | None = None
+        self._live: Generational | Concurrent | ConcurrentGenerations | None = None
         self._metaspace_flag: int | None = None
         self._readings: dict[str, Reading] = {}
 
@@ -104,8 +105,12 @@ class Jvm:
         if not 0 < heap.limit < UNLIMITED:
             raise PerfDataError("it gives no size for the heap")
         if self._live is None:
-            generational = counters.get("sun.gc.generation.0.maxCapacity")
-            self._live = (Generational if generational else Concurrent)(now, heap)
+            if not counters.get("sun.gc.generation.0.maxCapacity"):
+                self._live = Concurrent(now, heap)
+            elif _SPACE.format(0, 1, "used") in counters:
+                self._live = Generational(now, heap)
+            else:
+                self._live = ConcurrentGenerations(now, heap)
         source = "what the JVM can use of its maximum heap (-Xmx)"
         level = self._live.level(now, heap)
         self._readings = {"heap": Reading(level, "bytes", heap.limit, source, self._live.note)}
@@ -117,13 +122,12 @@ class Jvm:
         young, old = (counters.get(f"sun.gc.generation.{one}.maxCapacity", 0) for one in (0, 1))
         eden, *survivors = (counters.get(_SPACE.format(0, one, "used"), 0) for one in range(3))
         held = counters.get(_SPACE.format(1, 0, "used"), 0) + sum(survivors)
-        minor, full, pauses = (counters.get(f"sun.gc.collector.{one}.invocations", 0) for one in range(3))
+        minor, full, pauses = (_finished(counters, one) for one in range(3))
         if not young:
             return Heap(held, USABLE * old, cycle_pauses=pauses + minor + full)
         if self._file.texts.get("sun.gc.collector.0.name", "").startswith(("G1", "ZGC", "Shenandoah")):
             # Each generation may grow into the whole heap, and gives that as its own maximum.
-            has_eden = _SPACE.format(0, 1, "used") in counters
-            return Heap(held, USABLE * old, eden if has_eden else 0, minor, full, pauses)
+            return Heap(held, USABLE * old, eden, minor, full, pauses)
         # Live objects can fill eden too, which is what the two survivor spaces leave of the young generation.
         least_eden = max(young - 2 * counters.get(_SPACE.format(0, 1, "maxCapacity"), 0), 0)
         if full and held >= 0.98 * old:
@@ -157,6 +161,15 @@ class Jvm:
         digits, unit = found[-1]
         size: int = int(digits) << 10 * ("kmgt".index(unit.lower()) + 1 if unit else 0)
         return size if size < UNLIMITED else None
+
+
+def _finished(counters: Mapping[str, int], collector: int) -> int:
+    """A collection is counted as it begins, but the sizes change as it ends."""
+    begun, entered, left = (
+        counters.get(f"sun.gc.collector.{collector}.{name}", 0)
+        for name in ("invocations", "lastEntryTime", "lastExitTime")
+    )
+    return begun - (entered > left)
 
 
 def _fullness(one: Reading) -> float:

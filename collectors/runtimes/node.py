@@ -15,11 +15,14 @@ from dataclasses import replace
 
 from collectors import kernel
 from collectors.base import Reading
-from collectors.runtimes.node_flags import MIB, HeapSizes, heap_sizes
+from collectors.runtimes.node_flags import MIB, OldSpace, old_space
 
 _INEFFECTIVE = 0.8
 """V8 gives up once collections that take most of the time leave its old generation this full."""
 _SEMI_SPACE = 16 * MIB
+"""What is allowed for the young generation, whose pages look the same."""
+_BESIDE_HEAP = 40 * MIB
+"""What Node holds with an empty heap."""
 _NEAR = 0.9
 _TIME_SHARE = 0.002
 _STEPS = 4
@@ -31,7 +34,7 @@ _HIDDEN = (
 )
 _OUTGROWN = (
     "It is a Node process whose heaps have outgrown {}, so their true limit cannot be seen. "
-    "It may have worker threads, each with a heap of its own. Set limits.memory."
+    "It may have worker threads, or a large young generation. Set limits.memory."
 )
 
 
@@ -41,8 +44,8 @@ class Node:
     def __init__(self, proc: str, memory: float, clock: Callable[[], float]) -> None:
         self._proc = proc
         self._clock = clock
-        self._sizes, self._doubt = _sizes(proc, memory)
-        self._usable = min(_INEFFECTIVE * self._sizes.old + _SEMI_SPACE, self._sizes.old)
+        self._old, self._doubt = _old_space(proc, memory)
+        self._usable = min(_INEFFECTIVE * self._old.size + _SEMI_SPACE, self._old.size)
         self._next_read = -math.inf
         self._read: tuple[float, float] | None = None
         """The memory and the heap at the last reading of smaps."""
@@ -57,14 +60,14 @@ class Node:
             return
         heap = self._follow(memory.value)
         self._growth, self._heap = max(heap - self._heap, 0) if self._heap else 0, heap
-        self._outgrown |= heap > self._sizes.old + self._sizes.young
+        self._outgrown |= heap > self._old.size + _SEMI_SPACE
         if self._outgrown:
-            readings["memory"] = replace(memory, limit_doubt=_OUTGROWN.format(self._sizes.source))
+            readings["memory"] = replace(memory, limit_doubt=_OUTGROWN.format(self._old.source))
             return
         headroom, share = self._usable - heap, self._share()
         level = memory.value + (headroom / share if headroom > 0 else headroom)
         if memory.limit is None or level < memory.limit:
-            source = f"the level at which V8's heap is full, by {self._sizes.source}"
+            source = f"the level at which V8's heap is full, by {self._old.source}"
             memory = replace(memory, limit=level, limit_source=source)
         readings["memory"] = replace(memory, limit_doubt=memory.limit_doubt or self._doubt)
 
@@ -73,7 +76,7 @@ class Node:
         return "its JavaScript heap was full" if full and self._heap >= self._usable / 2 else ""
 
     def _follow(self, memory: float) -> float:
-        """The heap's size. Where it cannot be told apart, all memory counts as heap."""
+        """The heap's size. Where it cannot be told apart, all that Node did not start with counts."""
         step = max(self._usable / 16, 4 * MIB)
         moved = self._read is None or abs(memory - self._read[0]) > step / 4
         # The budget of time gives way before the estimate can be far out.
@@ -87,7 +90,7 @@ class Node:
             if heap:
                 self._note_high(memory, heap, step)
         if self._read is None:
-            return memory
+            return max(memory - _BESIDE_HEAP, 0)
         return max(self._read[1] + self._share() * (memory - self._read[0]), 0)
 
     def _note_high(self, memory: float, heap: float, step: float) -> None:
@@ -105,8 +108,8 @@ class Node:
         return min(max(2 * share, 1e-3), 1.0)
 
 
-def _sizes(proc: str, memory: float) -> tuple[HeapSizes, str]:
-    """With the reason to doubt them, if there is one."""
+def _old_space(proc: str, memory: float) -> tuple[OldSpace, str]:
+    """With the reason to doubt it, if there is one."""
     arguments = os.fsdecode(kernel.read(f"{proc}/cmdline")).rstrip("\0").split("\0")
     options, hidden = "", "its environment may not be read without CAP_SYS_PTRACE"
     with contextlib.suppress(PermissionError):
@@ -117,8 +120,8 @@ def _sizes(proc: str, memory: float) -> tuple[HeapSizes, str]:
         hidden = hidden or "it has written a title over its command line"
     elif any(word.startswith("--env-file") for word in arguments):
         hidden = hidden or "it may take NODE_OPTIONS from an --env-file"
-    sizes = heap_sizes(arguments, options, memory)
-    return sizes, _HIDDEN.format(hidden) if hidden and sizes.is_default else ""
+    old = old_space(arguments, options, memory)
+    return old, _HIDDEN.format(hidden) if hidden and old.is_default else ""
 
 
 def _heap_bytes(proc: str) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 MIB = 2**20
-_FLAG = re.compile(r"--?(max-(?:old-space|semi-space|heap)-size(?:-percentage)?)=(\d{1,12}(?:\.\d{1,9})?)")
+_FLAG = re.compile(r"--?(max-(?:old-space|heap)-size(?:-percentage)?)=(\d{1,12}(?:\.\d{1,9})?)")
 _WITH_VALUE = re.compile(
     r"-[cCepr]|-pe|--(eval|print|require|import|(experimental-)?loader|conditions|env-file(-if-exists)?"
     r"|title|input-type|inspect-port|unhandled-rejections|dns-result-order|max-http-header-size"
@@ -15,32 +15,29 @@ _WITH_VALUE = re.compile(
 """Options whose value may be the next word, which is then not the script."""
 
 
-class HeapSizes(NamedTuple):
-    """The most bytes of each generation."""
+class OldSpace(NamedTuple):
+    """The most bytes of the old generation, and what says so."""
 
-    old: float
-    young: float
+    size: float
     source: str
     is_default: bool = False
 
 
-def heap_sizes(arguments: Sequence[str], node_options: str, memory: float) -> HeapSizes:
+def old_space(arguments: Sequence[str], node_options: str, memory: float) -> OldSpace:
     """`memory` is what Node sizes its defaults by: the host's, or its own cgroup's limit if that is less."""
     try:
         words = shlex.split(node_options)
     except ValueError:
         words = node_options.split()
     flags = dict(_flags(words)) | dict(_flags(arguments[1:]))  # The command line wins.
-    # Three semi-spaces, of at most 16 MiB each until Node 22 and 64 MiB since.
-    young = 3 * MIB * (flags.get("max-semi-space-size") or 64)
     if share := flags.get("max-old-space-size-percentage"):
-        return HeapSizes(memory * share / 100, young, "--max-old-space-size-percentage")
+        return OldSpace(memory * share / 100, "--max-old-space-size-percentage")
     if old := flags.get("max-old-space-size"):
-        return HeapSizes(MIB * old, young, f"--max-old-space-size={old:.0f}")
+        return OldSpace(MIB * old, f"--max-old-space-size={old:.0f}")
     if whole := flags.get("max-heap-size"):
-        return HeapSizes(MIB * whole * 125 / 128, young, f"--max-heap-size={whole:.0f}")
+        return OldSpace(MIB * whole * 125 / 128, f"--max-heap-size={whole:.0f}")
     old = default_old_size(memory)
-    return HeapSizes(old, young, f"Node's default of {old / MIB:.0f} MiB", is_default=True)
+    return OldSpace(old, f"Node's default of {old / MIB:.0f} MiB", is_default=True)
 
 
 def default_old_size(memory: float) -> float:
