@@ -1,5 +1,14 @@
 # Fleet mode: the advisor reads Prometheus. As it stands, it has no access to nodes or to the Kubernetes API.
 # Set `url` and `image`, then apply this in the namespace that Prometheus runs in.
+
+# This account has no rights until evict-role.yaml gives it some.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: rejuvenation-advisor
+  labels:
+    app.kubernetes.io/name: rejuvenation-advisor
+---
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -38,6 +47,8 @@ spec:
       labels:
         app.kubernetes.io/name: rejuvenation-advisor
     spec:
+      serviceAccountName: rejuvenation-advisor
+      # Set this to true for a fleet that evicts.
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
