@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from collectors.base import CollectorError, Observation, Reading
+from collectors.errors import SourceError
 from collectors.program import run
 from collectors.units import parse_size
 
@@ -13,7 +14,7 @@ class CommandCollector:
 
     def __init__(self, arguments: Sequence[str], *, timeout: float = 10.0, index: str = "value") -> None:
         if isinstance(arguments, str) or not arguments or not arguments[0] or "\0" in "".join(arguments):
-            raise ValueError('A command is a list of words. Write it as ["program", "argument"].')
+            raise SourceError('A command is a list of words. Write it as ["program", "argument"].')
         self._arguments = tuple(arguments)
         self._timeout = timeout
         self.indices = (index,)

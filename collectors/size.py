@@ -1,40 +1,79 @@
 """The disk space taken by a file, a directory or the files that match a pattern."""
 
 import contextlib
+import fnmatch
 import glob
 import os
 import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from collectors.base import CollectorError, Observation
-from collectors.filesystem import space
-from collectors.room import Limit, reading
-
-_BLOCK_BYTES = 512
+from collectors.base import CollectorError, Diagnosis, Observation
+from collectors.deleted import BLOCK_BYTES, DeletedFiles
+from collectors.filesystem import Space
+from collectors.process.table import ProcessTable, host_table
+from collectors.room import reading
 
 
 class SizeCollector:
-    """Counts allocated blocks, since a log that was copied and truncated keeps its listed size."""
+    """Counts allocated blocks, since a log that was copied and truncated keeps its listed size.
+
+    A file that was deleted from there counts for as long as a process holds it open.
+    """
 
     indices = ("size",)
 
-    def __init__(self, pattern: str | Path) -> None:
+    def __init__(self, pattern: str | Path, *, table: ProcessTable | None = None) -> None:
         self._pattern = os.fspath(pattern)
+        self._space = Space(table := table or host_table())
+        self._deleted = DeletedFiles(table, self._covers)
+        self._resolved = ""
+        self._mostly_deleted = False
 
     def collect(self) -> Observation:
         try:
-            paths = self._paths()
-            place = Path(paths[0]) if paths else self._folder()
-            size = _blocks(paths) * _BLOCK_BYTES
-            limit = self._limit(place, size)
+            return self._observe()
         except FileNotFoundError:
             raise CollectorError(f"{self._pattern} does not exist. Check the path.") from None
         except OSError as error:
             raise CollectorError(
                 f"{error.filename or self._pattern}: {error.strerror}. Let the advisor's user list it."
             ) from None
-        return Observation({"size": reading(size, "bytes", limit)})
+
+    def diagnose(self, index: str) -> Diagnosis | None:
+        return self._deleted.diagnosis(growing=self._mostly_deleted) if self._deleted.files else None
+
+    def _observe(self) -> Observation:
+        paths = self._paths()
+        listed = _blocks(paths) * BLOCK_BYTES
+        place = Path(paths[0]) if paths else self._folder()
+        # It may have been rotated away since it was counted, or deleted while it is still written to.
+        place = place if place.exists() else place.parent
+        device = place.stat().st_dev
+        disk = self._space.room(device, os.statvfs(place))
+        self._resolved = os.path.realpath(self._pattern)
+        deleted = self._deleted.size(device, disk.used - listed)
+        if not (paths or self._deleted.files or _is_glob(self._pattern)):
+            raise FileNotFoundError
+        self._mostly_deleted = deleted > listed
+        size = listed + deleted
+        note = "mostly of deleted files that are still open" if self._mostly_deleted else ""
+        return Observation(
+            {"size": reading(size, "bytes", disk.limit_for(size) if disk.capacity else None, note)}
+        )
+
+    def _covers(self, path: str) -> bool:
+        """Whether a file at `path` would be counted, by itself or as part of a folder."""
+        places = (path, *map(str, Path(path).parents))
+        if self._resolved in places:
+            return True
+        deep = "**" in self._resolved
+        patterns = {self._resolved, self._resolved.replace("**/", "")}
+        return any(
+            fnmatch.fnmatchcase(place, pattern) and (deep or place.count("/") == pattern.count("/"))
+            for place in places
+            for pattern in patterns
+        )
 
     def _paths(self) -> list[str]:
         if os.path.lexists(self._pattern):
@@ -44,16 +83,13 @@ class SizeCollector:
     def _folder(self) -> Path:
         """Where matches would be. A pattern without any has size 0, if that is not for want of access."""
         path = Path(self._pattern)
-        folder = next(part for part in (path, *path.parents) if glob.escape(str(part)) == str(part))
+        folder = next((part for part in path.parents if not _is_glob(str(part))), path)
         os.scandir(folder).close()
         return folder
 
-    def _limit(self, place: Path, size: int) -> Limit | None:
-        try:
-            disk = space(os.statvfs(place))
-        except FileNotFoundError:  # Rotated away since it was counted.
-            disk = space(os.statvfs(place.parent))
-        return disk.limit_for(size) if disk.capacity else None
+
+def _is_glob(text: str) -> bool:
+    return glob.escape(text) != text
 
 
 def _blocks(paths: list[str]) -> int:

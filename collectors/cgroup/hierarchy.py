@@ -5,7 +5,7 @@ The formats are those of the kernel's admin guide: cgroup-v2.rst and cgroup-v1/m
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +14,12 @@ from collectors import kernel
 from collectors.room import UNLIMITED, Room
 
 _KERNEL_PARTS = ("slab_unreclaimable", "kernel_stack", "pagetables", "percpu", "vmalloc")
+_MEMORY_LIMITS = {
+    "memory.max": "",
+    "memory.limit_in_bytes": "",
+    "memory.high": ", where the kernel stalls it",
+}
+"""Above memory.high each allocation sleeps, so a leak that cannot swap stops the service there for good."""
 
 
 class Memory(NamedTuple):
@@ -38,6 +44,20 @@ class Memory(NamedTuple):
         return self.anonymous + self.shared + self.swapped
 
 
+def _held_beyond(anonymous: int, shared: int, files: int, stat: Mapping[str, int]) -> int:
+    """What the kernel's reclaim lists show to be held, beyond the anonymous and shared pages.
+
+    Positive for files that are locked in memory. Negative for anonymous pages given back with MADV_FREE,
+    which move to the lists of files. The lists of both kinds have to agree on it.
+    """
+    if "inactive_anon" not in stat:
+        return 0
+    pinned = stat["inactive_anon"] + stat.get("active_anon", 0) + stat.get("unevictable", 0)
+    by_anonymous = pinned - anonymous - shared
+    by_files = files - shared - stat.get("active_file", 0) - stat.get("inactive_file", 0)
+    return min(by_anonymous, by_files, key=abs) if by_anonymous * by_files > 0 else 0
+
+
 @dataclass(frozen=True)
 class Cgroup:
     """A group in the hierarchy that has `controller`, "memory" or "pids"."""
@@ -51,14 +71,19 @@ class Cgroup:
             anonymous, shared, swapped, cache = (
                 stat.get(f"total_{key}", stat.get(key, 0)) for key in ("rss", "shmem", "swap", "cache")
             )
+            totals = {key.removeprefix("total_"): size for key, size in stat.items() if "total_" in key}
+            anonymous += _held_beyond(anonymous, shared, cache, stat | totals)
             return Memory(anonymous, shared, 0, 0, swapped, max(cache - shared, 0), 0)
         if "anon" not in stat:
             raise OSError(0, "it has neither `anon` nor `rss`", str(self.directory / "memory.stat"))
         shared, slab = stat.get("shmem", 0), stat.get("slab_reclaimable", 0)
         kept = stat["kernel"] - slab if "kernel" in stat else sum(stat.get(key, 0) for key in _KERNEL_PARTS)
         cache = stat.get("active_file", 0) + stat.get("inactive_file", 0)
-        swapped = self._number("memory.swap.current") or 0
-        return Memory(stat["anon"], shared, max(kept, 0), stat.get("sock", 0), swapped, cache, slab)
+        # A page that has been read back from swap is counted both there and as resident.
+        swapped = max((self._number("memory.swap.current") or 0) - stat.get("swapcached", 0), 0)
+        anonymous = stat["anon"] + stat.get("hugetlb", 0)
+        anonymous += _held_beyond(stat["anon"], shared, stat.get("file", 0), stat)
+        return Memory(anonymous, shared, max(kept, 0), stat.get("sock", 0), swapped, cache, slab)
 
     def own_memory_limit(self) -> int | None:
         """The least of the limits set on this group itself, by which runtimes size their heaps."""
@@ -92,19 +117,48 @@ class Cgroup:
             return Cgroup(above, self.controller)
         return None
 
-    def rooms(self) -> Iterator[Room]:
-        """The limits on it and on its ancestors, each with the use at its own level."""
+    def rooms(self, free_swap: int = 0) -> Iterator[Room]:
+        """The limits on it and on its ancestors, each with the use at its own level.
+
+        A group at a limit on its memory lives on for as long as it can swap out, into the host's `free_swap`.
+        """
+        lineage = list(self._lineage())
+        swap = min(free_swap, *(group._swap_left() for group in lineage)) if free_swap else 0
+        swap = 0 if swap and self._number("memory.swappiness") == 0 else swap
+        for group in lineage:
+            whose = "its cgroup" if group is self else f"the enclosing cgroup {group.directory.name}"
+            if self.controller == "memory":
+                yield from group._memory_rooms(whose, int(swap), is_top=group is lineage[-1])
+            else:
+                yield from group._task_rooms(whose)
+
+    def children(self) -> list["Cgroup"]:
+        try:
+            with os.scandir(self.directory) as entries:
+                return [Cgroup(Path(entry.path), self.controller) for entry in entries if entry.is_dir()]
+        except OSError:
+            return []
+
+    def _lineage(self) -> Iterator["Cgroup"]:
         group: Cgroup | None = self
         while group:
-            whose = "its cgroup" if group is self else f"the enclosing cgroup {group.directory.name}"
-            yield from group._memory_rooms(whose) if self.controller == "memory" else group._task_rooms(whose)
+            yield group
             group = group.parent()
 
-    def _memory_rooms(self, whose: str) -> Iterator[Room]:
-        for name in ("memory.max", "memory.limit_in_bytes"):
+    def _swap_left(self) -> int:
+        """Version 1 has no limit on swap alone, only one on memory and swap together."""
+        limits = [self._number(name) for name in ("memory.swap.max", "memory.swap.high")]
+        most = min((limit for limit in limits if limit is not None), default=UNLIMITED)
+        return max(most - (self._number("memory.swap.current") or 0), 0)
+
+    def _memory_rooms(self, whose: str, swap: int, *, is_top: bool) -> Iterator[Room]:
+        plus = " plus the swap that it may use" if swap else ""
+        for name, effect in _MEMORY_LIMITS.items():
             if (most := self._number(name)) is not None:
-                yield Room(most, self._used(), f"{name} of {whose}")
-        if (self.directory / "memory.limit_in_bytes").exists() and self.parent() is None:
+                yield Room(most + swap, self._used(), f"{name} of {whose}{plus}{effect}")
+        if swap and (most := self._number("memory.memsw.limit_in_bytes")) is not None:
+            yield Room(most - self._swapped(), self._used(), f"memory.memsw.limit_in_bytes of {whose}")
+        if is_top and (self.directory / "memory.limit_in_bytes").exists():
             # Version 1 also tells of ancestors that a container cannot see.
             with contextlib.suppress(OSError):
                 most = self._table("memory.stat").get("hierarchical_memory_limit", UNLIMITED)
@@ -116,6 +170,12 @@ class Cgroup:
             return self.memory().resident
         except OSError:
             return self._number("memory.current") or self._number("memory.usage_in_bytes") or 0
+
+    def _swapped(self) -> int:
+        try:
+            return self.memory().swapped
+        except OSError:
+            return 0
 
     def _task_rooms(self, whose: str) -> Iterator[Room]:
         if (most := self._number("pids.max")) is not None:

@@ -1,6 +1,6 @@
-"""How much of a JVM's heap survives collection, estimated from samples of its counters.
+"""How much of a heap survives collection, estimated from samples of its counters.
 
-HotSpot publishes what each space holds and how often each collector has run, but not the live size.
+A runtime publishes what each space holds and how often each collector has run, but not the live size.
 """
 
 import math
@@ -47,17 +47,21 @@ class Generational:
         self._measured_at = -math.inf
         self._marked_at: int | None = None
         """The count of young collections at a concurrent cycle whose result is not yet known."""
+        self._low = heap.held
         self._eden = _Eden(now)
         self.note = "an upper bound, since no collection of the old generation has been seen yet"
 
     def level(self, now: float, heap: Heap) -> float:
         last, self._last = self._last, heap
+        surviving = self._eden.surviving(now, last, heap)
         self._peak = max(self._peak, last.held)
         fell = heap.held < last.held - _NOTICEABLE * heap.limit
+        self._low = min(self._low, heap.held)
         if self._marked_at is None and (fell or heap.cycle_pauses != last.cycle_pauses):
-            self._marked_at = heap.young_collections
+            self._marked_at, self._low = heap.young_collections, heap.held
         elif self._marked_at is not None and self._reclaimed(self._marked_at, last, heap):
-            self._confirm(now, min(last.held, heap.held), heap.limit)
+            self._confirm(now, self._low, heap.limit)
+            last = last._replace(held=self._low) if self._survives else last
         counted = self._survives and self._trusted(now)
         if heap.full_collections != last.full_collections:
             self._confirm(now, heap.held, heap.limit)
@@ -66,7 +70,6 @@ class Generational:
         elif self._survives:
             self.note = "without what was promoted lately, until the old generation is next collected"
         self._estimate = max(min(self._estimate, heap.held), 0)
-        surviving = self._eden.surviving(now, last, heap)
         return self._estimate + (surviving if counted else 0)
 
     def _trusted(self, now: float) -> bool:
@@ -113,7 +116,7 @@ class _Eden:
 
 
 class Concurrent:
-    """For ZGC and Shenandoah without generations, whose counters include garbage not yet freed.
+    """For a collector without generations, such as ZGC, whose counters include garbage not yet freed.
 
     The estimate is the lowest level at the recent collections: those of the last twentieth of the time
     watched, or of the last ten minutes.

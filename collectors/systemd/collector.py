@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 from collectors.base import OOM_CAUSE, CollectorError, Ending, Observation, Reading, Run
 from collectors.cgroup.meter import Meter
+from collectors.errors import SourceError
 from collectors.process.finders import live
 from collectors.process.life import Life
 from collectors.process.table import ProcessTable, host_table
@@ -34,7 +35,7 @@ class UnitCollector:
 
     def __init__(self, unit: str, *, table: ProcessTable | None = None) -> None:
         if not re.fullmatch(r"[\w:.\\@-]{1,255}", unit, re.ASCII):
-            raise ValueError(f'"{unit}" is not the name of a unit. Write it as "web.service".')
+            raise SourceError(f'"{unit}" is not the name of a unit. Write it as "web.service".')
         self._unit = unit
         self._table = table or host_table()
         self._meter = Meter(self._table)

@@ -68,7 +68,7 @@ def test_wrong_path_is_an_error_and_not_an_empty_file(tmp_path, path):
 def file_system(monkeypatch, blocks=1000, free=500, available=450, files=100, free_files=60):
     status = os.statvfs_result((512, 4096, blocks, free, available, files, free_files, free_files, 0, 255))
     monkeypatch.setattr(os, "statvfs", lambda path: status)
-    return FilesystemCollector("/data").collect().readings
+    return FilesystemCollector("/").collect().readings
 
 
 def test_disk_with_only_roots_reserve_left_is_full_and_no_restart_frees_it(monkeypatch):
