@@ -44,6 +44,30 @@ class Chance:
     """No window comes soon enough, so the time lies outside them."""
 
 
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """A restart at `time`, in a window unless it `cannot_wait`, and in any case by `deadline`."""
+
+    time: float
+    deadline: float
+    cannot_wait: bool = False
+
+    def is_due(self, windows: Sequence[Window], now: float, next_chance: float = 0.0) -> bool:
+        """Whether to restart now, given that the next chance comes in `next_chance` seconds."""
+        soon = now + next_chance
+        return soon >= self.time and (soon >= self.deadline or is_open(windows, now))
+
+
+def place(windows: Sequence[Window], now: float, asked: float, *, allows_for_wait: bool = False) -> Placement:
+    """Place the restart that a policy has `asked` for in the last window that is still safe.
+
+    An alert level `allows_for_wait`: it is set so low that the restart can follow in the next window.
+    """
+    deadline = asked + (longest_wait(windows, now) if windows and allows_for_wait else 0.0)
+    chance = last_safe(windows, now, deadline)
+    return Placement(chance.time, deadline, chance.cannot_wait)
+
+
 def is_open(windows: Sequence[Window], time: float) -> bool:
     """With no windows, any time will do."""
     return not windows or any(opens <= time < closes for opens, closes in _spans(windows, time, time))

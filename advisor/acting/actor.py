@@ -82,6 +82,11 @@ class Actor:
             succeeded, self._succeeded = self._succeeded, []
             return succeeded
 
+    def is_restarting(self, target: str) -> bool:
+        """Whether a command is under way for this target, or for another that watches the same service."""
+        attempts = list(self._attempts.values())
+        return any(target == one.name for each in attempts for one in (each.subject, *each.twins))
+
     @property
     def is_idle(self) -> bool:
         """Whether a step without subjects would change nothing that is shown."""
@@ -184,7 +189,7 @@ class Actor:
         """Store how the restart ended, if it has."""
         attempt = self._attempts.get(action.target)
         if attempt is None:
-            detail = "The advisor stopped while the command was running."
+            detail = "The advisor stopped during the restart."
             self._save(replace(action, result="interrupted", detail=detail))
             log.error("%s: %s", action.target, detail)
         elif ended := attempt.run.ended:
@@ -199,7 +204,7 @@ class Actor:
         action = self._save(replace(action, result=ended.result, finished=finished, detail=ended.detail))
         self._attempts.pop(action.target, None)
         if action.result in ("done", "refused"):
-            log.info("%s: %s", action.target, action.detail or "The restart command succeeded.")
+            log.info("%s: %s", action.target, action.detail or "The restart succeeded.")
         else:
             details = {"result": action.result}
             self._announce(Event("restart_failed", action.target, action.detail, action.index, details))

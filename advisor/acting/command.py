@@ -36,9 +36,14 @@ class Command:
     """
 
     def __init__(
-        self, words: Sequence[str], timeout: float, variables: Mapping[str, str], noun: str = "command"
+        self,
+        words: Sequence[str],
+        timeout: float,
+        variables: Mapping[str, str],
+        noun: str = "command",
+        stdin: bytes | None = None,
     ) -> None:
-        self._noun = noun
+        self._noun, self._stdin = noun, stdin
         self.ended: Ended | None = None
         self._over = threading.Event()
         self._began = time.monotonic()
@@ -62,7 +67,7 @@ class Command:
         try:
             process = subprocess.Popen(
                 words,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.DEVNULL if self._stdin is None else subprocess.PIPE,
                 stdout=_STANDARD_ERROR,
                 env=environment,
                 start_new_session=True,
@@ -72,12 +77,12 @@ class Command:
             self._end("failed", detail)
             return
         try:
-            status = process.wait(timeout)
+            process.communicate(self._stdin, timeout)
         except subprocess.TimeoutExpired:
             _stop(process)
             self._end("timeout", f"The {self._noun} had not finished after {span(timeout)}, and was stopped.")
             return
-        if status:
+        if status := process.returncode:
             self._end(
                 "failed", f"The {self._noun} {how_it_ended(status)}. Its output is in the advisor's log."
             )

@@ -12,6 +12,7 @@ from advisor.store import Action, Reader
 _SETTLING = 10 * MINUTE
 """How much of the new life is examined, or `min_uptime` if that is less."""
 _FEWEST_SAMPLES = 3
+_LIVES_SEARCHED = 5
 _CLEAR_DROP, _LEAST_DROP = 0.10, 0.02
 
 
@@ -41,9 +42,22 @@ def is_back(action: Action, subject: Subject) -> bool:
     if action.helped is not None or _began_anew(action, subject.status):
         return True
     index = _index(action, subject.status)
-    if action.level is None or index is None or index.reading is None:
+    return index is not None and has_fallen(action, index)
+
+
+def has_fallen(action: Action, index: IndexStatus) -> bool:
+    """Whether the latest reading is clearly better than the level before the action."""
+    if action.level is None or index.reading is None:
         return False
     return _came_down(index, action.level, index.reading.value, index.reading.limit)
+
+
+def still_high(action: Action, index: IndexStatus, after: float | None = None) -> Action:
+    """The action as one that left the index at `after`, or else at its latest reading."""
+    assert action.level is not None and index.reading is not None
+    levels = action.level, index.reading.value if after is None else after
+    before, now_at = (amount(level, index.reading.unit) for level in levels)
+    return in_vain(action, f"{action.index} stood at {before} before it and {now_at} after")
 
 
 def judged(action: Action, subject: Subject, reader: Reader, now: float, watching_since: float) -> Action:
@@ -55,17 +69,19 @@ def judged(action: Action, subject: Subject, reader: Reader, now: float, watchin
     # A command may only ask for the restart and return, so the target has the time-out to respond.
     overdue = now > max(finished, watching_since) + rules.timeout + settling
     anew = _began_anew(action, status)
+    if anew and _crashed_after(action, reader, 0.0 if action.result == "timeout" else min(settling, MINUTE)):
+        return in_vain(action, "the service went on running after the command, and then crashed")
     if action.level is None:  # It was for age or for slowness, which any new life mends.
         if anew and subject.is_up:
             return replace(action, helped=True)
-        return _in_vain(action, "no new life began") if overdue else action
+        return in_vain(action, "no new life began") if overdue else action
 
     index = _index(action, status)
     since = status.started if anew and status.started is not None else finished
     samples = reader.samples(action.target, action.index, since=since)
     if not (index and index.reading and len(samples) >= _FEWEST_SAMPLES and now >= since + settling):
         lost = overdue and (not index or not index.reading or now < since + settling)
-        return _in_vain(action, "it did not come back, or did not stay up") if lost else action
+        return in_vain(action, "it did not come back, or did not stay up") if lost else action
 
     # A new life that began while the daemon was stopped has grown since, and proves nothing.
     unseen = anew and samples.times[0] > finished + rules.timeout + settling
@@ -73,10 +89,7 @@ def judged(action: Action, subject: Subject, reader: Reader, now: float, watchin
     after = median(samples.values[:early] if anew else samples.values)
     if unseen or _came_down(index, action.level, after, index.reading.limit):
         return replace(action, helped=True)
-    if anew or overdue:
-        before, now_at = (amount(level, index.reading.unit) for level in (action.level, after))
-        return _in_vain(action, f"{action.index} stood at {before} before it and {now_at} after")
-    return action
+    return still_high(action, index, after) if anew or overdue else action
 
 
 def _came_down(index: IndexStatus, before: float, after: float, limit: float | None) -> bool:
@@ -88,7 +101,16 @@ def _came_down(index: IndexStatus, before: float, after: float, limit: float | N
     return sign * (before - after) > needed
 
 
-def _in_vain(action: Action, cause: str) -> Action:
+def _crashed_after(action: Action, reader: Reader, seconds: float) -> bool:
+    """Whether the life that the command was to end crashed more than `seconds` after the command."""
+    finished = action.finished
+    return finished is not None and any(
+        life.outcome == "crash" and life.started < action.time - 1 and (life.ended or 0) > finished + seconds
+        for life in reader.lives(action.target, last=_LIVES_SEARCHED)
+    )
+
+
+def in_vain(action: Action, cause: str) -> Action:
     return replace(action, helped=False, detail=f"The last restart did not help: {cause}.")
 
 

@@ -33,9 +33,10 @@ class Past:
     def read(
         cls, reader: Reader, now: float, reach: float, owns: Callable[[str], bool] = lambda _: True
     ) -> "Past":
+        since = now - max(reach, DAY)
         return cls(
-            [action for action in reader.actions(since=now - max(reach, DAY)) if owns(action.target)],
-            {name: action for name, action in unanswered(reader).items() if owns(name)},
+            [action for action in reader.actions(since=since) if owns(action.target)],
+            {name: action for name, action in unanswered(reader, since).items() if owns(name)},
             pauses(reader, now),
         )
 

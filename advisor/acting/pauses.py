@@ -1,5 +1,6 @@
 """Pausing and resuming. Both are kept in the store, where the daemon finds them at its next round."""
 
+import math
 from dataclasses import asdict, dataclass
 
 from advisor.store import Action, Reader, Store
@@ -43,7 +44,12 @@ def pauses(reader: Reader, now: float) -> dict[str, Pause]:
     return {scope: one for scope, one in stored.items() if one.until is None or one.until > now}
 
 
-def unanswered(reader: Reader) -> dict[str, Action]:
-    """Each target's last command, unless it went wrong and someone has resumed the target since."""
+def unanswered(reader: Reader, since: float = -math.inf) -> dict[str, Action]:
+    """Each target's last command, unless it went wrong and someone has resumed the target since.
+
+    Those that helped are left out if they came before `since`.
+    """
     resumed = reader.state(_RESUMED)
-    return {name: action for name, action in reader.last_actions().items() if action.id != resumed.get(name)}
+    return {
+        name: action for name, action in reader.last_actions(since).items() if action.id != resumed.get(name)
+    }

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from advisor.core.advice import Advice, restart_withheld
 from advisor.core.wording import amount
-from collectors.base import Reading
+from collectors.base import OOM_CAUSE, Reading
 
 _AT_LIMIT = 0.97
+_HEAP_AT_LIMIT = 0.85
+"""A garbage collector needs free space to work in, so a runtime dies before its heap is full."""
 _WITHIN_REACH = 0.75
+_REACHED = "reached its limit"
 
 
 def usage(level: float, limit: float | None, lower_is_worse: bool) -> float | None:
@@ -28,12 +31,23 @@ def fatal(index: str, before: Reading | None, last: Reading, lower_is_worse: boo
     """
     if last.limit is None or not last.restart_frees:
         return ""
+    seen, reached = next_usage(None, last, lower_is_worse), next_usage(before, last, lower_is_worse)
+    is_heap = "heap" in index and last.unit == "bytes" and not lower_is_worse
+    if reached >= (_HEAP_AT_LIMIT if is_heap else _AT_LIMIT) and (seen >= _WITHIN_REACH or lower_is_worse):
+        return f"{index} {_REACHED} of {amount(last.limit, last.unit)}"
+    return ""
+
+
+def next_usage(before: Reading | None, last: Reading, lower_is_worse: bool) -> float:
+    """The usage after one more step like the last, if that led towards the limit. 0 without a limit."""
     step = last.value - before.value if before else 0.0
     ahead = last.value + (min(step, 0.0) if lower_is_worse else max(step, 0.0))
-    seen, reached = (usage(level, last.limit, lower_is_worse) or 0.0 for level in (last.value, ahead))
-    if reached >= _AT_LIMIT and (seen >= _WITHIN_REACH or lower_is_worse):
-        return f"{index} reached its limit of {amount(last.limit, last.unit)}"
-    return ""
+    return usage(ahead, last.limit, lower_is_worse) or 0.0
+
+
+def is_exhaustion(cause: str) -> bool:
+    """Whether this cause of a crash says that something ran out."""
+    return any(words in cause for words in (OOM_CAUSE, _REACHED, "heap was full"))
 
 
 def without_restart(advice: Advice) -> Advice:

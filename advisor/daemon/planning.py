@@ -5,15 +5,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from advisor.config.terms import Terms
-from advisor.core.snapshot import Plan, TargetStatus
+from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
+from policies import windows
 from policies.slots import assign_slots
-from policies.windows import Window, is_open, last_safe, longest_wait
+from policies.windows import Placement, Window
 
-_EARLIER, _LATER = 0.03, 0.15
+MARGIN = 0.015
+"""The share of a life that is left unused however even its growth, since stopping takes time and memory."""
+_EARLIER, _LATER = 0.03, 0.25
+"""By what share of the time left a new deadline must be earlier, or later, to replace the old."""
+_NO_LONGER_DUE = 0.15
+"""By what share of the service's age a deadline must recede before a restart is no longer due."""
 
 
 @dataclass(frozen=True)
-class Call:
+class Demand:
     """The earliest demand for a restart of one target."""
 
     deadline: float
@@ -25,6 +31,108 @@ class Call:
     age: float = 0.0
 
 
+@dataclass(frozen=True)
+class Lead:
+    """What a restart needs to begin in good time, in seconds."""
+
+    interval: float = 0.0
+    """Between two rounds of advice."""
+    wanted: float = 0.0
+    """The `lead` setting."""
+    preparation: float = 0.0
+    """The longest that a `before` command takes."""
+
+    def deadline(self, index: IndexStatus) -> float | None:
+        """When the restart must begin for this index, which is never later than its policy asks."""
+        advice, deadline, margin = index.advice, index.deadline, 0.0
+        if advice is None or deadline is None:
+            return None
+        if advice.policy == "risk" and advice.limit is not None and advice.crash_in_seconds is not None:
+            margin = max(MARGIN * (advice.age_seconds + advice.crash_in_seconds), self.interval)
+            deadline = min(deadline, index.as_of + advice.crash_in_seconds - margin)
+        return deadline - max(self.wanted - margin, 0.0) - self.preparation
+
+
+def demand_of(status: TargetStatus, terms: Terms, now: float, lead: Lead) -> Demand | None:
+    """None if no index asks for a restart. A fleet's lives have no keys, and go by their starts."""
+    asked = [
+        (deadline, index.name, index.advice.policy)
+        for index in status.indices
+        if index.advice and (deadline := lead.deadline(index)) is not None
+    ]
+    if not asked:
+        return None
+    deadline, index, policy = min(asked)
+    age = max(each.advice.age_seconds + now - each.as_of for each in status.indices if each.advice)
+    return Demand(deadline, policy, index, status.life or status.started, terms, status.group, age)
+
+
+def with_hysteresis(old: float, new: float, now: float, age: float) -> float:
+    """The deadline to go by: the `old` one, unless the `new` differs by enough to matter.
+
+    The tolerance is a share of the time left, so it has shrunk to nothing when the new deadline
+    comes, and no restart is late for it. A restart that is due stays due until the new deadline
+    has moved well away.
+    """
+    left = new - now
+    if old <= now:
+        return old if left <= _NO_LONGER_DUE * age else new
+    return old if -_EARLIER * left <= new - old <= _LATER * left else new
+
+
+def is_due(plan: Plan | None, allowed: Sequence[Window], now: float, next_chance: float = 0.0) -> bool:
+    """Whether to restart now, given that the next chance comes in `next_chance` seconds."""
+    return plan is not None and Placement(plan.time, plan.deadline).is_due(allowed, now, next_chance)
+
+
+class Planner:
+    """Remembers its last plans, so that the next ones stay close to them."""
+
+    def __init__(self) -> None:
+        self._demands: dict[str, Demand] = {}
+        self._plans: dict[str, Plan] = {}
+
+    def plan(self, demands: Mapping[str, Demand], now: float) -> dict[str, Plan]:
+        kept = {
+            name: old for name, new in demands.items() if (old := self._demands.get(name)) and _same(old, new)
+        }
+        self._demands = {
+            name: replace(new, deadline=with_hysteresis(kept[name].deadline, new.deadline, now, new.age))
+            if name in kept
+            else new
+            for name, new in demands.items()
+        }
+        plans, groups = {}, defaultdict[str, dict[str, Demand]](dict)
+        for name, demand in self._demands.items():
+            placed = windows.place(
+                demand.terms.window, now, demand.deadline, allows_for_wait=demand.policy == "threshold"
+            )
+            plans[name] = Plan(placed.time, placed.deadline, demand.policy, demand.index, placed.cannot_wait)
+            if demand.group:
+                groups[demand.group][name] = demand
+        for members in groups.values():
+            slots = assign_slots(
+                {name: plans[name].deadline for name in members},
+                max(demand.terms.spacing for demand in members.values()),
+                now=now,
+                windows={name: demand.terms.window for name, demand in members.items()},
+                previous={name: self._plans[name].time for name in members.keys() & kept.keys()},
+            )
+            for name, slot in slots.items():
+                plans[name] = replace(plans[name], time=slot.time, cannot_wait=slot.cannot_wait)
+        self._plans = plans
+        return plans
+
+
+def _same(old: Demand, new: Demand) -> bool:
+    return (old.life, old.policy, old.terms) == (new.life, new.policy, new.terms)
+
+
+def call_of(status: TargetStatus, terms: Terms, now: float) -> Demand | None:
+    """`demand_of` without a lead."""
+    return demand_of(status, terms, now, Lead())
+
+
 def deadlines(status: TargetStatus) -> list[tuple[float, str, str]]:
     """Each demand for a restart, with its index and its policy."""
     return [
@@ -32,84 +140,3 @@ def deadlines(status: TargetStatus) -> list[tuple[float, str, str]]:
         for index in status.indices
         if index.advice and (deadline := index.deadline) is not None
     ]
-
-
-def call_of(status: TargetStatus, terms: Terms, now: float) -> Call | None:
-    """None if no index asks for a restart. A fleet's lives have no keys, and go by their starts."""
-    if not (demands := deadlines(status)):
-        return None
-    deadline, index, policy = min(demands)
-    age = max(each.advice.age_seconds + now - each.as_of for each in status.indices if each.advice)
-    return Call(deadline, policy, index, status.life or status.started, terms, status.group, age)
-
-
-def steady(old: float, new: float, now: float, age: float) -> float:
-    """The deadline to go by: the `old` one, unless the `new` differs by enough to matter.
-
-    The tolerance is a share of the time left, so it has shrunk to nothing when the new deadline
-    comes, and no restart is late for it. A restart that is due stays due until the new deadline
-    has moved away by that share of the service's age.
-    """
-    left = new - now
-    if old <= now:
-        return old if left <= _LATER * age else new
-    return old if -_EARLIER * left <= new - old <= _LATER * left else new
-
-
-def is_due(plan: Plan | None, windows: Sequence[Window], now: float, next_look: float = 0.0) -> bool:
-    """Whether to restart now, given that the next look comes in `next_look` seconds."""
-    soon = now + next_look
-    return plan is not None and soon >= plan.time and (soon >= plan.deadline or is_open(windows, now))
-
-
-class Planner:
-    """Remembers its last plans, so that the next ones stay close to them."""
-
-    def __init__(self) -> None:
-        self._calls: dict[str, Call] = {}
-        self._plans: dict[str, Plan] = {}
-
-    def plan(self, calls: Mapping[str, Call], now: float) -> dict[str, Plan]:
-        kept = {name for name, call in calls.items() if _same(self._calls.get(name), call)}
-        self._calls = {
-            name: replace(call, deadline=steady(self._calls[name].deadline, call.deadline, now, call.age))
-            if name in kept
-            else call
-            for name, call in calls.items()
-        }
-        previous = {name: self._plans[name].time for name in kept}
-        plans, groups = {}, defaultdict[str, dict[str, Call]](dict)
-        for name, call in self._calls.items():
-            if call.group:
-                groups[call.group][name] = call
-            elif windows := call.terms.window:
-                chance = last_safe(windows, now, _deadline(call, now))
-                plans[name] = _plan(call, chance.time, chance.cannot_wait, now)
-            else:
-                plans[name] = _plan(call, call.deadline, False, now)
-        for members in groups.values():
-            slots = assign_slots(
-                {name: _deadline(call, now) for name, call in members.items()},
-                max(call.terms.spacing for call in members.values()),
-                now=now,
-                windows={name: call.terms.window for name, call in members.items()},
-                previous={name: previous[name] for name in members.keys() & kept},
-            )
-            plans |= {name: _plan(members[name], s.time, s.cannot_wait, now) for name, s in slots.items()}
-        self._plans = plans
-        return plans
-
-
-def _same(old: Call | None, new: Call) -> bool:
-    return old is not None and (old.life, old.policy, old.terms) == (new.life, new.policy, new.terms)
-
-
-def _deadline(call: Call, now: float) -> float:
-    """An alert level already allows for the wait until the next window, which may then follow it."""
-    if call.policy == "threshold" and call.terms.window:
-        return call.deadline + longest_wait(call.terms.window, now)
-    return call.deadline
-
-
-def _plan(call: Call, time: float, cannot_wait: bool, now: float) -> Plan:
-    return Plan(time, _deadline(call, now), call.policy, call.index, cannot_wait)

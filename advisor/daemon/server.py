@@ -20,7 +20,7 @@ from wsgiref.types import WSGIApplication
 from advisor.config.fields import Address
 from advisor.core.errors import AdvisorError
 
-MAX_CONNECTIONS = 32
+MAX_CONNECTIONS = 256
 MAX_REQUEST_BYTES = 16_384
 _REQUEST_SECONDS = 10.0
 _REPLY_SECONDS = 60.0
@@ -48,6 +48,10 @@ class _Handler(WSGIRequestHandler):
         self.rfile = io.BytesIO(head)
         super().handle()
 
+    def get_stderr(self) -> io.StringIO:
+        """wsgiref prints a traceback here when a TLS client hangs up. The routes log their own errors."""
+        return io.StringIO()
+
     def version_string(self) -> str:
         return "advisor"
 
@@ -59,7 +63,7 @@ class Server(ThreadingMixIn, WSGIServer):
     """Holds its port from the start, and answers once `start` is called."""
 
     daemon_threads = True
-    request_queue_size = 128
+    request_queue_size = MAX_CONNECTIONS
 
     def __init__(self, address: Address) -> None:
         self.tls: ssl.SSLContext | None = None

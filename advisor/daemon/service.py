@@ -172,7 +172,11 @@ class Daemon:
         acts = any(target.action for target in config.targets.values())
         if acts or not self._actor.is_idle:
             watches = self._registry.watches
-            self._actor.step(subjects_of(self._statuses.targets(config) if acts else (), watches))
+            for done in self._actor.step(
+                subjects_of(self._statuses.targets(config) if acts else (), watches)
+            ):
+                if watch := watches.get(done.name):
+                    watch.expect_end(done.status.life)
 
     def _is_local(self, target: str) -> bool:
         return not any(target.startswith(f"{fleet.name}/") for fleet in self._config.fleets)

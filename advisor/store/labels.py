@@ -12,10 +12,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from advisor.store.records import RECORDED, Life, Source
-from collectors.base import Outcome
+from collectors.base import OOM_CAUSE, Outcome
 
 GRACE = 300.0
 """How far from a life's end a label may be."""
+BY_THE_ADVISOR = "restarted by the advisor"
+_START_ERROR = 2.0
+"""How much too early the start of a process may be dated, and with it the end of the life before."""
 _BLIND = 30.0
 """A life is credited with at most this long after it was last seen."""
 _AUTHORITY: dict[Source, int] = {"systemd": 0, "action": 1, "operator": 2}
@@ -35,11 +38,13 @@ class Label:
     """Higher for what was said later, whatever time it speaks of."""
     proven: bool = False
     """The index came down, so a life ended here even if its process went on, as in a reload."""
+    timed_out: bool = False
+    """The command hung, so it may have restarted nothing."""
 
 
 @dataclass(frozen=True, slots=True)
 class SeenLife:
-    """A life as it was observed: it ended between `ended_after` and `ended_by`."""
+    """A life as it was observed: last seen at `ended_after`, and over at `ended_by`."""
 
     key: str
     started: float
@@ -48,10 +53,17 @@ class SeenLife:
     outcome: Outcome | None
     cause: str
 
+    @property
+    def earliest_end(self) -> float | None:
+        """A source that knows the outcome also knows the moment."""
+        return self.ended_after if self.outcome == "unknown" else self.ended_by
+
     def distance(self, label: Label) -> float:
-        if self.ended_after is None or self.ended_by is None:
+        if self.earliest_end is None or self.ended_by is None:
             return math.inf
-        return max(self.ended_after - label.until, label.time - self.ended_by, 0.0)
+        if label.source == "action" and self.ended_by < label.time - _START_ERROR:
+            return math.inf  # A command is no cause of what ended before it.
+        return max(self.earliest_end - label.until, label.time - self.ended_by, 0.0)
 
 
 def labelled(seen: Sequence[SeenLife], labels: Sequence[Label]) -> list[Life]:
@@ -90,19 +102,38 @@ def _is_a_later_end(life: SeenLife, earlier: list[Label], label: Label) -> bool:
 
 
 def _life(seen: SeenLife, labels: list[Label]) -> Life:
-    if seen.ended_after is None or seen.ended_by is None:
+    earliest = seen.earliest_end
+    if earliest is None or seen.ended_by is None:
         return Life(seen.key, seen.started)
-    ended = seen.ended_after + min((seen.ended_by - seen.ended_after) / 2, _BLIND)
+    ended = earliest + min((seen.ended_by - earliest) / 2, _BLIND)
+    crashes = [
+        account.cause
+        for account in (seen, *(label for label in labels if label.source == "systemd"))
+        if account.outcome == "crash" and seen.outcome != "restart"
+    ]
+    labels = [label for label in labels if label.source != "action" or _caused(label, seen, crashes)]
     if not labels:
         return Life(seen.key, seen.started, ended, seen.outcome, seen.cause)
     # An operator's last word corrects the earlier ones. Of a program's, the nearest is about this life.
     best = max(labels, key=lambda label: (_weight(label), _recency(seen, label)))
-    ended = next((label.time for label in labels if seen.ended_after <= label.time <= seen.ended_by), ended)
+    ended = next((label.time for label in labels if earliest <= label.time <= seen.ended_by), ended)
     # ExecStopPost= is not told that a stop was asked for, so a service that then exits with 1 seems to crash.
     overruled = best.source == "systemd" and seen.outcome == "restart"
     if overruled or (best.outcome == "unknown" and seen.outcome != "unknown"):
         return Life(seen.key, seen.started, ended, seen.outcome, seen.cause)
     return Life(seen.key, seen.started, ended, best.outcome, best.cause)
+
+
+def _caused(command: Label, seen: SeenLife, crashes: Sequence[str]) -> bool:
+    """Whether a restart command is what ended the life, given the causes of a crash that others report.
+
+    A planned stop can look like a crash: it comes near the limit, or needs SIGKILL. But a service that
+    was killed for memory, or crashed after the command had hung or left it running, did crash.
+    """
+    outlived = seen.ended_after is not None and seen.ended_after > command.until
+    if crashes:
+        return not (outlived or command.timed_out or any(OOM_CAUSE in cause for cause in crashes))
+    return not (outlived and command.timed_out)
 
 
 def _weight(label: Label) -> tuple[bool, int]:

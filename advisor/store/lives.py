@@ -3,12 +3,13 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import accumulate
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from advisor.core.wording import DAY
-from advisor.store.labels import GRACE, Label, SeenLife, labelled
+from advisor.store.labels import BY_THE_ADVISOR, GRACE, Label, SeenLife, labelled
 from advisor.store.records import FROM_FILE, IMPORTED, MAY_HAVE_RESTARTED, Life
 from advisor.store.schema import actions, labels, lives
 from collectors.base import Ending, Run
@@ -28,14 +29,19 @@ _LABELS = (
     .where(labels.c.target == bindparam("of"), labels.c.time >= bindparam("since"))
     .order_by(labels.c.id)
 )
-_RESTARTS = select(actions.c.time, actions.c.finished, actions.c.helped).where(
+_RESTARTS = select(actions.c.time, actions.c.finished, actions.c.helped, actions.c.result).where(
     actions.c.target == bindparam("of"),
     actions.c.time >= bindparam("since"),
     actions.c.result.in_(MAY_HAVE_RESTARTED),
 )
 MOST_KEPT = 10_000
-_ACTED = "restarted by the advisor"
+WORKERS = "\tworkers"
+"""Added to a target's name, it names the lives of its workers. No target's own name holds a tab."""
 _ALL = 2**31 - 1
+
+
+def workers_of(target: str) -> str:
+    return target + WORKERS
 
 
 def read(
@@ -50,8 +56,16 @@ def read(
     which = {"of": target, "since": -math.inf if start is None else start}
     said = [Label(time, time, *rest) for time, *rest in connection.execute(_LABELS, which).all()]
     said += [
-        Label(time, ended or time + GRACE, "restart", _ACTED, "action", proven=bool(ended and helped))
-        for time, ended, helped in connection.execute(_RESTARTS, which).all()
+        Label(
+            time,
+            ended or time + GRACE,
+            "restart",
+            BY_THE_ADVISOR,
+            "action",
+            proven=bool(ended and helped),
+            timed_out=result == "timeout",
+        )
+        for time, ended, helped, result in connection.execute(_RESTARTS, which).all()
     ]
     found = labelled(seen, sorted(said, key=lambda label: label.time))
     return found[-last:] if last else found
@@ -84,13 +98,19 @@ def vanish(connection: Connection, target: str, key: str, after: float, by: floa
 
 def end(connection: Connection, target: str, ending: Ending) -> None:
     """Say how a life ended. The first account that knows the outcome stands."""
+    if ending.of_worker:
+        target = workers_of(target)
+        ending = replace(ending, started=ending.started or ending.ended)
     one = {"of": target, "life": ending.key}
     known = connection.execute(_SEEN.where(_ONE), one).first()
     started = known.started if known else ending.started
     if started is None or (known and known.outcome in ("crash", "restart")):
         return
-    account = _account(max(ending.ended, started), ending.outcome, ending.cause)
+    ended = max(ending.ended, started)
+    account = _account(ended, ending.outcome, ending.cause)
     if known:
+        if ending.outcome != "unknown" and known.ended_after is not None:
+            account["ended_after"] = min(known.ended_after, ended)
         connection.execute(update(lives).where(_ONE), one | account)
     else:
         connection.execute(insert(lives), {"target": target, "key": ending.key, "started": started} | account)
@@ -101,7 +121,10 @@ def add_past(connection: Connection, target: str, past: Iterable[Life]) -> int:
     known = connection.execute(_SEEN.where(lives.c.target == target).order_by(lives.c.started)).all()
     keys = {life.key for life in known}
     starts = [life.started for life in known]
-    covered_until = [-math.inf, *accumulate((life.ended_after or math.inf for life in known), max)]
+    covered_until = [
+        -math.inf,
+        *accumulate((SeenLife(*life).earliest_end or math.inf for life in known), max),
+    ]
     rows = []
     for life in past:
         if life.ended is None or life.key in keys:

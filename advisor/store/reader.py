@@ -52,7 +52,7 @@ class Reader:
         """Every target of which anything is stored."""
         query = union(*(select(table.c.target) for table in (series, schema.lives, schema.labels)))
         with self._database.reading() as connection:
-            return sorted(connection.scalars(query))
+            return sorted(name for name in connection.scalars(query) if not name.endswith(lives.WORKERS))
 
     def series(self, target: str | None = None) -> list[SeriesInfo]:
         query = select(series) if target is None else select(series).where(series.c.target == target)
@@ -76,11 +76,15 @@ class Reader:
         with self._database.reading() as connection:
             if not (made := forecasts.kept(connection, target)):
                 return ForecastRecord(judged=0, late=0)
-            last_seen = made[-1][0]
+            last_seen = made[-1].time
             for row in connection.execute(select(series).where(series.c.target == target)).all():
                 if (newest := samples.newest_time(connection, row.id)) is not None:
                     last_seen = max(last_seen, newest + row.time_offset)
-            return forecasts.judge(made, lives.read(connection, target, since=made[0][0]), last_seen)
+            return forecasts.score(made, lives.read(connection, target, since=made[0].time), last_seen)
+
+    def worker_crashes(self, target: str, *, last: int | None = None) -> list[Life]:
+        """The workers of a pool that crashed while the target's own life went on, oldest first."""
+        return self.lives(lives.workers_of(target), last=last)
 
     def actions(self, target: str | None = None, *, since: float | None = None) -> list[Action]:
         """What was run, oldest first."""
@@ -92,10 +96,11 @@ class Reader:
         with self._database.reading() as connection:
             return [Action(**row._asdict()) for row in connection.execute(query.order_by(actions.c.id))]
 
-    def last_actions(self) -> dict[str, Action]:
-        """For each target, the last command that was really run."""
+    def last_actions(self, since: float = -math.inf) -> dict[str, Action]:
+        """For each target, the last command that was really run, unless it helped and came before `since`."""
+        matters = actions.c.helped.is_not(True) | (actions.c.time >= since)
         with self._database.reading() as connection:
-            rows = connection.execute(_ACTIONS.where(actions.c.id.in_(_LAST_IDS))).all()
+            rows = connection.execute(_ACTIONS.where(actions.c.id.in_(_LAST_IDS), matters)).all()
         return {row.target: Action(**row._asdict()) for row in rows}
 
     def action_counts(self) -> dict[tuple[str, str], int]:

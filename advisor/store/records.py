@@ -89,7 +89,10 @@ class Life:
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """The claim, made at `time`, that a crash before `restart_at` has a probability of `risk`."""
+    """The claim, made at `time`, that a crash before `restart_at` has a probability of `risk`.
+
+    `restart_at` is infinite where no restart is advised.
+    """
 
     target: str
     index: str
@@ -100,7 +103,7 @@ class Forecast:
 
 @dataclass(frozen=True, slots=True)
 class ForecastRecord:
-    """How many kept forecasts can be judged by now, and how many of those a crash came before."""
+    """How many lives have put their advice to the test, and how many of them crashed before its time."""
 
     judged: int
     late: int

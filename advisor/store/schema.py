@@ -49,7 +49,7 @@ chunks = Table(
     Index("chunks_by_age", "width", "first_time"),
 )
 
-# A life ended between `ended_after` and `ended_by`, which are equal when its source knew the moment.
+# A life was last seen at `ended_after`. It ended at `ended_by` if its outcome is known, else between the two.
 lives = Table(
     "lives",
     metadata,

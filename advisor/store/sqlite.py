@@ -15,11 +15,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sqlalchemy import Engine, QueuePool, create_engine, event
+from sqlalchemy.exc import DBAPIError
 
 from advisor.store import formats
 from advisor.store.database import Database, Role, StoreError, StoreRefused
 
-PATIENCE = {"daemon": 2.0, "command": 20.0, "reader": 5.0}
+LOCK_TIMEOUT = {"daemon": 2.0, "command": 20.0, "reader": 5.0}
 """Seconds to wait for a lock. The daemon has the next round to take, and keeps what it could not write."""
 WAL_KEPT = 4 * 2**20
 WAL_LIMIT = 256 * 2**20
@@ -41,20 +42,27 @@ class SqliteFile(Database):
     def __init__(self, path: Path, role: Role) -> None:
         self._path = Path(os.path.realpath(path))
         self._wal = Path(f"{self._path}-wal")
+        self._shm = Path(f"{self._path}-shm")
+        self._claim_path = Path(f"{self._path}-daemon.lock")
         self._claim: int | None = None
-        self._inode = 0
+        self._inode = self._wal_inode = 0
         reads = _engine(self._connect_to_read, "BEGIN")
         # A transaction that begins as a read fails at once, whatever the time-out, if it then writes late.
         writes = _engine(self._connect_to_write, "BEGIN IMMEDIATE")
         super().__init__(str(path), role, reads, writes)
 
     def tidy(self) -> None:
-        with self._write_lock, self._explained(self._writes), self._locked():
+        with self._write_lock, self._explained(self._writes), self._turn():
             self._empty_wal()
 
     def close(self) -> None:
+        with self._write_lock:
+            if self._inode not in (0, _inode(self._path)):
+                self._release_wal()
         super().close()
         if self._claim is not None:
+            if not _size(self._wal):
+                self._write_note("")  # A later log may get the same inode.
             os.close(self._claim)
             self._claim = None
 
@@ -64,6 +72,8 @@ class SqliteFile(Database):
         if _size(self._path) == 1:  # SQLite takes a file of one byte for an empty one.
             raise self._damaged()
         exists = _size(self._path) > 0
+        if exists:
+            self._refuse_foreign_wal()
         must_change = self._must_change(self._stored_format() if exists else 0)
         if not exists:
             self._create_file()
@@ -74,6 +84,40 @@ class SqliteFile(Database):
             with self._locked(), self._writes.begin() as connection:
                 formats.bring_up_to_date(connection)
         self._inode = _inode(self._path)
+
+    def _note_wal(self) -> None:
+        """Write down which file the log belongs to. SQLite would apply it to any that takes its place."""
+        if self._claim is not None and (wal := _inode(self._wal)) != self._wal_inode:
+            self._wal_inode = wal
+            self._write_note(f"{self._inode} {wal}\n")
+
+    def _write_note(self, text: str) -> None:
+        with contextlib.suppress(OSError):
+            descriptor = os.open(self._claim_path, os.O_WRONLY | os.O_TRUNC | os.O_NOFOLLOW)
+            with os.fdopen(descriptor, "w") as file:
+                file.write(text)
+
+    def _refuse_foreign_wal(self) -> None:
+        noted = []
+        with contextlib.suppress(OSError):
+            noted = self._claim_path.read_text(errors="replace").split()
+        if _size(self._wal) and noted[1:] == [str(_inode(self._wal))] and noted[0] != str(_inode(self._path)):
+            raise StoreRefused(
+                f"{self.name}: the file was replaced, and {self._wal.name} is the log of the one before it, "
+                f"which would damage it. Stop the advisor and remove {self._wal.name} and {self._shm.name}."
+            )
+
+    def _release_wal(self) -> None:
+        """After the file was moved or replaced, write the log into it and leave none for its successor."""
+        if self._wal_inode and _inode(self._wal) == self._wal_inode:
+            with contextlib.suppress(sqlite3.Error, DBAPIError, OSError):
+                if self._writes.pool.checkedin():  # type: ignore[attr-defined]
+                    self._empty_wal()  # A new connection would be one to the successor.
+            for file in (self._wal, self._shm):
+                with contextlib.suppress(OSError):
+                    file.unlink()
+            self._write_note("")
+        self._wal_inode = 0
 
     def _create_file(self) -> None:
         try:
@@ -104,7 +148,7 @@ class SqliteFile(Database):
 
     def _claim_file(self) -> None:
         if self._claim is None:
-            descriptor = self._open_private(Path(f"{self._path}-daemon.lock"))
+            descriptor = self._open_private(self._claim_path)
             if not _try_lock(descriptor):
                 os.close(descriptor)
                 raise StoreRefused(
@@ -117,7 +161,7 @@ class SqliteFile(Database):
         with self._read_lock, self._reads.begin() as connection:
             if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
                 raise self._damaged()
-        for file in (self._path, self._wal, Path(f"{self._path}-shm")):
+        for file in (self._path, self._wal, self._shm):
             with contextlib.suppress(OSError):
                 file.chmod(file.stat().st_mode & 0o700)
 
@@ -140,7 +184,7 @@ class SqliteFile(Database):
         connection = sqlite3.connect(
             f"{self._path.as_uri()}?{mode}",
             uri=True,
-            timeout=PATIENCE[self.role],
+            timeout=LOCK_TIMEOUT[self.role],
             isolation_level=None,
             check_same_thread=False,
         )
@@ -151,6 +195,7 @@ class SqliteFile(Database):
     def _turn(self) -> Iterator[None]:
         # SQLite would go on writing to the old file, where nobody can read it.
         if _inode(self._path) != self._inode:
+            self._release_wal()
             raise StoreRefused(
                 f"{self.name}: the file was removed or replaced while in use. Restart the advisor."
             )
@@ -161,12 +206,13 @@ class SqliteFile(Database):
                     f"has passed {WAL_LIMIT // 2**20} MiB. End that program's transaction."
                 )
             yield
+            self._note_wal()
 
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
         descriptor = self._open_private(Path(f"{self._path}-write.lock"))
         try:
-            deadline = time.monotonic() + PATIENCE[self.role]
+            deadline = time.monotonic() + LOCK_TIMEOUT[self.role]
             while not _try_lock(descriptor):
                 if time.monotonic() > deadline:
                     raise StoreError(f"{self.name}: {_LOCKED}")
@@ -182,7 +228,7 @@ class SqliteFile(Database):
             cursor.execute("PRAGMA busy_timeout = 50")
             cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             busy = cursor.fetchall()[0][0]
-            cursor.execute(f"PRAGMA busy_timeout = {PATIENCE[self.role] * 1000:.0f}")
+            cursor.execute(f"PRAGMA busy_timeout = {LOCK_TIMEOUT[self.role] * 1000:.0f}")
         return not busy
 
     def _explain(self, error: BaseException) -> StoreError:
@@ -198,7 +244,7 @@ class SqliteFile(Database):
     def _damaged(self) -> StoreRefused:
         return StoreRefused(
             f"{self.name}: this file is damaged or is not a database, and was left untouched. "
-            "Restore it from a backup, or move it away to start afresh."
+            "Restore it from a backup or move it away, and remove its -wal and -shm files."
         )
 
 

@@ -25,9 +25,25 @@ _TIMES = {
 
 def shift_history(connection: Connection, seconds: float, target: str | None = None) -> None:
     """Move every time of one target, or of all, so that the history joins up with a clock that was set."""
+    names = None if target is None else (target, lives.workers_of(target))
     for table, columns in _TIMES.items():
         moved = update(table).values({name: table.c[name] + seconds for name in columns})
-        connection.execute(moved if target is None else moved.where(table.c.target == target))
+        connection.execute(moved if names is None else moved.where(table.c.target.in_(names)))
+
+
+def rename_history(connection: Connection, old: str, new: str) -> bool:
+    """Move all that is stored of `old` to `new`, unless `new` has samples or lives. Says whether it did."""
+
+    def is_stored(target: str) -> bool:
+        rows = (select(table.c.target).where(table.c.target == target) for table in (series, schema.lives))
+        return any(connection.execute(query.limit(1)).first() for query in rows)
+
+    if not is_stored(old) or is_stored(new):
+        return False
+    for table in _TIMES:
+        for before, after in ((old, new), (lives.workers_of(old), lives.workers_of(new))):
+            connection.execute(update(table).where(table.c.target == before).values(target=after))
+    return True
 
 
 @dataclass(slots=True)

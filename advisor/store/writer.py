@@ -19,7 +19,7 @@ from advisor.store.location import locate
 from advisor.store.reader import ACTION_COLUMNS, Reader
 from advisor.store.records import Action, Forecast, Life, Look, Source
 from advisor.store.schema import actions, insert_one, labels, state
-from advisor.store.tracker import Batch, Tracker, shift_history
+from advisor.store.tracker import Batch, Tracker, rename_history, shift_history
 from collectors.base import Outcome
 
 BACKLOG = 4000
@@ -103,7 +103,7 @@ class Store(Reader):
                 pass  # Every write begins by applying the step, so a failure here only puts it off.
 
     def keep_forecasts(self, made: Iterable[Forecast]) -> None:
-        """Offer forecasts for judging later. Only a few of each life are kept."""
+        """Keep forecasts for scoring. Each replaces the last of its life and index."""
         with self._writing() as connection:
             for forecast in made:
                 forecasts.keep(connection, forecast)
@@ -120,6 +120,13 @@ class Store(Reader):
         """Add finished lives that are not known yet, and return how many those were."""
         with self._writing() as connection:
             return lives.add_past(connection, target, past)
+
+    def rename(self, old: str, new: str) -> bool:
+        """Carry a target's history over to a name that has none yet. Says whether there was any to carry."""
+        with self._writing() as connection:
+            self._trackers.pop(old, None)
+            self._trackers.pop(new, None)
+            return rename_history(connection, old, new)
 
     def drop_imported(self, target: str) -> int:
         with self._writing() as connection:

@@ -21,7 +21,7 @@ class Postgres:
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._bin = Path(require("initdb", os.pathsep.join(map(str, debian)))).resolve().parent
         self._data, self._log = directory / "data", directory / "log"
-        self._names = (f"test_{number}" for number in itertools.count())
+        self._numbers = itertools.count()
         self._process = None
         self._options = {"cwd": directory}
         self.port = free_port()
@@ -40,11 +40,12 @@ class Postgres:
         return f"postgresql://advisor:{PASSWORD}@127.0.0.1:{self.port}/{name}"
 
     def new_database(self):
-        """The URL of an empty database."""
-        name = next(self._names)
+        """The URL of an empty database. Only the last two are kept, since many are slow to delete."""
+        number = next(self._numbers)
         with psycopg.connect(self.url(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self.url(name)
+            connection.execute(f'DROP DATABASE IF EXISTS "test_{number - 2}" WITH (FORCE)')
+            connection.execute(f"CREATE DATABASE test_{number}")
+        return self.url(f"test_{number}")
 
     def start(self):
         command = [

@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 from advisor.config.terms import Terms
-from advisor.daemon.planning import Call, Planner, is_due
+from advisor.daemon.planning import Demand, Planner, is_due
 
 HOUR, DAY = 3600, 86_400
 NOON = datetime(2026, 1, 5, 12, tzinfo=UTC).timestamp()
@@ -12,7 +12,7 @@ NIGHTS = Terms(window="02:00-04:00 UTC")
 
 
 def call(wait, *, life="a", policy="risk", terms=None, group=""):
-    return Call(NOON + wait, policy, "memory", life, terms or Terms(), group, age=10 * DAY)
+    return Demand(NOON + wait, policy, "memory", life, terms or Terms(), group, age=10 * DAY)
 
 
 def times(*calls):

@@ -47,7 +47,7 @@ def watch_of(*steps, name="web", **settings):
 def status_after(*steps, later=0.0, **findings):
     watch = watch_of(*steps)
     for _ in steps:
-        watch.look()
+        watch.sample()
     now = time.time()
     findings = {"life": "a", "sampled": now, "indices": {"memory": Finding(AGING, now)}} | findings
     result = Result(watch, Findings(**findings), uptime())
@@ -68,18 +68,18 @@ def status_after(*steps, later=0.0, **findings):
 )
 def test_only_an_end_at_the_limit_is_a_crash(steps, outcomes):
     watch = watch_of(*steps)
-    *_, last = (watch.look() for _ in steps)
+    *_, last = (watch.sample() for _ in steps)
     assert [ending.outcome for ending in last.observation.endings] == outcomes
 
 
 def test_a_configured_limit_replaces_the_one_that_was_found():
-    reading = watch_of(at(1), limits={"memory": "1KiB"}).look().observation.readings["memory"]
+    reading = watch_of(at(1), limits={"memory": "1KiB"}).sample().observation.readings["memory"]
     assert (reading.limit, reading.limit_source) == (1024, "set in the config")
 
 
 def test_a_bug_in_a_collector_is_logged_once_and_its_text_is_not_shown(caplog):
     watch = watch_of(KeyError("hunter2"), KeyError("hunter2"), at(1))
-    errors = [watch.look().error for _ in range(3)]
+    errors = [watch.sample().error for _ in range(3)]
     assert [bool(error) for error in errors] == [True, True, False]
     assert "hunter2" not in errors[0]
     assert len(caplog.records) == 1

@@ -17,8 +17,8 @@ NOBODY = pwd.getpwnam("nobody").pw_uid
 
 
 @pytest.fixture(autouse=True)
-def impatient(monkeypatch):
-    monkeypatch.setitem(sqlite.PATIENCE, "daemon", 0.05)
+def short_lock_timeout(monkeypatch):
+    monkeypatch.setitem(sqlite.LOCK_TIMEOUT, "daemon", 0.05)
 
 
 @pytest.fixture
@@ -197,6 +197,46 @@ def test_a_file_that_is_removed_while_in_use_is_missed(filled):
         assert stored(store) == []
 
 
+def back_up(path):
+    with other_program(path) as other:
+        other.execute("VACUUM INTO ?", [str(backup := path.with_name("backup.db"))])
+    return backup
+
+
+@pytest.mark.parametrize("noticed", [True, False])
+def test_a_backup_moved_over_the_file_in_use_opens_whole_and_so_does_the_old_file(filled, noticed):
+    backup, old = back_up(filled), filled.with_name("old.db")
+    with Store.open(str(filled)) as store:
+        store.add(look(second) for second in range(3000, 4000))
+        filled.rename(old)
+        backup.rename(filled)
+        if noticed:
+            with pytest.raises(StoreRefused, match="removed or replaced"):
+                store.add([look(4000)])
+    with Store.open(str(filled)) as restored, Store.open(str(old)) as moved:
+        assert (len(stored(restored)), len(stored(moved))) == (3000, 4000)
+
+
+def test_the_log_of_a_killed_daemon_is_not_applied_to_a_backup(filled):
+    backup = back_up(filled)
+    whole = backup.read_bytes()
+    if not (pid := os.fork()):
+        try:
+            store = Store.open(str(filled))
+            store.add(look(second) for second in range(3000, 4000))
+        finally:
+            os._exit(0)
+    os.waitpid(pid, 0)
+    backup.rename(filled)
+    with pytest.raises(StoreRefused, match=r"remove advisor\.db-wal"):
+        Store.open(str(filled))
+    assert filled.read_bytes() == whole
+    for suffix in ("-wal", "-shm"):
+        Path(f"{filled}{suffix}").unlink()
+    with Store.open(str(filled)) as store:
+        assert len(stored(store)) == 3000
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -272,9 +312,9 @@ def test_writing_resumes_when_the_server_is_back(postgres_server):
         store.add([look(0)])
         postgres_server.stop()
         try:
-            with pytest.raises(StoreError) as trouble:
+            with pytest.raises(StoreError) as error:
                 store.add([look(1)])
-            assert PASSWORD not in str(trouble.value)
+            assert PASSWORD not in str(error.value)
         finally:
             postgres_server.start()
         store.add([look(2)])

@@ -1,11 +1,12 @@
 import itertools
+import math
 
 import pytest
 
 from advisor.core.wording import DAY, HOUR
 from advisor.store import Action, Forecast, ForecastRecord, Life, Store
-from collectors.base import Ending
-from tests.support.looks import START, look, spans
+from collectors.base import OOM_CAUSE, WORKER_KEY, Ending
+from tests.support.looks import START, look, spans, stored
 
 
 @pytest.fixture
@@ -179,3 +180,92 @@ def test_a_reload_that_brought_the_index_down_ends_a_life(local, helped):
     )
     assert spans(local) == ([(0, 1000, "restart"), (1002, None, None)] if helped else [(0, None, None)])
     assert local.lives("web")[-1].key == "a"
+
+
+def a_life(store, *, ended, outcome, cause="", forecasts=(), seen=None):
+    """From 0 to `ended`, last seen a second before, with (time, restart time, index) forecasts."""
+    store.add([look(1, run=("a", 0))])
+    for time, restart_at, index in forecasts:
+        store.keep_forecasts([Forecast("web", index, START + time, START + restart_at, 0.05)])
+    store.add([look(seen or ended - 1, run=("a", 0))])
+    store.add([look(ended + 1, None, down="gone", endings=[Ending("a", START + ended, outcome, cause)])])
+
+
+@pytest.mark.parametrize(
+    ("forecasts", "cause", "expected"),
+    [
+        ([(10, 100, "memory"), (90, 300, "memory"), (150, 600, "memory")], "", (1, 1)),
+        ([(10, 900, "memory"), (90, 300, "memory"), (150, 180, "memory")], "", (1, 0)),
+        ([(10, 100, "memory"), (90, math.inf, "memory")], "", (1, 1)),
+        ([(10, 100, "memory"), (20, math.inf, "memory"), (30, 30, "memory")], "", (1, 0)),
+        ([(10, 900, "memory"), (10, 150, "threads")], "", (1, 0)),
+        ([(10, math.inf, "memory")], OOM_CAUSE, (1, 1)),
+        ([(10, math.inf, "memory")], "killed by SIGSEGV", (0, 0)),
+    ],
+    ids=["receded", "corrected", "withdrawn", "due again", "earliest index", "missed", "no aging crash"],
+)
+def test_a_life_that_crashed_counts_once_by_the_advice_that_stood_at_its_end(
+    local, forecasts, cause, expected
+):
+    a_life(local, ended=200, outcome="crash", cause=cause, forecasts=forecasts)
+    assert local.forecast_record("web") == ForecastRecord(*expected)
+
+
+def test_a_life_that_the_advisor_restarted_was_in_time(local):
+    local.save_action(Action(target="web", time=START + 199, finished=START + 201, result="done"))
+    a_life(local, ended=200, outcome="unknown", forecasts=[(190, 205, "memory")])
+    assert local.forecast_record("web") == ForecastRecord(judged=1, late=0)
+
+
+def test_the_lives_of_a_file_keep_a_forecast_each(store):
+    for start, outcome in ((0, "restart"), (100, "crash"), (200, "crash")):
+        store.label("web", START + start, outcome)
+        store.keep_forecasts([Forecast("web", "size", START + start + 10, START + start + 150, 0.05)])
+    assert store.forecast_record("web") == ForecastRecord(judged=2, late=2)
+
+
+@pytest.mark.parametrize(
+    ("result", "began", "finished", "told", "cause", "booked"),
+    [
+        ("done", 995, 1001, "crash", "memory reached its limit", "restart"),
+        ("done", 995, 1001, "crash", OOM_CAUSE, "crash"),
+        ("done", 900, 901, "crash", "memory reached its limit", "crash"),
+        ("done", 900, 901, "unknown", "", "restart"),
+        ("timeout", 900, 901, "crash", "memory reached its limit", "crash"),
+        ("timeout", 900, 1200, "crash", "killed by SIGABRT", "crash"),
+        ("timeout", 900, 901, "unknown", "", "unknown"),
+        ("timeout", 900, 1200, "unknown", "", "restart"),
+        ("done", 1100, 1101, "crash", "killed by SIGABRT", "crash"),
+        ("done", 1100, 1101, "unknown", "", "unknown"),
+        ("cancelled", 995, 1001, "crash", "killed by SIGABRT", "crash"),
+        ("shared", 995, 1001, "crash", "memory reached its limit", "restart"),
+    ],
+)
+def test_an_end_is_planned_only_if_the_command_caused_it(local, result, began, finished, told, cause, booked):
+    local.save_action(Action(target="web", time=START + began, finished=START + finished, result=result))
+    a_life(local, ended=1010, seen=994, outcome=told, cause=cause)
+    assert local.lives("web")[0].outcome == booked
+
+
+def test_a_kill_for_memory_that_systemd_reports_outweighs_the_command(local):
+    local.save_action(Action(target="web", time=START + 999, finished=START + 1002, result="done"))
+    local.label("web", START + 1001, "crash", OOM_CAUSE, "systemd")
+    local.add([look(998, run=("a", 0)), look(1015, run=("b", 1010))])
+    assert local.lives("web")[0].outcome == "crash"
+
+
+def test_a_worker_s_crash_is_kept_apart_from_the_target_s_lives(store):
+    crashed = [Ending(f"{WORKER_KEY}{pid}", START + 5, "crash", "killed by SIGABRT") for pid in (7, 8)]
+    store.add([look(second, run=("a", 0), endings=crashed) for second in (10, 20)])
+    assert spans(store) == [(0, None, None)]
+    assert [life.cause for life in store.worker_crashes("web")] == ["killed by SIGABRT"] * 2
+    assert store.targets() == ["web"]
+
+
+def test_history_carries_over_to_a_new_name_but_overwrites_none(store):
+    store.add([look(10, 1, target="old", run=("a", 0)), look(10, 7, target="other")])
+    assert not store.rename("old", "other")
+    assert [store.rename("old", "web") for _ in range(2)] == [True, False]
+    store.add([look(20, 2, run=("a", 0))])
+    assert (stored(store), spans(store)) == ([(10, 1), (20, 2)], [(0, None, None)])
+    assert store.targets() == ["other", "web"]
