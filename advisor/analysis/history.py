@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from advisor.store import Life, Samples
+    from collectors.series import Series
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,14 @@ class History:
     """When lives are known to have ended in a crash."""
     started: float | None = None
     """When the first life shown began, if that is known to be before the first sample."""
+
+    @property
+    def end(self) -> float:
+        return float(np.max(self.times))
+
+
+def history_of(series: "Series") -> History:
+    return History(series.times, series.values, series.lows, series.highs, series.restarts, series.crashes)
 
 
 def stored_history(samples: "Samples", lives: Sequence["Life"]) -> History:

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from advisor.cli import commands
-from advisor.core.errors import AdvisorError
+from advisor.core.errors import BAD_INPUT, AdvisorError
 
 
 class _Commands(click.Group):
@@ -40,8 +40,8 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("ADVISOR_DEBUG"):
             raise
-        click.echo(_describe(error), err=True)
-        sys.exit(2 if isinstance(error, ValueError) else 1)
+        click.echo(describe(error), err=True)
+        sys.exit(2 if isinstance(error, BAD_INPUT) else 1)
 
 
 def _open_standard_streams() -> None:
@@ -51,9 +51,9 @@ def _open_standard_streams() -> None:
             setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115  # For the life of the process.
 
 
-def _describe(error: Exception) -> str:
+def describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    if isinstance(error, ValueError | AdvisorError | OSError):
+    if isinstance(error, (*BAD_INPUT, AdvisorError, OSError)):
         return str(error)
     return f"Internal error: {error!r}. Run again with ADVISOR_DEBUG=1 to see where."

@@ -23,8 +23,11 @@ class Place:
     shard: int | None = None
 
     @contextlib.contextmanager
-    def open(self, target: str | None) -> Iterator[tuple["Config", "Store"]]:
-        """The config and its store, once the target is known to be in one of them."""
+    def open(self, target: str | None, *, scope: bool = False) -> Iterator[tuple["Config", "Store"]]:
+        """The config and its store, once the target is known to be in one of them.
+
+        With `scope` the name may also be that of a group, a fleet or a part of a fleet.
+        """
         from advisor.config.load import load_config
         from advisor.store import Store
 
@@ -36,9 +39,18 @@ class Place:
                 "Give the daemon's config with --config, and set `database` in it."
             )
         with Store.open(config.database, shard=config.store_shard, daemon=False) as store:
-            if target is not None and target not in config.targets:
+            if (
+                target is not None
+                and target not in config.targets
+                and not (scope and _is_scope(target, config))
+            ):
                 _require_known(target, list(dict.fromkeys([*config.targets, *store.targets()])))
             yield config, store
+
+
+def _is_scope(name: str, config: "Config") -> bool:
+    in_fleet = any(name.partition("/")[0] == fleet.name for fleet in config.fleets)
+    return in_fleet or any(name == target.group for target in config.targets.values())
 
 
 def _require_known(target: str, known: list[str]) -> None:

@@ -6,12 +6,14 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from advisor.config.fields import Conflicts, FilePath, Name, Period, Size, unknown
+from advisor.config.fleet_action import FleetAction
 from advisor.config.prometheus import SINCE, access_of, conflicts, measures_of
-from advisor.config.terms import Terms
+from advisor.config.terms import Terms, policy_in
 from collectors.prometheus.access import Access, check_header
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.presets import PRESETS
 from collectors.web import split_url
+from policies.table import POLICIES
 
 
 def _name(name: str) -> str:
@@ -77,11 +79,16 @@ class Fleet(Terms):
     headers: Annotated[dict[str, str], AfterValidator(_headers)] = Field(default_factory=dict, repr=False)
     timeout: Period = Access.timeout
 
+    action: FleetAction | None = None
+
     @classmethod
     def conflicts(cls, table: Mapping[str, Any]) -> Conflicts:
         yield from super().conflicts(table)
         if not {"preset", "query"} & table.keys():
             yield "", f"Say which series to advise, with `query` or a `preset`: {', '.join(PRESETS)}."
+        if not policy_in(table).by_trend:
+            known = ", ".join(name for name, policy in POLICIES.items() if policy.by_trend)
+            yield "policy", f"A fleet is advised by one of: {known}."
         if "lower_is_worse" in table and "query" not in table:
             yield "lower_is_worse", "This needs `query`."
         yield from conflicts(table.keys(), lambda key: f"`{key}`")

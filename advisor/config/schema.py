@@ -12,6 +12,7 @@ from pydantic import Field, StrictInt, ValidationInfo, field_validator
 from advisor.config.fields import Address, Conflicts, FilePath, Listen, Name, Period, Section, beside_config
 from advisor.config.fleets import Fleet
 from advisor.config.target import Target
+from advisor.core.database_url import parse_database_url
 
 
 def state_directory() -> Path:
@@ -44,9 +45,7 @@ class Config(Section):
             if re.search(r"(?i)(^|[\s;])(host|dbname|password)\s*=|^[^/]*:.*@", database):
                 raise ValueError('Write a connection as a URL: "postgresql://user:password@host/name".')
             return str(beside_config(database, info))
-        from advisor.store.location import locate
-
-        locate(database, "reader").close()
+        parse_database_url(database)
         return database
 
     @classmethod
@@ -80,11 +79,11 @@ class Config(Section):
 
     @property
     def acts(self) -> bool:
-        return any(target.action for target in self.targets.values())
+        return any(target.action for target in self.targets.values()) or any(f.action for f in self.fleets)
 
     @property
     def runs_commands(self) -> bool:
-        return any(target.action or target.command for target in self.targets.values())
+        return self.acts or any(target.command for target in self.targets.values())
 
     @property
     def store_shard(self) -> str:

@@ -1,15 +1,16 @@
-"""`[targets.NAME]`: where a service is read, and on what terms it is advised."""
+"""`[targets.NAME]`: where a service is read, and how it is advised."""
 
 import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, StrictBool, StrictInt
+from pydantic import AfterValidator, Field, StrictBool
 
 from advisor.config.action import Action as Action
-from advisor.config.fields import Command, Conflicts, FilePath, Name, Period, Section, Size, unknown
-from advisor.config.terms import Terms
-from advisor.core.load import QUEUE_POLICIES
+from advisor.config.fields import Command, Conflicts, FilePath, Name, Section, Size, unknown
+from advisor.config.terms import Terms, policy_in
+from advisor.core.snapshot import AGE as AGE
+from advisor.core.snapshot import SERVICE_RATE as SERVICE_RATE
 from collectors.endpoint import EndpointCollector
 from collectors.process.finders import ByPattern
 from collectors.selector import Selector
@@ -28,18 +29,8 @@ INDICES = {
     "endpoint": ("memory", "descriptors"),
 }
 """Each source, with the indices that it can read."""
-AGE, SERVICE_RATE = "age", "service_rate"
-"""What the advice from lives and from load go by, where an index would be named."""
 
 _BESIDE = ("command", "endpoint")
-_ONLY_UNDER = {
-    "checkpoint": ("checkpoint",),
-    "discount_horizon": ("discounted",),
-    "objective": QUEUE_POLICIES,
-    "max_response_time": QUEUE_POLICIES,
-    "capacity": QUEUE_POLICIES,
-    "workers": QUEUE_POLICIES,
-}
 
 
 def _accepted_by(reader: Callable[[str], object]) -> AfterValidator:
@@ -52,17 +43,7 @@ def _accepted_by(reader: Callable[[str], object]) -> AfterValidator:
     return AfterValidator(check)
 
 
-_Policy = Literal[
-    "risk", "interval", "threshold", "discounted", "checkpoint", "time", "time_idle", "count", "count_idle"
-]
 _Selector = Annotated[str, _accepted_by(Selector.parse)]
-
-
-class Checkpoint(Section):
-    every: Period
-    takes: Period
-    error_mean: Period | None = None
-    recovery_error_mean: Period | None = None
 
 
 class Counters(Section):
@@ -87,14 +68,6 @@ class Target(Terms):
     gauge_limits: dict[str, _Selector] = Field(default_factory=dict)
     counters: Counters | None = None
     limits: dict[str, Size] = Field(default_factory=dict)
-
-    policy: _Policy = "risk"  # type: ignore[assignment]
-    discount_horizon: Period | None = None
-    checkpoint: Checkpoint | None = None
-    objective: Literal["loss", "availability"] = "loss"
-    max_response_time: Period | None = None
-    capacity: StrictInt = Field(1000, ge=1)
-    workers: StrictInt = Field(1, ge=1)
 
     group: Name = ""
     action: Action | None = None
@@ -149,15 +122,10 @@ def _index_conflicts(table: Mapping[str, Any]) -> Conflicts:
 
 
 def _policy_conflicts(table: Mapping[str, Any]) -> Conflicts:
-    policy = table.get("policy", "risk")
-    for key, policies in _ONLY_UNDER.items():
-        if key in table and policy not in policies:
-            yield key, f"This applies only under the policy {' or '.join(policies)}."
-    if policy == "checkpoint" and "checkpoint" not in table:
-        yield "policy", 'This needs the checkpoints, as in checkpoint = { every = "1h", takes = "3m" }.'
-    if policy in QUEUE_POLICIES and "counters" not in table:
+    queue = policy_in(table).by_slowdown
+    if queue and "counters" not in table:
         yield "policy", "This needs `endpoint`, and `counters` with requests and busy_seconds."
-    elif policy in ("time_idle", "count_idle") and "in_flight" not in _keys(table, "counters"):
+    elif queue and queue.waits_for_idle and "in_flight" not in _keys(table, "counters"):
         yield "policy", "This needs counters.in_flight, to find a quiet moment."
     if "filesystem" in table and "action" in table:
         yield "action", "A restart frees no file system. Watch the service's own files with `path`."

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Any, Literal
 
 Verdict = Literal["aging", "stable", "learning"]
-IndexPolicy = Literal["risk", "interval", "threshold"]
-INDEX_POLICIES: tuple[str, ...] = get_args(IndexPolicy)
-Caution = Literal["near_limit", "restart_will_not_help", "unforeseen_crash"]
+Caution = Literal["near_limit", "restart_will_not_help", "unforeseen_crash", "limit_unknown"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +45,19 @@ class Curve:
     y: Sequence[float]
     label: str
     chosen: float | None
+
+
+def advice_at_age(age: float, wait: float | None, **rest: Any) -> Advice:
+    """Advice that goes by no index, with a restart in `wait` seconds. JSON shows the age as its level."""
+    return Advice(
+        level=age,
+        limit=None,
+        growth_per_second=0.0,
+        restart_in_seconds=wait,
+        due=wait == 0,
+        age_seconds=age,
+        **rest,
+    )
 
 
 def restart_withheld(advice: Advice, reason: str) -> Advice:

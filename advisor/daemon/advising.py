@@ -3,11 +3,13 @@
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TypeVar
 
 from advisor.config.schema import Config
+from advisor.core.snapshot import Detail
+from advisor.daemon import tasks
 from advisor.daemon.child import Worker, WorkerError
 from advisor.daemon.clock import Clock, uptime
 from advisor.daemon.findings import Findings, Request
@@ -15,9 +17,7 @@ from advisor.daemon.registry import Registry
 from advisor.daemon.watch import Watch
 from advisor.store import Forecast
 
-if TYPE_CHECKING:
-    from advisor.output.page.snapshots import Detail
-
+_R = TypeVar("_R")
 _MOST_PEERS = 20
 _SHORTEST_TIMEOUT, _LONGEST_TIMEOUT = 20.0, 120.0
 _MOST_ROUNDS_SKIPPED = 8
@@ -100,22 +100,20 @@ class Adviser:
             for forecast in self._advise_on(watch, config, groups.get(watch.settings.group, ()), extra)
         ]
 
-    def detail(self, watch: Watch, config: Config) -> "Detail":
+    def detail(self, watch: Watch, config: Config) -> Detail:
         """The charts for a target's page. An open page asks again and again, so the last are kept."""
-        from advisor.output.page.snapshots import Detail
-
         key = (watch.name, watch.life, self.result(watch).advised)
         if self._drawn is None or self._drawn[0] != key:
             group = _groups(self._registry.watches).get(watch.settings.group, ())
             try:
-                self._drawn = key, self._ask("advisor.daemon.worker.drawing:detail", watch, config, group)
+                self._drawn = key, self._ask(tasks.draw_target, watch, config, group)
             except WorkerError as error:
                 return Detail(problem=f"No charts: {error}")
         return self._drawn[1]
 
-    def _ask(self, function: str, watch: Watch, config: Config, group: Sequence[Watch]) -> Any:
-        """Have the worker call "module:function" with all that is known of the target."""
-        settings, now = watch.settings, self._clock.now()
+    def _ask(self, task: Callable[[Request], _R], watch: Watch, config: Config, group: Sequence[Watch]) -> _R:
+        """Have the worker run `task` on all that is known of the target."""
+        settings, now, last = watch.settings, self._clock.now(), self.result(watch).findings
         request = Request(
             database=config.database,
             shard=config.store_shard,
@@ -126,11 +124,13 @@ class Adviser:
             now=now,
             sample_every=config.sample_every,
             interval=max(config.advise_every, config.sample_every),
-            previous=self.result(watch).findings,
+            previous=last.indices
+            if last.life == watch.life
+            else last.carried_to(self._clock.date(watch.born)).indices,
             peers=self._peers(watch, group),
         )
         timeout = min(max(10 * config.advise_every, _SHORTEST_TIMEOUT), _LONGEST_TIMEOUT)
-        return self.worker.call(function, request, timeout=timeout)
+        return self.worker.call(timeout, task, request)
 
     def clock_stepped(self, seconds: float) -> None:
         with self._lock:
@@ -141,7 +141,7 @@ class Adviser:
     def _advise_on(self, watch: Watch, config: Config, group: Sequence[Watch], extra: bool) -> list[Forecast]:
         stepped = self._stepped
         try:
-            findings = self._ask("advisor.daemon.worker.fitting:find", watch, config, group)
+            findings = self._ask(tasks.advise_target, watch, config, group)
         except WorkerError as error:
             if not self.worker.closed:
                 self._failed(watch, error)
@@ -172,9 +172,8 @@ class Adviser:
     def _peers(self, watch: Watch, group: Sequence[Watch]) -> dict[str, list[bytes]]:
         peers = defaultdict(list)
         for peer in [peer for peer in group[: _MOST_PEERS + 1] if peer is not watch]:
-            for index, finding in self.result(peer).findings.indices.items():
-                if finding.experience:
-                    peers[index].append(finding.experience)
+            for index, experience in self.result(peer).findings.experience.items():
+                peers[index].append(experience)
         return dict(peers)
 
 
@@ -187,6 +186,6 @@ def _groups(watches: Mapping[str, Watch]) -> dict[str, list[Watch]]:
 
 
 def _forecasts(watch: Watch, findings: Findings) -> Iterator[Forecast]:
-    for index, finding in findings.indices.items():
-        if finding.advice.policy == "risk" and (wait := finding.advice.restart_in_seconds):
-            yield Forecast(watch.name, index, finding.as_of, finding.as_of + wait, watch.settings.risk)
+    for name, index in findings.indices.items():
+        if index.states_risk and index.advice and (wait := index.advice.restart_in_seconds):
+            yield Forecast(watch.name, name, index.as_of, index.as_of + wait, watch.settings.risk)

@@ -2,19 +2,22 @@
 
 import contextlib
 import logging
-import pkgutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar, cast
 
-from advisor.core.errors import AdvisorError
+from advisor.core.errors import BAD_INPUT, AdvisorError
 from advisor.core.wording import span
 
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 _IDLE = 10.0
 _GRACE = 30
 log = logging.getLogger(__name__)
@@ -37,18 +40,20 @@ class Worker:
         self._used = 0.0
         self.closed = False
 
-    def call(self, function: str, *arguments: object, timeout: float) -> Any:
-        """The result of "module:function", which is named so that this process need not import it."""
+    def call(
+        self, timeout: float, function: Callable[_P, _R], /, *arguments: _P.args, **keywords: _P.kwargs
+    ) -> _R:
+        """Call a module-level function in the child."""
         if not self._turn.acquire(timeout=timeout):
             raise WorkerError("the worker is busy.")
         try:
-            succeeded, result = self._exchange((function, arguments, timeout), timeout)
+            succeeded, result = self._exchange((partial(function, *arguments, **keywords), timeout), timeout)
         finally:
             self._used = time.monotonic()
             self._turn.release()
         if not succeeded:
             raise WorkerError(result)
-        return result
+        return cast(_R, result)
 
     def end_if_idle(self, after: float = _IDLE) -> None:
         """Give the child's memory back to the host if it has had nothing to do for a while."""
@@ -80,11 +85,22 @@ class Worker:
                 f"the worker gave no answer in {span(timeout)} and was ended.", timed_out=True
             )
         except (EOFError, OSError) as error:
-            failure = WorkerError("the worker died. The host may be short of memory.")
+            failure = WorkerError(f"the worker {self._death()}.")
             if isinstance(error, OSError) and not self._child:
                 failure = WorkerError(f"the worker cannot be started: {error.strerror}.")
         self._end()
         raise failure
+
+    def _death(self) -> str:
+        """How the child ended, to follow "the worker"."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            if self._child and (status := self._child[0].wait(1)) < 0:
+                with contextlib.suppress(ValueError):
+                    return f"was killed by {signal.Signals(-status).name}"
+                return f"was killed by signal {-status}"
+            if self._child:
+                return f"died with status {status}"
+        return "died"
 
     def _connect(self) -> Connection:
         if self._child and self._child[0].poll() is None:
@@ -119,20 +135,20 @@ def _serve(connection: Connection) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
-            function, arguments, timeout = connection.recv()
+            call, timeout = connection.recv()
             # The alarm ends a call that hangs after the daemon was killed.
             signal.alarm(int(timeout) + _GRACE)
-            connection.send(_attempt(function, arguments))
+            connection.send(_attempt(call))
             signal.alarm(0)
 
 
-def _attempt(function: str, arguments: tuple[object, ...]) -> tuple[bool, object]:
+def _attempt(call: Callable[[], object]) -> tuple[bool, object]:
     try:
-        return True, pkgutil.resolve_name(function)(*arguments)
-    except (ValueError, AdvisorError) as error:
+        return True, call()
+    except (*BAD_INPUT, AdvisorError) as error:
         return False, str(error)
     except Exception as error:
-        log.exception("%s failed.", function)
+        log.exception("A call in the worker failed.")
         return False, f"internal error ({type(error).__name__}). The log shows where."
 
 

@@ -5,25 +5,21 @@ import logging
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from advisor.config.fleets import Fleet
 from advisor.config.schema import Config
-from advisor.core.advised import Advised
+from advisor.core.chart import Chart
 from advisor.core.snapshot import FleetStatus, TargetStatus
+from advisor.daemon import tasks
 from advisor.daemon.child import Worker, WorkerError
-from advisor.daemon.fleet_targets import targets_of
+from advisor.daemon.fleet_targets import restored, stored, targets_of
 from advisor.daemon.planning import Planner, call_of, is_due
 from advisor.store import Store, StoreError
-from policies.windows import longest_wait
-
-if TYPE_CHECKING:
-    from advisor.output.page.report import Chart
 
 _LONGEST_REFRESH = 1800.0
 _WAIT_TO_DRAW, _LONGEST_DRAWING = 3.0, 10.0
 _ROWS_IN_A_VALUE = 500
-_LEAST_PATIENCE = 60.0
+_LEAST_FRESH = 60.0
 _WAITING = "Its history is still being read."
 log = logging.getLogger(__name__)
 
@@ -58,7 +54,7 @@ class Fleets:
     def statuses(self) -> list[FleetStatus]:
         return [kept.status() for kept in self._kept.values()]
 
-    def charts(self, target: str) -> dict[str, Sequence["Chart"]]:
+    def charts(self, target: str) -> Mapping[str, Sequence[Chart]]:
         """For each index of a target. Empty if it is no fleet's, or during a long refresh."""
         name, _, service = target.partition("/")
         return self._kept[name].charts(service) if name in self._kept else {}
@@ -104,16 +100,15 @@ class _Kept:
             self._fleet.name, sum(len(each.indices) for each in self._targets.values()), self._error
         )
 
-    def charts(self, service: str) -> dict[str, Sequence["Chart"]]:
+    def charts(self, service: str) -> Mapping[str, Sequence[Chart]]:
         if f"{self._fleet.name}/{service}" not in self._targets or not (thread := self._thread):
             return {}
         thread.join(_WAIT_TO_DRAW)
         if not thread.is_alive():
             with contextlib.suppress(WorkerError):
-                drawn: dict[str, Sequence[Chart]] = self._worker.call(
-                    "advisor.daemon.worker.fleet:charts", self._fleet.name, service, timeout=_LONGEST_DRAWING
-                )
-                return drawn
+                return self._worker.call(
+                    _LONGEST_DRAWING, tasks.draw_fleet_service, self._fleet.name, service
+                ).charts
         return {}
 
     def close(self) -> None:
@@ -128,16 +123,11 @@ class _Kept:
 
     def _refresh(self, now: float) -> None:
         fleet, config, began = self._fleet, self._config, time.monotonic()
-        previous = {
-            (name.partition("/")[2], index.name): index.advice
-            for name, target in self._targets.items()
-            for index in target.indices
-        }
-        interval = max(longest_wait(fleet.window, now) if fleet.window else 0, config.advise_every)
-        arguments = fleet, (config.shard, config.shards), now, interval, previous
+        previous = {name.partition("/")[2]: target.indices for name, target in self._targets.items()}
+        shard = config.shard, config.shards
         try:
             rows, warnings = self._worker.call(
-                "advisor.daemon.worker.fleet:refresh", *arguments, timeout=_LONGEST_REFRESH
+                _LONGEST_REFRESH, tasks.advise_fleet, fleet, shard, now, config.advise_every, previous
             )
         except WorkerError as error:
             if str(error) != self._error and not self._closed:
@@ -151,11 +141,11 @@ class _Kept:
             log.info("Fleet %s: The advice is fresh again.", fleet.name)
         self._publish(rows, now)
         took = time.monotonic() - began
-        self._fresh_until = time.monotonic() + max(3 * (config.advise_every + took), _LEAST_PATIENCE)
+        self._fresh_until = time.monotonic() + max(3 * (config.advise_every + took), _LEAST_FRESH)
         self._error, self._warnings = "", warnings
         self._save(rows, now)
 
-    def _publish(self, rows: Sequence[Advised], advised: float) -> None:
+    def _publish(self, rows: Sequence[TargetStatus], advised: float) -> None:
         targets = targets_of(self._fleet, rows, advised)
         calls = {
             name: call for name, target in targets.items() if (call := call_of(target, self._fleet, advised))
@@ -164,11 +154,11 @@ class _Kept:
             targets[name].plan = plan
         self._targets = targets
 
-    def _save(self, rows: Sequence[Advised], advised: float) -> None:
+    def _save(self, rows: Sequence[TargetStatus], advised: float) -> None:
         values = {
             str(start): {
                 "time": advised,
-                "rows": [row.stored() for row in rows[start : start + _ROWS_IN_A_VALUE]],
+                "rows": [stored(row) for row in rows[start : start + _ROWS_IN_A_VALUE]],
             }
             for start in range(0, len(rows), _ROWS_IN_A_VALUE)
         }
@@ -179,6 +169,4 @@ class _Kept:
         # Advice in a form that this release does not know is only missed until the first refresh.
         with contextlib.suppress(StoreError, TypeError, KeyError, ValueError):
             if values := list(self._store.state(self._kind).values()):
-                self._publish(
-                    [Advised.restored(row) for value in values for row in value["rows"]], values[0]["time"]
-                )
+                self._publish([restored(row) for value in values for row in value["rows"]], values[0]["time"])

@@ -1,13 +1,11 @@
-"""Puts the last looks, the last findings and the plans together into a snapshot."""
+"""Puts the last samples, the last findings and the plans together into a snapshot."""
 
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
 
 from advisor.config.schema import Config
-from advisor.config.target import SERVICE_RATE
 from advisor.config.terms import Terms
-from advisor.core import load as by_load
 from advisor.core.snapshot import Plan, TargetStatus
 from advisor.daemon.advising import Adviser
 from advisor.daemon.clock import Clock, uptime
@@ -42,24 +40,26 @@ class Statuses:
             self._planner = Planner()
 
     def _watched(self, config: Config) -> Iterator[tuple[TargetStatus, Terms]]:
-        pace = max(config.advise_every, config.sample_every, self._adviser.round_seconds)
-        patience = MaxAges(
-            look=max(config.sample_every, _SLACK / 2),
+        period = max(config.advise_every, config.sample_every, self._adviser.round_seconds)
+        max_ages = MaxAges(
+            collector=max(config.sample_every, _SLACK / 2),
             sample=3 * config.sample_every + _SLACK,
-            advice=3 * pace + _SLACK,
+            advice=3 * period + _SLACK,
         )
         moment = uptime()
         for watch in self._registry.watches.values():
-            yield status_of(watch, self._adviser.result(watch), self._clock, moment, patience), watch.settings
+            yield status_of(watch, self._adviser.result(watch), self._clock, moment, max_ages), watch.settings
 
 
-def _is_due(status: TargetStatus, plan: Plan, now: float, next_look: float) -> bool:
-    load = status.load
-    if load is None or plan.index != SERVICE_RATE:
-        return is_due(plan, status.windows, now, next_look)
+def _is_due(status: TargetStatus, plan: Plan, now: float, interval: float) -> bool:
+    """A rule that counts requests, or waits for a quiet moment, goes by the latest counters."""
+    cycle = status.lead.cycle if status.lead else None
+    if cycle is None or not cycle.needs_counters:
+        return is_due(plan, status.windows, now, interval)
     if status.windows or status.group:
-        if not is_due(plan, status.windows, now, next_look):
+        if not is_due(plan, status.windows, now, interval):
             return False
-        load = replace(load, restart_at=plan.time, restart_after_requests=None)
-    crash = min((deadline for deadline, index, _ in deadlines(status) if index != SERVICE_RATE), default=None)
-    return by_load.is_due(load, now, status.counters, deadline=crash, interval=next_look)
+        wait = cycle.longest_wait and cycle.restart_at + cycle.longest_wait - plan.time
+        cycle = replace(cycle, restart_at=plan.time, requests=None, longest_wait=wait)
+    other = min((deadline for deadline, index, _ in deadlines(status) if index != plan.index), default=None)
+    return cycle.is_due(now, status.counters, deadline=other, interval=interval)

@@ -1,10 +1,9 @@
-"""How one watched target stands, from its last look and its last findings."""
+"""How one watched target stands, from its last sample and its last findings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from advisor.config.target import AGE, SERVICE_RATE
 from advisor.core.advice import Advice
-from advisor.core.snapshot import IndexStatus, TargetStatus
+from advisor.core.snapshot import SERVICE_RATE, IndexStatus, TargetStatus
 from advisor.core.wording import span
 from advisor.daemon.advising import Result
 from advisor.daemon.clock import Clock
@@ -17,27 +16,27 @@ _NO_FINDINGS = Findings()
 
 @dataclass(frozen=True)
 class MaxAges:
-    """After how many seconds a look counts as hung, a sample as old and advice as old."""
+    """After how many seconds a collector counts as hung, a sample as old and advice as old."""
 
-    look: float
+    collector: float
     sample: float
     advice: float
 
 
-def status_of(watch: Watch, result: Result, clock: Clock, moment: float, patience: MaxAges) -> TargetStatus:
+def status_of(watch: Watch, result: Result, clock: Clock, moment: float, max_ages: MaxAges) -> TargetStatus:
     """All but the plan. Advice for an earlier life is never shown for the present one."""
     seen, since, life = watch.seen, watch.looking_since, watch.life
     waited = 0.0 if since is None else moment - since
     observation = seen.observation if seen else Observation()
     failure = (seen.error or observation.down) if seen else ""
-    if waited > patience.look:
+    if waited > max_ages.collector:
         failure = f"Its collector has not answered for {span(waited)}."
     started = clock.date(watch.born) if life else None
     findings = _NO_FINDINGS if observation.down else result.findings
     if findings.life != life:
         findings = findings.carried_to(started) if started else _NO_FINDINGS
     old = findings.indices and (
-        moment - watch.answered > patience.sample or clock.date(moment) - findings.sampled > patience.advice
+        moment - watch.answered > max_ages.sample or clock.date(moment) - findings.sampled > max_ages.advice
     )
     return TargetStatus(
         name=watch.name,
@@ -54,13 +53,12 @@ def status_of(watch: Watch, result: Result, clock: Clock, moment: float, patienc
         look_seconds=max(watch.duration, waited),
         lives=result.findings.lives,
         forecasts=result.findings.forecasts,
-        load=findings.load,
         counters={} if failure else observation.counters,
     )
 
 
 def _indices(
-    watch: Watch, observation: Observation, failure: str, findings: Findings, looked: float
+    watch: Watch, observation: Observation, failure: str, findings: Findings, sampled: float
 ) -> list[IndexStatus]:
     settings = watch.settings
     if failure:
@@ -69,17 +67,17 @@ def _indices(
     else:
         indices = {name: IndexStatus(name, reading) for name, reading in observation.readings.items()}
         indices |= {name: IndexStatus(name, problem=why) for name, why in observation.unavailable.items()}
-    for name in (AGE, SERVICE_RATE):
-        if name in findings.indices:
+    for name, found in findings.indices.items():
+        if found.basis != "trend":
             indices.setdefault(name, IndexStatus(name))
     if settings.counters and observation.counters:
         indices.setdefault(SERVICE_RATE, IndexStatus(SERVICE_RATE))
     for name, index in indices.items():
         index.lower_is_worse = settings.falls(name)
-        if finding := findings.indices.get(name):
-            index.advice, index.as_of, index.spark = finding.advice, finding.as_of, finding.spark
+        if name in findings.indices:
+            indices[name] = replace(findings.indices[name], reading=index.reading, problem=index.problem)
         elif index.reading:
-            index.advice, index.as_of = _awaited(index.reading, settings.policy), looked
+            index.advice, index.as_of = _awaited(index.reading, settings.policy), sampled
     return list(indices.values())
 
 

@@ -7,10 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from advisor.core import wording
+from advisor.core.advice import Advice
 from advisor.core.errors import InputError
+from advisor.core.snapshot import TargetStatus
 from advisor.core.wording import plain
 from advisor.output.cron import schedule
-from advisor.output.finding import Finding
+from advisor.output.sentences import row_name
 from policies.windows import Window
 
 _JITTER = 0.1
@@ -31,20 +33,21 @@ class Paste:
 class _Case:
     """A series that needs restarts."""
 
-    finding: Finding
+    finding: TargetStatus
+    advice: Advice
     paste: Paste
     windows: Sequence[Window]
 
     @property
     def service(self) -> str:
         """A name that is harmless in a shell, a template and every one of these formats."""
-        name = self.paste.service or re.sub(r"\[\d+\]$", "", self.finding.target)
+        name = self.paste.service or re.sub(r"\[\d+\]$", "", self.finding.name)
         return re.sub(r"[^\w.@:-]+", "-", name, flags=re.ASCII).strip("-.") or "service"
 
     @property
     def age(self) -> float:
         """The longest safe life. One that is overdue passed it when it passed the restart level."""
-        advice = self.finding.advice
+        advice = self.advice
         age = advice.age_seconds + (advice.restart_in_seconds or 0.0)
         if not advice.restart_in_seconds and advice.restart_level is not None and advice.growth_per_second:
             age -= max((advice.level - advice.restart_level) / advice.growth_per_second, 0.0)
@@ -56,7 +59,7 @@ class _Case:
 
     @property
     def level(self) -> float:
-        if (level := self.finding.advice.restart_level) is None:
+        if (level := self.advice.restart_level) is None:
             raise InputError(
                 "the advice names no level at which to restart. Choose a setting that takes a time."
             )
@@ -64,26 +67,28 @@ class _Case:
 
     @property
     def is_memory(self) -> bool:
-        finding = self.finding
-        return finding.unit == "bytes" and not finding.lower_is_worse and finding.index in ("", "memory")
+        index = self.finding.first
+        return index.unit == "bytes" and not index.lower_is_worse and index.name in ("", "memory")
 
 
-def settings(findings: Sequence[Finding], paste: Paste, windows: Sequence[Window], risk: float) -> str:
+def settings(findings: Sequence[TargetStatus], paste: Paste, windows: Sequence[Window]) -> str:
     """A block for each finding: the setting under a comment, or a comment that says why there is none."""
     tool = paste.setting or ""
     mark = "//" if tool == "pm2" else "#"
     blocks, refusals, written = [], [], 0
     for finding in findings:
         lines: list[str] = []
-        why = _why_none(finding)
+        advice = finding.first.advice
+        assert advice
+        why = _why_none(advice)
         if not why:
             try:
-                why, lines = _why(finding, risk), WRITERS[tool](_Case(finding, paste, windows))
+                why, lines = _why(finding, advice), WRITERS[tool](_Case(finding, advice, paste, windows))
                 written += 1
             except InputError as error:
-                refusals.append(f"{plain(finding.name)}: {error}")
+                refusals.append(f"{plain(row_name(finding))}: {error}")
                 why = f"no setting: {error}"
-        blocks.append("\n".join([plain(f"{mark} {finding.name}: {why}"), *lines]))
+        blocks.append("\n".join([plain(f"{mark} {row_name(finding)}: {why}"), *lines]))
     if refusals and not written:
         raise InputError(refusals[0])
     if tool == "prometheus":
@@ -91,25 +96,24 @@ def settings(findings: Sequence[Finding], paste: Paste, windows: Sequence[Window
     return "\n\n".join(blocks)
 
 
-def _why_none(finding: Finding) -> str:
-    advice = finding.advice
+def _why_none(advice: Advice) -> str:
     if advice.restart_in_seconds is not None:
         return ""
     hint = " Give --limit to get one." if advice.verdict == "aging" and advice.limit is None else ""
     return f"{advice.verdict}, so no setting. {advice.reason}{hint}"
 
 
-def _why(finding: Finding, risk: float) -> str:
-    advice = finding.advice
+def _why(finding: TargetStatus, advice: Advice) -> str:
+    risk = finding.risk
     aim = (
         f"keeps the crash risk under {risk * 100:g}%"
-        if advice.policy == "risk"
+        if finding.first.states_risk
         else f"follows the {advice.policy} policy"
     )
     pace = wording.pace(
-        abs(advice.growth_per_second), finding.unit, advice.age_seconds + (advice.crash_in_seconds or 0)
+        abs(advice.growth_per_second), finding.first.unit, advice.age_seconds + (advice.crash_in_seconds or 0)
     )
-    return f"this {aim} while it {'falls' if finding.lower_is_worse else 'grows'} {pace}."
+    return f"this {aim} while it {'falls' if finding.first.lower_is_worse else 'grows'} {pace}."
 
 
 def _systemd(case: _Case) -> list[str]:
@@ -149,7 +153,7 @@ def _pm2(case: _Case) -> list[str]:
 
 
 def _monit(case: _Case) -> list[str]:
-    counted = {"descriptors": "filedescriptors", "threads": "threads"}.get(case.finding.index)
+    counted = {"descriptors": "filedescriptors", "threads": "threads"}.get(case.finding.first.name)
     if case.is_memory:
         test = "total memory > {} {}B".format(*_whole_units(case.level))
     elif counted:
@@ -178,14 +182,13 @@ def _cron(case: _Case) -> list[str]:
 
 def _prometheus(case: _Case) -> list[str]:
     """It holds for up to 5 minutes, so that no spike fires it, but only for a sliver of a short life."""
-    advice = case.finding.advice
+    advice = case.advice
     hold = min(math.floor((advice.age_seconds + (advice.crash_in_seconds or 0)) / 200), 300)
     level = case.level - advice.growth_per_second * hold  # So that the hold does not make it late.
-    beyond = "<" if case.finding.lower_is_worse else ">"
+    beyond = "<" if case.finding.first.lower_is_worse else ">"
     test = f"{_selector(case)} {beyond} {level:.{0 if abs(level) >= 1000 else 6}f}"
-    summary = (
-        f"{case.service} has passed {wording.amount(level, case.finding.unit)} and is due for a restart."
-    )
+    passed = wording.amount(level, case.finding.first.unit)
+    summary = f"{case.service} has passed {passed} and is due for a restart."
     return [
         "  - alert: RestartDue",
         f"    expr: {json.dumps(test)}",

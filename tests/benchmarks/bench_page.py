@@ -5,14 +5,13 @@ import time
 import tracemalloc
 from pathlib import Path
 
+from advisor.analysis.charts import draw
 from advisor.analysis.trend.assess import assess
 from advisor.core.settings import Settings
-from advisor.core.snapshot import IndexStatus, Snapshot, TargetStatus
+from advisor.core.snapshot import Snapshot
 from advisor.output.metrics.exporter import render
-from advisor.output.page import live, snapshots
+from advisor.output.page import live
 from advisor.output.page.files import write_advice
-from advisor.output.page.forecast import draw
-from collectors.base import Reading
 from tests.support.browser import chromium, visit
 from tests.support.histories import advised, service
 from tests.support.targets import GIB, MIB, NOW
@@ -27,27 +26,21 @@ def cpu(work):
 
 
 def drawing(histories):
-    question = Settings(limit=2.0 * GIB, unit="bytes")
+    settings = Settings(limit=2.0 * GIB, unit="bytes")
     assessments = []
-    advice = cpu(lambda: assessments.extend(assess(history, question) for history in histories))
+    advice = cpu(lambda: assessments.extend(assess(history, settings) for history in histories))
     pairs = zip(histories, assessments, strict=True)
-    charts = cpu(lambda: [draw(history, question, each, among=SERIES) for history, each in pairs])
+    charts = cpu(lambda: [draw(history, settings, each, among=SERIES) for history, each in pairs])
     print(
         f"charts of a series: {charts / len(histories) * 1e3:.2f} ms, {charts / advice:.2f} times its advice"
     )
 
 
 def served(targets):
-    def status(target):
-        (index,) = target.indices
-        reading = Reading(index.advice.level, "bytes", index.advice.limit)
-        memory = IndexStatus("memory", reading, advice=index.advice, as_of=NOW, spark=bytes(range(24)))
-        return TargetStatus(name=target.name, indices=[memory])
-
-    snapshot = Snapshot(now=NOW, targets=[status(target) for target in targets])
+    snapshot = Snapshot(now=NOW, targets=targets)
 
     def overview():
-        return live.overview(map(snapshots.listed, snapshot.targets), {}, NOW)
+        return live.overview(snapshot.targets, {}, NOW)
 
     page, scrape = (min(cpu(work) for _ in range(3)) for work in (overview, lambda: render(snapshot)))
     tracemalloc.start()

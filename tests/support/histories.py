@@ -1,15 +1,15 @@
-"""Simulated services, and the engine's advice on them as the pages take it."""
+"""Simulated services, and the advice on them as the pages take it."""
 
 import numpy as np
 
+from advisor.analysis.analyse import analyse
 from advisor.analysis.history import History
-from advisor.analysis.trend.assess import assess
+from advisor.analysis.method import Index, Subject
 from advisor.core.settings import Settings
 from advisor.core.wording import DAY
-from advisor.output.page.forecast import draw
-from advisor.output.page.targets import Index, Target
+from collectors.base import Reading
 from tests.support.sizes import GIB, MIB
-from tests.support.targets import NOW
+from tests.support.targets import NOW, target
 
 
 def service(leak=96 * MIB, lives=(7,), seed=0):
@@ -22,9 +22,8 @@ def service(leak=96 * MIB, lives=(7,), seed=0):
     return History(times, warm + leaked + MIB * random.normal(25 * np.sin(2 * np.pi * times / DAY), 8))
 
 
-def advised(name, history, *, among=1, dated=True, **terms):
-    question = Settings(**{"limit": 2.0 * GIB, "unit": "bytes"} | terms)
-    assessment = assess(history, question)
-    charts = draw(history, question, assessment, among=among, dated=dated)
-    memory = Index("memory", assessment.advice, assessment.as_of, unit=question.unit, charts=charts)
-    return Target(name, [memory], risk=question.risk, dated=dated)
+def advised(name, history, *, among=1, dated=True, limit=2.0 * GIB, lower_is_worse=False, **settings):
+    memory = Index(history, Reading(history.values[-1], "bytes", limit), lower_is_worse)
+    subject = Subject(now=NOW, indices={"memory": memory}, charts_among=among, dated=dated)
+    (result,) = analyse(subject, Settings(**settings), strict=True)
+    return target(name, [result.status], risk=Settings(**settings).risk, dated=dated)

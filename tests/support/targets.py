@@ -1,9 +1,11 @@
 """Targets in every state, for the pages to show."""
 
+from advisor.cli.advise.placing import placed
 from advisor.core.advice import Advice
+from advisor.core.chart import Axis, Chart, Mark, Trace
+from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
 from advisor.core.wording import DAY, HOUR
-from advisor.output.page.report import Axis, Chart, Mark, Trace
-from advisor.output.page.targets import Decision, Index, Target
+from collectors.base import Reading
 from tests.support.sizes import GIB, MIB
 
 NOW = 1_767_225_600.0  # Thursday 1 January 2026, 00:00 UTC
@@ -17,7 +19,15 @@ def index(verdict="stable", name="memory", charts=(), **advice):
         "age_seconds": 12 * DAY,
     } | advice
     reason = f"The reason why {name} is {verdict}."
-    return Index(name, Advice(verdict=verdict, reason=reason, **advice), NOW, unit="bytes", charts=charts)
+    reading = Reading(advice["level"], "bytes", advice["limit"])
+    advice = Advice(verdict=verdict, reason=reason, **advice)
+    return IndexStatus(name, reading, advice=advice, as_of=NOW, charts=charts)
+
+
+def target(name, indices=(), **fields):
+    """With the plan that its most urgent index asks for, unless one is given."""
+    status = TargetStatus(name=name, indices=indices, **fields)
+    return status if "plan" in fields else placed(status, (), NOW)
 
 
 def leak(restart_in=5 * DAY + 9 * HOUR, **advice):
@@ -45,26 +55,26 @@ def history_chart(restart_at=NOW + 5 * DAY + 9 * HOUR):
 
 def by_urgency():
     """One target in each state, most urgent first."""
-    late = Decision("aging", "It fills up before Friday.", NOW + DAY, cannot_wait=True)
+    late = Plan(NOW + DAY, NOW + DAY, "risk", "memory", cannot_wait=True)
     return [
-        Target("due", [leak(0, due=True)]),
-        Target("cannot-wait", [leak(DAY)], decision=late),
-        Target("down", [index()], down="No process has the number in /run/down.pid."),
-        Target("tomorrow", [index(name="threads"), leak(DAY)]),
-        Target("next-week", [leak(charts=[history_chart()])]),
-        Target("near-limit", [index(level=1.95 * GIB, caution="near_limit")]),
-        Target("stale", [index()], stale=True),
-        Target("failing", problems=["Its descriptors may not be read."]),
-        Target("learning", [index("learning")]),
-        Target("fuller", [index(level=GIB)]),
-        Target("emptier", [index()]),
+        target("due", [leak(0, due=True)]),
+        target("cannot-wait", [leak(DAY)], plan=late),
+        target("down", [index()], down="No process has the number in /run/down.pid."),
+        target("tomorrow", [index(name="threads"), leak(DAY)]),
+        target("next-week", [leak(charts=[history_chart()])]),
+        target("near-limit", [index(level=1.95 * GIB, caution="near_limit")]),
+        target("stale", [index()], stale=True),
+        target("failing", problems=["Its descriptors may not be read."]),
+        target("learning", [index("learning")]),
+        target("fuller", [index(level=GIB)]),
+        target("emptier", [index()]),
     ]
 
 
 def fleet(size):
     """Every tenth is aging, and the higher its number the later its restart."""
     return [
-        Target(
+        target(
             f"pod-{number:05}",
             [index() if number % 10 else leak(HOUR * (1 + number), charts=[history_chart()])],
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from advisor.core.load import LoadHistory
+from advisor.analysis.slowdown.terms import LoadHistory
 
 HOUR, DAY = 3600.0, 86_400.0
 EPOCH = 1_700_000_000.0

@@ -11,16 +11,14 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 from advisor.analysis.fleet.advising import Judge
-from advisor.analysis.fleet.judging import Case, judge
-from advisor.analysis.trend.experience import Experience
-from advisor.core.advised import Advised
+from advisor.analysis.fleet.judging import Case, Judged, judge
 from advisor.core.errors import AdvisorError
 
 _WORTH_A_PROCESS = 500
 _BATCH = 50
 _AHEAD = 3
 
-_Results = list[tuple[Advised, Experience]]
+_Results = list[Judged]
 
 
 @contextlib.contextmanager
@@ -33,7 +31,7 @@ def two_cores(cases: int) -> Iterator[Judge]:
     # Spawned, because a fork would copy the locks of the threads that fetch and draw the progress bar.
     pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
     try:
-        pool.submit(_judge_batch, ())  # It imports the engine while the history is fetched.
+        pool.submit(_judge_batch, ())  # It imports the analysis while the history is fetched.
         yield lambda cases: _shared(pool, cases)
     except BrokenProcessPool:
         raise AdvisorError(
@@ -59,7 +57,7 @@ def _judge_batch(cases: Sequence[Case]) -> _Results:
     return [judge(case) for case in cases]
 
 
-def _shared(pool: ProcessPoolExecutor, cases: Sequence[Case]) -> Iterator[tuple[Advised, Experience]]:
+def _shared(pool: ProcessPoolExecutor, cases: Sequence[Case]) -> Iterator[Judged]:
     """The child always has a few batches waiting, and this process takes the others."""
     waiting = deque[Future[_Results] | _Results]()
     for start in range(0, len(cases), _BATCH):

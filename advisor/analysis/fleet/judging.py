@@ -1,92 +1,99 @@
-"""From one service's history to its advice."""
+"""From one series of a fleet to its result."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from advisor.analysis.history import History
-from advisor.analysis.spark import spark
-from advisor.analysis.trend.assess import assess
-from advisor.analysis.trend.assessment import Assessment
+from advisor.analysis.analyse import analyse
+from advisor.analysis.history import history_of
+from advisor.analysis.method import Index, Subject
 from advisor.analysis.trend.experience import Experience
 from advisor.core.advice import Advice
-from advisor.core.advised import Advised
-from advisor.core.limits import without_restart
 from advisor.core.settings import Settings
+from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.core.wording import span
-from advisor.output.page.forecast import draw
+from collectors.base import Reading
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.services import Service
 from collectors.series import Series
 
 Ask = Callable[[Series, Measure], Settings]
-"""The terms for one series. It must be picklable."""
+"""The settings for one series. It must be picklable."""
+Judged = tuple[TargetStatus, Experience | None]
+"""A row with one index, and what its replicas can learn from it."""
 
 
 @dataclass(frozen=True, slots=True)
 class Case:
     service: Service
     ask: Ask
-    previous: Advice | None = None
+    previous: IndexStatus | None = None
     peers: Sequence[Experience] = ()
     charts_among: int = 0
     """How many series share the page, or 0 for no charts."""
 
 
 @np.errstate(all="ignore")
-def judge(case: Case) -> tuple[Advised, Experience]:
+def judge(case: Case) -> Judged:
     service, measure = case.service, case.service.measure
     series, started = service.history()
-    history = History(
-        series.times, series.values, series.lows, series.highs, series.restarts, series.crashes, started
-    )
-    question = case.ask(series, measure)
-    question.check()
-    try:
-        assessment = assess(history, question, peers=case.peers, previous=case.previous)
-    except (ArithmeticError, LookupError, ValueError) as error:
-        assessment = _unjudged(series, question, error)
-    advice = assessment.advice if measure.restart_frees else without_restart(assessment.advice)
-    notes = []
-    if service.ended:
-        advice = replace(advice, restart_in_seconds=None, due=False)
-        advice = replace(
-            advice, crash_in_seconds=None, crash_earliest_seconds=None, crash_latest_seconds=None
-        )
-        notes.append(f"This series ended {span(service.layout.now - assessment.as_of)} before the others.")
-    advised = Advised(
-        target=service.name,
-        index=measure.index,
-        advice=advice,
-        as_of=assessment.as_of,
-        samples=series.times.size,
-        last_value=float(series.values[-1]),
-        labels=series.labels,
-        unit=series.unit or question.unit,  # type: ignore[arg-type]
-        group=service.group,
-        limit_source=series.limit_source if question.limit == series.limit else "",
-        lower_is_worse=question.lower_is_worse,
+    settings, name = case.ask(series, measure), measure.index
+    settings.check()
+    reading = Reading(
+        float(series.values[-1]),
+        series.unit or settings.unit,  # type: ignore[arg-type]
+        settings.limit,
+        series.limit_source if settings.limit == series.limit else "",
         restart_frees=measure.restart_frees,
-        started=assessment.life_starts[-1] if assessment.life_starts else started,
-        ended=service.ended,
-        crashes=len(series.crashes),
-        restarts=len(assessment.life_starts),
-        notes=tuple(notes),
-        spark=spark(series.times, series.values),
-        charts=draw(history, question, assessment, among=case.charts_among) if case.charts_among else (),
     )
-    return advised, assessment.experience
+    subject = Subject(
+        now=service.layout.now,
+        indices={name: Index(replace(history_of(series), started=started), reading, settings.lower_is_worse)},
+        previous={name: case.previous} if case.previous else {},
+        peers={name: case.peers},
+        charts_among=case.charts_among,
+    )
+    (result,) = analyse(subject, settings)
+    index = result.status if result.status.advice else _unjudged(result.status, series, reading, settings)
+    if service.ended and index.advice:
+        index.advice = _without_forecast(index.advice)
+        index.notes = (f"This series ended {span(service.layout.now - index.as_of)} before the others.",)
+    ends, crashes = len(result.life_starts), len(series.crashes)
+    row = TargetStatus(
+        name=service.name,
+        indices=(index,),
+        labels=series.labels,
+        risk=settings.risk,
+        group=service.group,
+        started=result.life_starts[-1] if result.life_starts else started,
+        lives={"crash": crashes, "unknown": max(ends - crashes, 0)} if ends else {},
+        gone=service.ended,
+    )
+    return row, result.experience
 
 
-def _unjudged(series: Series, question: Settings, error: Exception) -> Assessment:
-    """One series of nonsense must not cost a whole fleet its advice."""
+def _without_forecast(advice: Advice) -> Advice:
+    return replace(
+        advice,
+        restart_in_seconds=None,
+        due=False,
+        crash_in_seconds=None,
+        crash_earliest_seconds=None,
+        crash_latest_seconds=None,
+    )
+
+
+def _unjudged(failed: IndexStatus, series: Series, reading: Reading, settings: Settings) -> IndexStatus:
+    """A series of nonsense keeps its row, and does not cost the fleet its advice."""
     advice = Advice(
         verdict="learning",
-        reason=f"These values cannot be judged: {str(error).rstrip('.')}.",
-        level=float(series.values[-1]),
-        limit=question.limit,
+        reason=f"These values cannot be judged: {failed.problem.rstrip('.')}.",
+        level=reading.value,
+        limit=reading.limit,
         growth_per_second=0.0,
-        policy=question.policy,
+        policy=settings.policy,
     )
-    return Assessment(advice, float(series.times[-1]), (), None, (), Experience())
+    return IndexStatus(
+        failed.name, reading, advice=advice, as_of=float(series.times[-1]), samples=series.times.size
+    )

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from advisor.analysis.lifetime import plans
-from advisor.analysis.lifetime.outages import Outages, outages_of
+from advisor.analysis.lifetime.outages import stakes_of
 from advisor.analysis.lifetime.reasons import crashes, evidence
-from advisor.analysis.lifetime.terms import LivesAdvice, LivesQuestion, PastLife
+from advisor.analysis.lifetime.terms import LivesAdvice, PastLife
 from advisor.core.advice import Curve
+from advisor.core.settings import Settings
 from advisor.core.wording import span
 from estimators.kaplan_meier import KaplanMeier
 from estimators.laws import Constant
@@ -15,46 +16,39 @@ from estimators.lifetime import Lifetime
 from estimators.likelihood import fit_exponential
 from estimators.lives import Lives
 from estimators.wear import FEWEST_CRASHES, Wear, find_wear
+from policies.age_rules import AgePlan, AgeRule, Stakes
 from policies.search import curve_ages
-
-LIFE_POLICIES = ("risk", "interval", "discounted", "checkpoint")
+from policies.table import FALLBACK, POLICIES
 
 
 def advise_from_lives(
-    past: Sequence[PastLife], age: float, question: LivesQuestion, *, onset: float | None = None
+    past: Sequence[PastLife], age: float, settings: Settings, *, onset: float | None = None
 ) -> LivesAdvice:
     """When to restart a life that has lasted `age`, and whose growth began at the age `onset`.
 
     Once it is the longest, the present life counts as one more censored life, so a service that has
-    outlived its old crashes is left alone. Until then the time holds still. A policy that does not
-    go by lives is answered as `risk`.
+    outlived its old crashes is left alone. Until then the time holds still. A policy that has
+    no rule for lives gives way to the table's fallback.
     """
-    policy = question.policy if question.policy in LIFE_POLICIES else "risk"
+    policy = settings.policy if settings.rules.by_lifetime else FALLBACK
+    rule = POLICIES[policy].by_lifetime
+    assert rule is not None
     past = [life for life in past if 0 < life.duration < math.inf]
-    outages = outages_of(past, question)
+    stakes = stakes_of(past, settings)
     oldest = age > max((life.duration for life in past), default=0)
     seen = [*past, PastLife(age, False, onset)] if oldest else past
-    if policy == "discounted":
+    if POLICIES[policy].from_onset:
         grown = [life for life in seen if life.onset is not None and 0 <= life.onset < life.duration]
         if sum(life.crashed for life in grown) >= FEWEST_CRASHES:
-            return _after_onset(grown, age, onset, question, outages)
+            return _after_onset(grown, age, onset, policy, rule, stakes, settings.interval)
 
     wear = find_wear(_lives(seen)) if seen else Wear(0, 0)
     life = wear.forecast
     if life is None:
         return LivesAdvice(verdict=wear.verdict, reason=evidence(wear), policy=policy)
-    if policy == "interval":
-        plan = plans.by_cost(life, outages)
-    elif policy == "discounted":
-        plan = plans.by_discounted_cost(Constant(0.0), life, question.discount_rate, outages)
-    elif policy == "checkpoint":
-        if question.checkpoints is None:
-            raise ValueError("The checkpoint policy needs to be told how often checkpoints come.")
-        plan = plans.by_availability(life, question.checkpoints, outages)
-    else:
-        plan = plans.by_risk(life, question.risk, outages)
+    plan = rule(life, stakes)
     when = f"at an uptime of {span(plan.age or 0)}"
-    return _advice(policy, plan, _reason(evidence(wear), when, plan), life, age, 0.0, question.interval)
+    return _advice(policy, plan, _reason(evidence(wear), when, plan), life, age, 0.0, settings.interval)
 
 
 def _lives(lives: Sequence[PastLife], from_onset: bool = False) -> Lives:
@@ -63,7 +57,13 @@ def _lives(lives: Sequence[PastLife], from_onset: bool = False) -> Lives:
 
 
 def _after_onset(
-    grown: Sequence[PastLife], age: float, onset: float | None, question: LivesQuestion, outages: Outages
+    grown: Sequence[PastLife],
+    age: float,
+    onset: float | None,
+    policy: str,
+    rule: AgeRule,
+    stakes: Stakes,
+    interval: float | None,
 ) -> LivesAdvice:
     """The healthy time ends where growth begins. From there even a constant hazard can call for a restart."""
     prone = _lives(grown, from_onset=True)
@@ -71,22 +71,22 @@ def _after_onset(
     # Growth that is there from the start leaves no healthy time to gain by restarting.
     onsets = [life.onset for life in grown if life.onset]
     healthy = KaplanMeier(Lives.of(onsets)) if 2 * len(onsets) > len(grown) else Constant(0.0)
-    plan = plans.by_discounted_cost(healthy, failure, question.discount_rate, outages)
+    plan = rule(failure, replace(stakes, healthy=healthy))
     found = f"It has had {crashes(prone.failures)} after growth began."
     when = f"{span(plan.age)} after it begins" if plan.age else "as soon as it begins"
     reason = _reason(found, when, plan)
     if onset is None:
-        return LivesAdvice(verdict="stable", reason=f"{reason} None has begun yet.", policy="discounted")
-    return _advice("discounted", plan, reason, failure, age, onset, question.interval)
+        return LivesAdvice(verdict="stable", reason=f"{reason} None has begun yet.", policy=policy)
+    return _advice(policy, plan, reason, failure, age, onset, interval)
 
 
-def _reason(found: str, when: str, plan: plans.Plan) -> str:
+def _reason(found: str, when: str, plan: AgePlan) -> str:
     return f"{found} {plan.why}" if plan.age is None else f"{found} Restart {when} {plan.why}."
 
 
 def _advice(
     policy: str,
-    plan: plans.Plan,
+    plan: AgePlan,
     reason: str,
     life: Lifetime,
     age: float,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from advisor.core.advice import Curve, Verdict
+from advisor.core.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -16,28 +17,7 @@ class PastLife:
     """From its end to the next start."""
 
 
-@dataclass(frozen=True)
-class Checkpoints:
-    every: float
-    takes: float
-    error_mean: float | None = None
-    """The mean time to an error that breaks a checkpoint, while one runs."""
-    recovery_error_mean: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class LivesQuestion:
-    """The terms of the advice. A cost of None means "use the measured downtime"."""
-
-    policy: str = "risk"
-    risk: float = 0.05
-    interval: float | None = None
-    """The time between chances to restart; now is such a chance."""
-    restart_cost: float | None = None
-    crash_cost: float | None = None
-    discount_rate: float | None = None
-    """Per second. None discounts over a year."""
-    checkpoints: Checkpoints | None = None
+LivesQuestion = Settings
 
 
 @dataclass(frozen=True, kw_only=True)

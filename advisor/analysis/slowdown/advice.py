@@ -4,8 +4,11 @@ import math
 from dataclasses import replace
 
 from advisor.analysis.slowdown.reading import Serving, counters_of, failure_of, outage_of, serving_of
+from advisor.analysis.slowdown.terms import LoadAdvice, LoadHistory
 from advisor.core.advice import Curve, Verdict
-from advisor.core.load import QUEUE_POLICIES, LoadAdvice, LoadHistory, LoadQuestion
+from advisor.core.cycle import Cycle
+from advisor.core.errors import InputError
+from advisor.core.settings import Settings, costs_of
 from advisor.core.wording import YEAR, number, span
 from estimators.slowdown.fit import LEAST_STRETCHES, Slowdown, fit_slowdown
 from estimators.slowdown.traffic import SATURATED, Traffic, traffic
@@ -13,10 +16,10 @@ from estimators.slowdown.work import LEAST_REQUESTS
 from policies.queue.measured import LivePlan, Service, live_plan
 from policies.queue.model import MAX_CAPACITY
 from policies.queue.search import Goal
+from policies.table import QueueRule
 
 _USUAL_RESTART = 30.0
 """Seconds of downtime, until one has been measured."""
-_CRASH_OVER_RESTART = 10.0
 _FAR = 5.0
 """A restart age this many times the oldest seen is called a rough figure."""
 _LEFT_ALONE: dict[str, tuple[Verdict, str]] = {
@@ -28,63 +31,63 @@ _LEFT_ALONE: dict[str, tuple[Verdict, str]] = {
 }
 
 
-def advise_from_load(
-    history: LoadHistory, question: LoadQuestion, previous: LoadAdvice | None = None
-) -> LoadAdvice:
-    """Whether the service slows with age and, if so, the best time or count for `question.policy`."""
-    if question.policy not in QUEUE_POLICIES:
-        raise ValueError(f"policy must be one of {', '.join(QUEUE_POLICIES)}.")
+def advise_from_load(history: LoadHistory, settings: Settings, *, known: bool = False) -> LoadAdvice:
+    """Whether the service slows with age and, if so, the best time or count under the policy.
+
+    A slowdown that is `known` from the last advice needs less evidence to stand.
+    """
+    if (rule := settings.rules.by_slowdown) is None:
+        raise InputError(f"The policy {settings.policy} does not go by request counters.")
     counters = counters_of(history)
-    work = counters.work(question.warm_up)
+    work = counters.work(settings.warm_up)
     as_of = float(counters.time[-1]) if counters.time.size else 0.0
     advice = LoadAdvice(
         verdict="learning",
         reason=f"Too little traffic yet: it takes {LEAST_STRETCHES} samples and "
         f"{LEAST_STRETCHES * LEAST_REQUESTS} requests after the warm-up, with time counted for them.",
-        policy=question.policy,
+        policy=settings.policy,
         as_of=as_of,
         started=float(counters.life[-1]) if counters.time.size else as_of,
     )
     if len(work) < LEAST_STRETCHES:
         return advice
-    serving = serving_of(work, history, question.workers)
-    arrivals = traffic(serving.work, question.workers)
-    slowdown = fit_slowdown(serving.work, arrivals, known=bool(previous and previous.verdict == "aging"))
+    serving = serving_of(work, history, settings.workers)
+    arrivals = traffic(serving.work, settings.workers)
+    slowdown = fit_slowdown(serving.work, arrivals, known=known)
     if slowdown.finding != "slowing":
         verdict, reason = _LEFT_ALONE[slowdown.finding]
         return replace(advice, verdict=verdict, reason=reason.format(slower=_slower(slowdown)))
-    service, assumed = _service(history, question, slowdown, arrivals, as_of)
+    service, assumed = _service(history, settings, slowdown, arrivals, as_of)
     if misfit := _misfit(service, serving):
         reason = f"{_slower(slowdown)}, but no restart time can be worked out."
         return replace(advice, verdict="aging", reason=reason, caveats=(misfit,))
-    goal = Goal(question.objective, question.max_response_time)
-    plan = live_plan(service, question.policy, goal, question.risk, earliest=question.warm_up)
+    goal = Goal(settings.objective, settings.max_response_time)
+    plan = live_plan(service, settings.policy, goal, settings.risk, earliest=settings.warm_up)
     advice = replace(
         advice,
         availability=plan.expected.availability,
         loss_probability=plan.expected.loss_probability,
         response_seconds=plan.expected.response_time if plan.expected.served else None,
-        idle_level=serving.idle_level,
-        caveats=(*_caveats(question, service, serving, plan), *(assumed if plan.age else ())),
+        caveats=(*_caveats(rule, service, serving, plan), *(assumed if plan.age else ())),
         curve=_curve(plan, goal),
     )
     if plan.age is None or plan.age > YEAR:
         return _without_restart(advice, service, plan, goal)
-    return _with_restart(advice, slowdown, plan.age, plan.wait, served=float(counters.requests[-1]))
+    return _with_restart(advice, rule, slowdown, plan.age, plan.wait, serving, float(counters.requests[-1]))
 
 
 def _service(
-    history: LoadHistory, question: LoadQuestion, slowdown: Slowdown, arrivals: Traffic, now: float
+    history: LoadHistory, settings: Settings, slowdown: Slowdown, arrivals: Traffic, now: float
 ) -> tuple[Service, list[str]]:
     """The service at its busy hour, and what had to be assumed about it."""
-    known = question.restart_cost or outage_of(history.lives, crash=False)
+    known = settings.restart_cost or outage_of(history.lives, crash=False)
     restart = known or _USUAL_RESTART
-    repair = question.crash_cost or outage_of(history.lives, crash=True) or _CRASH_OVER_RESTART * restart
+    repair = costs_of(restart, settings.crash_cost or outage_of(history.lives, crash=True)).crash
     service = Service(
         slowdown=slowdown,
         arrival_rate=arrivals.peak,
-        workers=question.workers,
-        capacity=min(question.capacity, MAX_CAPACITY),
+        workers=settings.workers,
+        capacity=min(settings.capacity, MAX_CAPACITY),
         failure=failure_of(history.lives, now),
         repair=float(repair),
         restart=float(restart),
@@ -93,23 +96,35 @@ def _service(
 
 
 def _with_restart(
-    advice: LoadAdvice, slowdown: Slowdown, age: float, wait: float, served: float
+    advice: LoadAdvice,
+    rule: QueueRule,
+    slowdown: Slowdown,
+    age: float,
+    wait: float,
+    serving: Serving,
+    served: float,
 ) -> LoadAdvice:
     rate = slowdown.requests_per_second
     count = max(round(age * rate), 1)
     at, every = advice.started + age, span(age)
-    if advice.policy.startswith("count"):
+    if rule.counts:
         at, every = max(advice.as_of + (count - served) / rate, advice.started), f"{count:,} requests"
-    idle = advice.policy.endswith("_idle")
+    idle = rule.waits_for_idle
     when = f"at the first quiet moment after {every}" if idle else f"after {every}"
     return replace(
         advice,
         verdict="aging",
         reason=f"{_slower(slowdown)}, so it is best restarted {when}.",
-        restart_at=at,
         restart_after_seconds=age,
         restart_after_requests=count,
-        wait_until=at + wait if idle else None,
+        cycle=Cycle(
+            started=advice.started,
+            age=age,
+            restart_at=at,
+            requests=count if rule.counts else None,
+            longest_wait=wait if idle else None,
+            idle_level=serving.idle_level,
+        ),
     )
 
 
@@ -151,8 +166,8 @@ def _misfit(service: Service, serving: Serving) -> str:
     return ""
 
 
-def _caveats(question: LoadQuestion, service: Service, serving: Serving, plan: LivePlan) -> list[str]:
-    slowdown, idle = service.slowdown, question.policy.endswith("_idle")
+def _caveats(rule: QueueRule, service: Service, serving: Serving, plan: LivePlan) -> list[str]:
+    slowdown, idle = service.slowdown, rule.waits_for_idle
     caveats = {
         f"The bound on the response time cannot be met, and is left out: the least is "
         f"{number(plan.least_response_time or 0)} s.": plan.least_response_time is not None,
@@ -163,7 +178,7 @@ def _caveats(question: LoadQuestion, service: Service, serving: Serving, plan: L
             idle and serving.idle_level > 0
         ),
         "It slows with the requests served rather than with time, so a count policy suits it better.": (
-            slowdown.by_count and question.policy.startswith("time")
+            slowdown.by_count and not rule.counts
         ),
         "That is far beyond any age seen so far, so the figure is rough and will move.": (
             _FAR * slowdown.oldest < (plan.age or 0) <= YEAR

@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from advisor.core.load import LoadHistory
+from advisor.analysis.slowdown.terms import LoadHistory
 from estimators.arrays import FloatArray, floats
 from estimators.lifetime import Lifetime
 from estimators.lives import Lives

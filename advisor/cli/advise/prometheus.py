@@ -8,15 +8,14 @@ from dataclasses import replace
 
 from advisor.analysis.fleet.advising import advise_services
 from advisor.analysis.fleet.cores import two_cores
+from advisor.cli.flags import Flags
 from advisor.cli.prometheus_options import PrometheusOptions
-from advisor.cli.question import Terms
 from advisor.config.prometheus import measures_of, takes_limit
 from advisor.core import heap
-from advisor.core.advised import Advised
 from advisor.core.errors import AdvisorError, InputError
 from advisor.core.settings import Settings
+from advisor.core.snapshot import TargetStatus
 from advisor.core.wording import span
-from advisor.output.terminal.advice import urgency
 from advisor.output.terminal.output import note
 from advisor.output.terminal.progress import progress
 from collectors.prometheus.client import Client, ServerError
@@ -28,9 +27,12 @@ from collectors.prometheus.services import Service
 from collectors.series import Series
 
 
-def advise_prometheus(options: PrometheusOptions, terms: Terms, *, charts: bool = False) -> list[Advised]:
-    """The advice for every series, the most urgent first and those that have ended last."""
+def advise_prometheus(
+    options: PrometheusOptions, flags: Flags, *, charts: bool = False
+) -> list[TargetStatus]:
+    """The advice for every series, by name."""
     options.check()
+    flags.settings.check()
     presets = [options.preset or ""] if options.query or options.preset else list(PRESETS)
     measures = [measure for preset in presets for measure in measures_of(options, preset)]
     history = FleetHistory(measures, options.since, options.shard)
@@ -41,11 +43,11 @@ def advise_prometheus(options: PrometheusOptions, terms: Terms, *, charts: bool 
                 with progress(f"Reading {client.origin}") as show:
                     services = history.services(client, show)
                 heap.trim()
-                _check_limit(terms, services)
+                _check_limit(flags, services)
                 for warning in client.warnings:
                     note(warning)
                 with progress(f"Advising {len(services):,} series") as show:
-                    ask = functools.partial(_ask, terms)
+                    ask = functools.partial(_ask, flags)
                     rows, _ = advise_services(services, ask, charts=charts, judge_all=judge_all, show=show)
     except ServerError as error:
         raise AdvisorError(str(error)) from None
@@ -53,7 +55,7 @@ def advise_prometheus(options: PrometheusOptions, terms: Terms, *, charts: bool 
         raise InputError(f"{client.origin} has these series, but no finite values for them. Check the query.")
     if options.query and not options.by:
         rows = _with_short_names(rows, measures[0])
-    return sorted(rows, key=lambda row: (row.ended, urgency(row.advice), row.target, row.index))
+    return sorted(rows, key=lambda row: (row.name, row.first.name))
 
 
 def _find_series(history: FleetHistory, client: Client, options: PrometheusOptions) -> None:
@@ -75,34 +77,32 @@ def _find_series(history: FleetHistory, client: Client, options: PrometheusOptio
     )
 
 
-def _check_limit(terms: Terms, services: Sequence[Service]) -> None:
+def _check_limit(flags: Flags, services: Sequence[Service]) -> None:
     """Refuse a limit that can be meant for none of the series. Any fleet has a few that are far from it."""
-    limit, mismatch = terms.limit, ""
+    limit, mismatch = flags.limit, ""
     for service in services:
         if limit and takes_limit(service.measure):
             series, _ = service.history()
-            if not (mismatch := limit.mismatch(series, terms.falls(series))):
+            if not (mismatch := limit.mismatch(series, flags.falls(series))):
                 return
     if mismatch:
         raise InputError(re.sub(r"Say what it counts with --unit.*", "Scale the query to bytes.", mismatch))
 
 
-def _ask(terms: Terms, series: Series, measure: Measure) -> Settings:
+def _ask(flags: Flags, series: Series, measure: Measure) -> Settings:
     if not measure.is_own:
-        terms = replace(terms, lower_is_worse=None)
-    if terms.limit and takes_limit(measure):
-        series = replace(series, limit=terms.limit.value, unit=series.unit or terms.limit.unit)
-    elif not terms.falls(series) and not series.limit:
+        flags = replace(flags, lower_is_worse=None)
+    if flags.limit and takes_limit(measure):
+        series = replace(series, limit=flags.limit.value, unit=series.unit or flags.limit.unit)
+    elif not flags.falls(series) and not series.limit:
         series = replace(series, limit=None)
-    return replace(terms, limit=None).question(series)
+    return replace(flags, limit=None).for_series(series)
 
 
-def _with_short_names(rows: Sequence[Advised], measure: Measure) -> list[Advised]:
+def _with_short_names(rows: Sequence[TargetStatus], measure: Measure) -> list[TargetStatus]:
     """Named without the labels that all have in common."""
     common = set.intersection(*(set(row.labels.items()) for row in rows)) if len(rows) > 1 else set()
     return [
-        replace(
-            row, target=name_of(tuple(pair for pair in row.labels.items() if pair not in common), measure)
-        )
+        replace(row, name=name_of(tuple(pair for pair in row.labels.items() if pair not in common), measure))
         for row in rows
     ]

@@ -1,4 +1,4 @@
-"""Findings from files, from a running process and from Prometheus."""
+"""Results from files, from a running process and from Prometheus."""
 
 import time
 from collections import Counter
@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from advisor.analysis.trend.assess import assess
+from advisor.analysis.analyse import analyse
+from advisor.analysis.history import history_of
+from advisor.analysis.method import Index, Subject
+from advisor.cli.flags import Flags
 from advisor.cli.prometheus_options import PrometheusOptions
-from advisor.cli.question import Terms, history_of
 from advisor.core import heap, wording
-from advisor.core.errors import InputError
+from advisor.core.errors import BAD_INPUT, InputError
+from advisor.core.snapshot import TargetStatus
 from advisor.core.wording import plain
-from advisor.output.finding import Finding
-from advisor.output.terminal.advice import urgency
 from advisor.output.terminal.progress import progress
+from collectors.base import Reading
 from collectors.saved.options import ReadOptions
 from collectors.saved.text import name_of
 from collectors.saved.traces import read_series
 from collectors.series import Series
-
-_SPARK_POINTS = 48
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,10 @@ class _Asked:
     gone: bool = False
 
 
-def from_files(paths: Sequence[str], reading: ReadOptions, terms: Terms, *, charts: bool) -> list[Finding]:
-    """Most urgent first. A name that several files use gets each file's own in front."""
+def from_files(
+    paths: Sequence[str], reading: ReadOptions, flags: Flags, *, charts: bool
+) -> list[TargetStatus]:
+    """A name that several files use gets each file's own in front."""
     with heap.in_bulk():
         found = [(name_of(path), one) for path in dict.fromkeys(paths) for one in read_series(path, reading)]
     uses = Counter(series.name for _, series in found)
@@ -46,7 +48,7 @@ def from_files(paths: Sequence[str], reading: ReadOptions, terms: Terms, *, char
         )
         for path, series in found
     ]
-    return _advise(asked, terms, charts)
+    return _advise(asked, flags, charts)
 
 
 def _until(asked: _Asked, end: float) -> _Asked:
@@ -60,8 +62,8 @@ def _until(asked: _Asked, end: float) -> _Asked:
 
 
 def from_process(
-    pid: int, seconds: float, reading: ReadOptions, terms: Terms, *, charts: bool
-) -> list[Finding]:
+    pid: int, seconds: float, reading: ReadOptions, flags: Flags, *, charts: bool
+) -> list[TargetStatus]:
     """Where several indices are read, `--limit` is the memory's."""
     from advisor.cli.advise.watching import watch
 
@@ -70,52 +72,36 @@ def from_process(
         _Asked(seen.name, series, series.name, seen.started, seen.notes[series.name])
         for series in seen.series
     ]
-    findings = _advise(asked, terms, charts)
-    return [replace(finding, current=not seen.ended) for finding in findings]
+    rows = _advise(asked, flags, charts)
+    return [replace(row, current=not seen.ended) for row in rows]
 
 
-def from_prometheus(server: PrometheusOptions, terms: Terms, *, charts: bool) -> list[Finding]:
+def from_prometheus(server: PrometheusOptions, flags: Flags, *, charts: bool) -> list[TargetStatus]:
     from advisor.cli.advise.prometheus import advise_prometheus
 
-    return [
-        Finding(
-            target=one.target,
-            index=one.index,
-            advice=one.advice,
-            as_of=one.as_of,
-            samples=one.samples,
-            last_value=one.last_value,
-            unit=one.unit,
-            labels=one.labels,
-            limit_source=one.limit_source,
-            lower_is_worse=one.lower_is_worse,
-            current=not one.ended and time.time() - one.as_of < wording.DAY,
-            gone=one.ended,
-            notes=one.notes,
-            spark=one.spark,
-            charts=one.charts,
-        )
-        for one in advise_prometheus(server, terms, charts=charts)
-    ]
+    rows = advise_prometheus(server, flags, charts=charts)
+    for row in rows:
+        row.current = not row.gone and time.time() - row.first.as_of < wording.DAY
+    return rows
 
 
-def _advise(asked: Sequence[_Asked], terms: Terms, charts: bool) -> list[Finding]:
-    limited = _takes_limit(asked, terms)
-    findings = []
+def _advise(asked: Sequence[_Asked], flags: Flags, charts: bool) -> list[TargetStatus]:
+    limited = _takes_limit(asked, flags)
+    rows = []
     with progress("Advising", len(asked)) as show:
         for done, (one, takes) in enumerate(zip(asked, limited, strict=True)):
-            findings.append(
-                _finding(one, terms if takes else replace(terms, limit=None), len(asked) if charts else 0)
+            rows.append(
+                _row(one, flags if takes else replace(flags, limit=None), len(asked) if charts else 0)
             )
             show(done + 1)
-    return sorted(findings, key=lambda finding: (finding.gone, urgency(finding.advice)))
+    return rows
 
 
-def _takes_limit(asked: Sequence[_Asked], terms: Terms) -> list[bool]:
+def _takes_limit(asked: Sequence[_Asked], flags: Flags) -> list[bool]:
     """One `--limit` cannot suit bytes and percent, or memory used and free: it goes to those that it fits."""
-    if (limit := terms.limit) is None:
+    if (limit := flags.limit) is None:
         return [False] * len(asked)
-    mismatches = [limit.mismatch(one.series, terms.falls(one.series)) for one in asked]
+    mismatches = [limit.mismatch(one.series, flags.falls(one.series)) for one in asked]
     if all(mismatches):
         raise InputError(mismatches[0])
     if any(one.index == "memory" for one in asked):
@@ -123,40 +109,34 @@ def _takes_limit(asked: Sequence[_Asked], terms: Terms) -> list[bool]:
             raise InputError(mismatches[0] + " For another index, add --column.")
         return [one.index == "memory" for one in asked]
     fits = [not mismatch for mismatch in mismatches]
-    rising = [fit and not terms.falls(one.series) for one, fit in zip(asked, fits, strict=True)]
+    rising = [fit and not flags.falls(one.series) for one, fit in zip(asked, fits, strict=True)]
     return rising if any(rising) else fits
 
 
-def _finding(asked: _Asked, terms: Terms, charts_among: int) -> Finding:
-    series = asked.series
-    history, question = replace(history_of(series), started=asked.started), terms.question(series)
+def _row(asked: _Asked, flags: Flags, charts_among: int) -> TargetStatus:
+    series, settings = asked.series, flags.for_series(asked.series)
+    settings.check()
+    history = replace(history_of(series), started=asked.started)
+    source = "" if flags.limit else series.limit_source
+    reading = Reading(float(series.values[-1]), settings.unit, settings.limit, source)  # type: ignore[arg-type]
+    subject = Subject(
+        now=history.end,
+        indices={asked.index: Index(history, reading, settings.lower_is_worse)},
+        charts_among=charts_among,
+        dated=series.dated,
+    )
     try:
-        assessment = assess(history, question)
-    except ValueError as error:
+        (result,) = analyse(subject, settings, strict=True)
+    except BAD_INPUT as error:
         raise InputError(f"{plain(asked.target)}: {error}") from error
-    finding = Finding(
-        target=asked.target,
-        index=asked.index,
-        advice=assessment.advice,
-        as_of=assessment.as_of,
-        samples=len(series.times),
-        last_value=float(series.values[-1]),
-        unit=question.unit,
+    return TargetStatus(
+        name=asked.target,
+        indices=[replace(result.status, notes=asked.notes)],
         labels=series.labels,
-        limit_source="" if terms.limit else series.limit_source,
-        lower_is_worse=question.lower_is_worse,
+        risk=settings.risk,
         dated=series.dated,
         current=series.dated and not asked.gone and _is_current(series),
         gone=asked.gone,
-        notes=asked.notes,
-        spark=_peaks(series),
-    )
-    if not charts_among:
-        return finding
-    from advisor.output.page.forecast import draw
-
-    return replace(
-        finding, charts=draw(history, question, assessment, among=charts_among, dated=series.dated)
     )
 
 
@@ -164,9 +144,3 @@ def _is_current(series: Series) -> bool:
     """A week's history still speaks for the service a day later; that of last year does not."""
     lag = time.time() - series.times[-1]
     return bool(-wording.DAY < lag <= max(wording.HOUR, (series.times[-1] - series.times[0]) / 4))
-
-
-def _peaks(series: Series) -> list[float]:
-    starts = np.linspace(0, len(series.values), min(_SPARK_POINTS, len(series.values)), endpoint=False)
-    peaks: list[float] = np.maximum.reduceat(series.values, starts.astype(np.intp)).tolist()
-    return peaks

@@ -35,24 +35,24 @@ class Run:
         return np.flatnonzero((np.diff(before_a_chance) > 0) & (times < self.end))
 
 
-def runs_of(history: History, question: Settings, labelled: bool) -> tuple[Trace, list[Run]]:
+def runs_of(history: History, settings: Settings, labelled: bool) -> tuple[Trace, list[Run]]:
     """The usable samples, and their lives. If `labelled`, the history names every crash."""
     trace = clean(history.times, history.values, history.lows, history.highs)
-    starts = split(history, question).starts
+    starts = split(history, settings).starts
     first = float(trace.times[0]) if history.started is None else min(history.started, float(trace.times[0]))
     return trace, [
-        _run(part, start, following, history, question, labelled)
+        _run(part, start, following, history, settings, labelled)
         for start, following in pairwise([first, *starts, math.inf])
         if len(part := trace.between(start, following))
     ]
 
 
 def _run(
-    trace: Trace, start: float, following: float, history: History, question: Settings, labelled: bool
+    trace: Trace, start: float, following: float, history: History, settings: Settings, labelled: bool
 ) -> Run:
-    rising = trace.mirrored() if question.lower_is_worse else trace
-    floor = question.crash_on == "floor"
-    reached = (rising.lows if floor else rising.highs) >= (question.ceiling or 0.0)
+    rising = trace.mirrored() if settings.lower_is_worse else trace
+    floor = settings.crash_on == "floor"
+    reached = (rising.lows if floor else rising.highs) >= (settings.ceiling or 0.0)
     if floor:
         reached = np.logical_and.accumulate(reached[::-1])[::-1]
     if reached.any():
@@ -62,14 +62,14 @@ def _run(
     known = [crash for crash in history.crashes if max(start, last - trace.spacing) < crash <= following]
     if known:
         return Run(trace, start, max(min(known), last), crashed=True)
-    if following < math.inf and not labelled and _ended_at_limit(rising, question):
+    if following < math.inf and not labelled and _ended_at_limit(rising, settings):
         return Run(trace, start, min(last + trace.spacing, following), crashed=True)
     return Run(trace, start, last, crashed=False)
 
 
-def _ended_at_limit(rising: Trace, question: Settings) -> bool:
+def _ended_at_limit(rising: Trace, settings: Settings) -> bool:
     levels = rising.values[-2:]
-    if question.crash_on == "floor":
+    if settings.crash_on == "floor":
         levels = rising.lows[-max(len(rising) // _FLOOR_SHARE, 1) :].min(keepdims=True)
-    before, last = (Reading(question.sign * float(level), limit=question.limit) for level in levels[[0, -1]])
-    return bool(fatal("", before, last, question.lower_is_worse))
+    before, last = (Reading(settings.sign * float(level), limit=settings.limit) for level in levels[[0, -1]])
+    return bool(fatal("", before, last, settings.lower_is_worse))

@@ -43,11 +43,11 @@ class Tally:
         else:
             self.cut_short += 1
 
-    def cost(self, question: Settings) -> float:
-        return self.crashes * question.crash_cost + len(self.restarted_at) * question.restart_cost
+    def cost(self, settings: Settings) -> float:
+        return self.crashes * settings.costs.crash + len(self.restarted_at) * settings.costs.restart
 
-    def cost_per_day(self, question: Settings) -> float:
-        return self.cost(question) * DAY / self.uptime if self.uptime else np.nan
+    def cost_per_day(self, settings: Settings) -> float:
+        return self.cost(settings) * DAY / self.uptime if self.uptime else np.nan
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Promises:
 @dataclass(frozen=True)
 class Backtest:
     trace: Trace
-    question: Settings
+    settings: Settings
     """With the interval that was used."""
     runs: list[Run]
     tallies: list[Tally]
@@ -83,7 +83,7 @@ class Backtest:
 
 def backtest(
     history: History,
-    question: Settings,
+    settings: Settings,
     *,
     labelled: bool = False,
     every: float | None = None,
@@ -91,44 +91,44 @@ def backtest(
     report: Callable[[float], None] = lambda share: None,
 ) -> Backtest:
     """`every` and `level` set cron and the threshold, and `report` hears what share is done."""
-    question.check()
-    if question.limit is None:
+    settings.check()
+    if settings.limit is None:
         raise InputError("A backtest needs the level at which the service crashes. Give --limit.")
-    trace, runs = runs_of(history, question, labelled)
+    trace, runs = runs_of(history, settings, labelled)
     if all(run.crashed and len(run.trace) == 1 for run in runs):
         raise InputError("Every life starts past the limit, so there is nothing to replay. Check --limit.")
     if len(trace) < 2:
         raise InputError("One sample is no history to replay.")
     life = median(np.array([run.end - run.start for run in runs]))
-    interval = question.interval or max(
+    interval = settings.interval or max(
         _round(max(life / _CHANCES_IN_A_LIFE, trace.span / _MOST_CHANCES)), trace.spacing
     )
-    question = replace(question, interval=interval)
+    settings = replace(settings, interval=interval)
     rivals = Rivals(
-        every or _round(life / 2), _threshold(trace, question) if level is None else level, interval
+        every or _round(life / 2), _threshold(trace, settings) if level is None else level, interval
     )
 
-    own = f"{100 * question.risk:.3g}% risk" if question.policy == "risk" else f"cheapest {question.policy}"
-    settings = {"advisor": own, **rivals.settings(question.unit), "no restarts": ""}
-    tallies, promises = {name: Tally(name, setting) for name, setting in settings.items()}, Promises()
+    own = f"{100 * settings.risk:.3g}% risk" if settings.rules.states_risk else f"cheapest {settings.policy}"
+    described = {"advisor": own, **rivals.described(settings.unit), "no restarts": ""}
+    tallies, promises = {name: Tally(name, setting) for name, setting in described.items()}, Promises()
     for number, run in enumerate(runs):
         chances = run.chances(interval)
         times, advices = run.trace.times[chances], []
         for time, advice in zip(
-            times, _advices(trace, history, runs[: number + 1], times, question), strict=True
+            times, _advices(trace, history, runs[: number + 1], times, settings), strict=True
         ):
             advices.append(advice)
             report((time - trace.times[0]) / trace.span)
-        due = {"advisor": np.array([advice.due for advice in advices]), **rivals.due(run, chances, question)}
+        due = {"advisor": np.array([advice.due for advice in advices]), **rivals.due(run, chances, settings)}
         for name, tally in tallies.items():
             tally.add(run, float(times[due[name].argmax()]) if name in due and due[name].any() else None)
         waits = [advice.restart_in_seconds for advice in advices]
         promises.add(run, [float(t + wait) for t, wait in zip(times, waits, strict=True) if wait is not None])
-    return Backtest(trace, question, runs, list(tallies.values()), promises)
+    return Backtest(trace, settings, runs, list(tallies.values()), promises)
 
 
 def _advices(
-    trace: Trace, history: History, runs: list[Run], times: NDArray[np.float64], question: Settings
+    trace: Trace, history: History, runs: list[Run], times: NDArray[np.float64], settings: Settings
 ) -> Iterator[Advice]:
     """The advice at each time in the last of `runs`, from what was known by then.
 
@@ -147,7 +147,7 @@ def _advices(
             highs=seen.highs,
             crashes=[crash for crash in history.crashes if since < crash <= now],
         )
-        advice = assess(known, question, previous=advice).advice
+        advice = assess(known, settings, previous=advice).advice
         yield advice
 
 
@@ -156,7 +156,7 @@ def _round(seconds: float) -> float:
     return max((period for period in _ROUND if period <= seconds), default=seconds or _ROUND[0])
 
 
-def _threshold(trace: Trace, question: Settings) -> float:
-    limit = question.limit or 0.0
-    empty = float(trace.values.max()) if question.lower_is_worse else 0.0
+def _threshold(trace: Trace, settings: Settings) -> float:
+    limit = settings.limit or 0.0
+    empty = float(trace.values.max()) if settings.lower_is_worse else 0.0
     return empty + _THRESHOLD * (limit - empty)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from advisor.analysis.downsampling import extremes
 from advisor.cli.backtest.replay import Backtest
 from advisor.cli.backtest.sources import Subject
 from advisor.core.wording import amount, number, plain, span
 from advisor.output.page.report import Axis, Chart, Mark, Section, Table, Trace
-from advisor.output.page.thinning import extremes
 from advisor.output.terminal.output import echo, print_table, styled
 
 CUT_SHORT = (
@@ -25,22 +25,22 @@ def _count(count: int, one: str, many: str) -> str:
 
 
 def _setting(result: Backtest) -> str:
-    question, crashes = result.question, sum(run.crashed for run in result.runs)
+    settings, crashes = result.settings, sum(run.crashed for run in result.runs)
     return (
         f"{span(result.trace.span)}, {_count(len(result.runs), 'life', 'lives')}, "
-        f"{_count(crashes, 'crash', 'crashes')}, limit {amount(question.limit or 0, question.unit)}. "
-        f"A chance to restart every {span(question.interval or 0)}; a restart costs "
-        f"{number(question.restart_cost)}, a crash {number(question.crash_cost)}."
+        f"{_count(crashes, 'crash', 'crashes')}, limit {amount(settings.limit or 0, settings.unit)}. "
+        f"A chance to restart every {span(settings.interval or 0)}; a restart costs "
+        f"{number(settings.costs.restart)}, a crash {number(settings.costs.crash)}."
     )
 
 
 def _risk(result: Backtest) -> str:
-    promises, question = result.promises, result.question
+    promises, settings = result.promises, result.settings
     if not promises.judged:
         if promises.unknown:
             return "Every life was cut short before its advised restart, so the risk cannot be judged."
         return "No restart was ever advised."
-    stated = f", against a stated {100 * question.risk:.3g}%" if question.policy == "risk" else ""
+    stated = f", against a stated {100 * settings.risk:.3g}%" if settings.rules.states_risk else ""
     unknown = (
         f" {promises.unknown:,} more cannot be judged: their life was cut short." if promises.unknown else ""
     )
@@ -58,8 +58,8 @@ def _table(result: Backtest) -> Table:
             tally.setting,
             *(f"{count:,}" for count in (tally.crashes, len(tally.restarted_at), tally.cut_short)),
             span(tally.uptime),
-            number(tally.cost(result.question)),
-            number(tally.cost_per_day(result.question)) if tally.uptime else "-",
+            number(tally.cost(result.settings)),
+            number(tally.cost_per_day(result.settings)) if tally.uptime else "-",
         )
         for tally in result.tallies
     ]
@@ -73,15 +73,15 @@ def print_result(subject: Subject, result: Backtest) -> None:
 
 
 def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
-    question, promises = result.question, result.promises
+    settings, promises = result.settings, result.promises
     return {
         "target": subject.target,
         "index": subject.index,
         "samples": len(result.trace),
-        "limit": question.limit,
-        "interval_seconds": question.interval,
+        "limit": settings.limit,
+        "interval_seconds": settings.interval,
         "lives": len(result.runs),
-        "risk": question.risk if question.policy == "risk" else None,
+        "risk": settings.risk if settings.rules.states_risk else None,
         "forecasts_judged": promises.judged,
         "forecasts_late": promises.late,
         "forecasts_unknown": promises.unknown,
@@ -93,8 +93,8 @@ def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
                 "restarts": len(tally.restarted_at),
                 "cut_short": tally.cut_short,
                 "uptime_seconds": tally.uptime,
-                "cost": tally.cost(question),
-                "cost_per_day": tally.cost_per_day(question),
+                "cost": tally.cost(settings),
+                "cost_per_day": tally.cost_per_day(settings),
             }
             for tally in result.tallies
         ],
@@ -102,14 +102,14 @@ def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
 
 
 def as_section(subject: Subject, result: Backtest) -> Section:
-    trace, question = result.trace, result.question
+    trace, settings = result.trace, result.settings
     shown = trace[extremes(trace.lows, trace.highs, _POINTS)]
     events = {f"Restart by {tally.method}": tally.restarted_at for tally in result.tallies}
     crashes = [run.end for run in result.runs if run.crashed]
     chart = Chart(
         "Where each method would have restarted",
         Axis("Time", "time" if subject.dated else "seconds"),
-        Axis("Level", question.unit),
+        Axis("Level", settings.unit),
         [
             Trace("Recorded", shown.times, shown.values),
             *(
@@ -117,8 +117,8 @@ def as_section(subject: Subject, result: Backtest) -> Section:
                 for name, at in events.items()
                 if at
             ),
-            *([Trace("Crash", crashes, [question.limit or 0.0] * len(crashes), "points")] if crashes else []),
+            *([Trace("Crash", crashes, [settings.limit or 0.0] * len(crashes), "points")] if crashes else []),
         ],
-        marks=[Mark("Limit", y=question.limit, tone="danger")],
+        marks=[Mark("Limit", y=settings.limit, tone="danger")],
     )
     return Section(subject.name, [_setting(result), _table(result), _risk(result), chart])

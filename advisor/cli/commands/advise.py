@@ -8,18 +8,20 @@ from typing import Any
 
 import click
 
+from advisor.cli.advise.placing import placed
 from advisor.cli.bundle import bundle
+from advisor.cli.flags import Flags, settings_options
+from advisor.cli.main import describe
 from advisor.cli.page import check_page
 from advisor.cli.prometheus_options import PrometheusOptions, prometheus_options
-from advisor.cli.question import Terms, question_options
 from advisor.cli.reading import reading_options
 from advisor.cli.types import DURATION, PERIOD, RATE, Parsed
 from advisor.core import wording
-from advisor.core.errors import AdvisorError, InputError
+from advisor.core.errors import InputError
+from advisor.core.snapshot import TargetStatus, merged
 from advisor.output.check import Check, State, status_line
-from advisor.output.finding import Finding, in_window
-from advisor.output.report import as_json, as_row, write_page
 from advisor.output.snippets import WRITERS, Paste, settings
+from advisor.output.status import advised_once
 from advisor.output.terminal.advice import print_advice
 from advisor.output.terminal.output import echo, note, print_json
 from collectors.saved.options import AS_FOUND, ReadOptions
@@ -76,8 +78,7 @@ class _Plugin(click.Command):
             return super().invoke(ctx)
         except Exception as error:
             if ctx.params["check"] and not isinstance(error, click.exceptions.Exit):
-                known = isinstance(error, ValueError | AdvisorError | OSError)
-                _unknown(ctx, str(error) if known else f"Internal error: {error!r}.", ctx.params["json"])
+                _unknown(ctx, describe(error), ctx.params["json"])
             raise
 
 
@@ -88,7 +89,7 @@ def _unknown(ctx: click.Context, problem: str, json: bool) -> None:
 
 @click.command(cls=_Plugin)
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@question_options
+@settings_options
 @click.option(
     "--window",
     "windows",
@@ -109,7 +110,7 @@ def _unknown(ctx: click.Context, problem: str, json: bool) -> None:
 def command(
     files: tuple[str, ...],
     *,
-    terms: Terms,
+    flags: Flags,
     windows: tuple[Window, ...],
     pid: int | None,
     seconds: float | None,
@@ -134,29 +135,25 @@ def command(
     prometheus.check()
     _check_output(json, paste, plugin, windows)
     check_page(html, files)
-    if windows and terms.policy == "threshold" and terms.interval is None:
-        terms = dataclasses.replace(terms, interval=longest_wait(windows, time.time()) or None)
-    found = _find(files, pid, seconds, prometheus, reading, terms, charts=html is not None)
+    if windows and flags.settings.rules.names_level and flags.settings.interval is None:
+        between = longest_wait(windows, time.time()) or None
+        flags = dataclasses.replace(flags, given={**flags.given, "interval": between})
+    found = _find(files, pid, seconds, prometheus, reading, flags, charts=html is not None)
     now = time.time()
-    findings = [in_window(finding, windows, now) for finding in found]
+    rows = sorted((placed(row, windows, now) for row in found), key=TargetStatus.urgency)
     if html is not None:
-        write_page(html, findings, terms.risk)
-    state, status = plugin.report(findings, terms.risk, now) if plugin.check else (State.OK, "")
+        from advisor.output.page.files import write_advice
+
+        write_advice(html, merged(rows))
+    state, status = plugin.report(rows, now) if plugin.check else (State.OK, "")
     if json:
-        print_json([as_json(finding) for finding in findings])
+        print_json([advised_once(row) for row in rows])
     elif plugin.check:
         echo(status)
     elif paste.setting:
-        echo(
-            settings(
-                found,
-                dataclasses.replace(paste, metric=paste.metric or prometheus.query),
-                windows,
-                terms.risk,
-            )
-        )
+        echo(settings(rows, dataclasses.replace(paste, metric=paste.metric or prometheus.query), windows))
     else:
-        print_advice([as_row(finding, terms.risk, now) for finding in findings], now)
+        print_advice(rows, now)
     click.get_current_context().exit(state)
 
 
@@ -181,10 +178,10 @@ def _find(
     seconds: float | None,
     prometheus: PrometheusOptions,
     reading: ReadOptions,
-    terms: Terms,
+    flags: Flags,
     *,
     charts: bool,
-) -> list[Finding]:
+) -> list[TargetStatus]:
     given = bool(files) + (pid is not None) + (prometheus.url is not None)
     if given > 1 or (not given and sys.stdin.isatty()):
         raise InputError("Give one source: files, --pid N or --prometheus URL. See advisor advise --help.")
@@ -194,9 +191,9 @@ def _find(
     from advisor.cli.advise import sources
 
     if pid is not None:
-        return sources.from_process(pid, seconds or _WATCH_FOR, reading, terms, charts=charts)
+        return sources.from_process(pid, seconds or _WATCH_FOR, reading, flags, charts=charts)
     if prometheus.url is None:
-        return sources.from_files(files or ["-"], reading, terms, charts=charts)
+        return sources.from_files(files or ["-"], reading, flags, charts=charts)
     if reading != AS_FOUND:
         raise InputError("--column and the other flags for files do not apply to --prometheus. Use --query.")
-    return sources.from_prometheus(prometheus, terms, charts=charts)
+    return sources.from_prometheus(prometheus, flags, charts=charts)

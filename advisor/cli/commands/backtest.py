@@ -1,17 +1,15 @@
 """`advisor backtest`: replay a history."""
 
-import dataclasses
 import textwrap
 
 import click
-from click.core import ParameterSource
 
+from advisor.cli.flags import Flags, Limit, settings_options
 from advisor.cli.page import check_page
-from advisor.cli.question import Limit, Terms, question_options
 from advisor.cli.reading import reading_options
 from advisor.cli.stored import Place, place_options
 from advisor.cli.types import PERIOD, Parsed
-from advisor.core.errors import InputError
+from advisor.core.errors import BAD_INPUT, InputError
 from advisor.core.wording import plain
 from advisor.output.terminal.output import echo, note, print_json
 from advisor.output.terminal.progress import progress
@@ -20,7 +18,7 @@ from collectors.saved.options import ReadOptions
 
 @click.command()
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@question_options
+@settings_options
 @click.option("--cron", type=PERIOD, help="The age at which cron restarts.  [default: under half a life]")
 @click.option(
     "--threshold",
@@ -35,7 +33,7 @@ from collectors.saved.options import ReadOptions
 def command(
     files: tuple[str, ...],
     *,
-    terms: Terms,
+    flags: Flags,
     cron: float | None,
     threshold: Limit | None,
     json: bool,
@@ -50,7 +48,7 @@ def command(
       advisor backtest memory.csv --limit 2GiB --interval 1d
       advisor backtest --config advisor.toml --target web
 
-    No method sees past the moment at which it decides. Without a FILE, the history and the terms are
+    No method sees past the moment at which it decides. Without a FILE, the history and the settings are
     the daemon's. A FILE of - is standard input.
     """
     if files and (targets or place != Place()):
@@ -62,23 +60,23 @@ def command(
     from advisor.output.page.report import Section
 
     if files:
-        subjects = sources.from_files(files, reading, terms)
+        subjects = sources.from_files(files, reading, flags)
     else:
-        subjects = sources.from_store(place.config_file, place.shard, targets, reading.columns, _given(terms))
+        subjects = sources.from_store(place.config_file, place.shard, targets, reading.columns, _given(flags))
     results, problems = [], []
     with progress("Replaying", len(subjects)) as advance:
         for done, subject in enumerate(subjects):
             try:
                 result = backtest(
                     subject.history,
-                    subject.question,
+                    subject.settings,
                     labelled=subject.labelled,
                     every=cron,
-                    level=_level(threshold, subject.question.limit, subject.question.unit),
+                    level=_level(threshold, subject.settings.limit, subject.settings.unit),
                     report=lambda share, done=done: advance(done + share),  # type: ignore[misc]
                 )
                 results.append((subject, result))
-            except ValueError as error:
+            except BAD_INPUT as error:
                 problems.append(plain(f"{subject.name}: {error}"))
     if not results:
         raise InputError(problems[0])
@@ -95,12 +93,14 @@ def command(
     echo(textwrap.fill(show.CUT_SHORT, 100))
 
 
-def _given(terms: Terms) -> dict[str, object]:
-    """The terms that were set on the command line."""
-    source = click.get_current_context().get_parameter_source
-    names = [field.name for field in dataclasses.fields(terms)]
-    given = {name: getattr(terms, name) for name in names if source(name) == ParameterSource.COMMANDLINE}
-    return given | ({"limit": terms.limit.value} if terms.limit else {})
+def _given(flags: Flags) -> dict[str, object]:
+    """The fields of `Settings` that were set on the command line."""
+    given = {
+        **flags.given,
+        "limit": flags.limit and flags.limit.value,
+        "lower_is_worse": flags.lower_is_worse,
+    }
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _level(threshold: Limit | None, limit: float | None, unit: str) -> float | None:

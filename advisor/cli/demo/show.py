@@ -8,21 +8,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from advisor.analysis.analyse import analyse
 from advisor.analysis.history import History
-from advisor.analysis.trend.assess import assess
-from advisor.core.advice import Advice
+from advisor.analysis.method import Index, Subject
 from advisor.core.errors import AdvisorError
 from advisor.core.settings import Settings
+from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.core.wording import amount, span
-from advisor.output.terminal.advice import Row, moment, print_advice
+from advisor.output.sentences import moment
+from advisor.output.terminal.advice import print_advice
 from advisor.output.terminal.output import echo, styled
 from advisor.output.terminal.progress import progress
-from advisor.output.terminal.sparkline import sparkline
+from collectors.base import Reading
 from collectors.process.collector import ProcessCollector
 from collectors.process.finders import ByPid
 
 _LEAK_PER_SECOND = 4 * 1024**2
-_ROOM = 140 * 1024**2
+_HEADROOM = 140 * 1024**2
 _SAMPLE_EVERY = 0.1
 _ADVISE_AT = (15.0, 25.0)
 _GIVE_UP_AT = 55.0
@@ -36,7 +38,7 @@ class _Service:
     times: list[float] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     limit: float | None = None
-    advice: Advice | None = None
+    previous: dict[str, IndexStatus] = field(default_factory=dict)
 
     def sample(self) -> None:
         if reading := self.collector.collect().readings.get("address_space"):
@@ -44,11 +46,12 @@ class _Service:
             self.values.append(reading.value)
             self.limit = reading.limit
 
-    def advise(self) -> Row:
-        history, question = History(self.times, self.values), Settings(limit=self.limit, unit="bytes")
-        assessment = assess(history, question, previous=self.advice)
-        self.advice = assessment.advice
-        return Row(self.name, self.advice, assessment.as_of, "memory", "bytes", spark=sparkline(self.values))
+    def advise(self) -> TargetStatus:
+        index = Index(History(self.times, self.values), Reading(self.values[-1], "bytes", self.limit))
+        subject = Subject(now=self.times[-1], indices={"memory": index}, previous=self.previous)
+        (result,) = analyse(subject, Settings(), strict=True)
+        self.previous = {"memory": result.status}
+        return TargetStatus(name=self.name, indices=[result.status])
 
 
 def show() -> None:
@@ -70,7 +73,7 @@ def show() -> None:
         echo("\nNobody restarts leaky, to see what the advice was worth.")
         if _watch(leaky, healthy, "Waiting for the crash", began + _GIVE_UP_AT):
             raise AdvisorError("leaky should have crashed by now. Was it stopped? Run the demo again.")
-        _report(leaky, rows)
+        _report(leaky, [row.first for row in rows])
         if healthy.process.poll() is None:
             echo("healthy is still running, and is stopped now.")
     echo("\nNext: `advisor run` watches this host, and `advisor advise FILE` reads a history that you have.")
@@ -79,7 +82,7 @@ def show() -> None:
 @contextlib.contextmanager
 def _started(name: str, leak: float) -> Iterator[_Service]:
     script = Path(__file__).with_name("service.py")
-    command = [sys.executable, "-I", "-S", str(script), str(leak), str(_ROOM)]
+    command = [sys.executable, "-I", "-S", str(script), str(leak), str(_HEADROOM)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, process_group=0) as child:
         try:
@@ -107,13 +110,13 @@ def _watch(leaky: _Service, healthy: _Service, doing: str, until: float) -> bool
     return True
 
 
-def _report(leaky: _Service, rows: list[Row]) -> None:
+def _report(leaky: _Service, rows: list[IndexStatus]) -> None:
     now = time.time()
     crash = f"leaky crashed at {moment(now, now)}: {_last_words(leaky.process)}."
     echo("\n" + styled(crash, "red", bold=True))
     for row in rows:
         advice = row.advice
-        if advice.crash_in_seconds is not None and advice.restart_in_seconds is not None:
+        if advice and advice.crash_in_seconds is not None and advice.restart_in_seconds is not None:
             left = now - row.as_of
             spare = left - advice.restart_in_seconds
             echo(

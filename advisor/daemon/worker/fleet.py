@@ -9,16 +9,15 @@ from advisor.analysis.fleet.judging import Case, judge
 from advisor.config.fleets import Fleet
 from advisor.config.prometheus import takes_limit
 from advisor.core import heap
-from advisor.core.advice import Advice
-from advisor.core.advised import Advised
 from advisor.core.errors import AdvisorError
 from advisor.core.settings import Settings
+from advisor.core.snapshot import Detail, IndexStatus, TargetStatus
 from advisor.core.wording import span
-from advisor.output.page.report import Chart
 from collectors.prometheus.client import Client, ServerError
 from collectors.prometheus.fleet import FleetHistory
 from collectors.prometheus.measures import Measure
 from collectors.series import Series
+from policies.table import POLICIES
 
 
 @dataclass
@@ -36,8 +35,8 @@ def refresh(
     shard: tuple[int, int],
     now: float,
     interval: float,
-    previous: Mapping[tuple[str, str], Advice],
-) -> tuple[list[Advised], list[str]]:
+    previous: Mapping[str, Sequence[IndexStatus]],
+) -> tuple[list[TargetStatus], list[str]]:
     """The advice for the running services, and the server's warnings."""
     source = fleet.access, fleet.measures, fleet.since, shard
     if fleet.name not in _memories or _memories[fleet.name].source != source:
@@ -55,37 +54,27 @@ def refresh(
     if services and (silence := memory.history.silence(services)):
         raise AdvisorError(f"{client.origin} has had no new samples of this fleet for {span(silence)}.")
     services = [service for service in services if service.group or not service.ended]
+    settings = fleet.to_settings(now, interval if POLICIES[fleet.policy].names_level else None)
     rows, memory.cases = advise_services(
-        services, functools.partial(_ask, fleet, interval), previous=previous
+        services, functools.partial(_ask, fleet, settings), previous=previous
     )
     heap.trim()
-    return [row for row in rows if not row.ended], list(client.warnings)
+    return [row for row in rows if not row.gone], list(client.warnings)
 
 
-def charts(fleet: str, service: str) -> dict[str, Sequence[Chart]]:
+def draw(fleet: str, service: str) -> Detail:
     """For each index of a service, the charts of its last advice."""
     cases = (
         [case for case in _memories[fleet].cases if case.service.name == service]
         if fleet in _memories
         else []
     )
-    return {case.service.measure.index: judge(replace(case, charts_among=1))[0].charts for case in cases}
+    drawn = (index for case in cases for index in judge(replace(case, charts_among=1))[0].indices)
+    return Detail({index.name: index.charts for index in drawn})
 
 
-def _ask(fleet: Fleet, interval: float, series: Series, measure: Measure) -> Settings:
-    restart_cost, crash_cost = fleet.costs
+def _ask(fleet: Fleet, settings: Settings, series: Series, measure: Measure) -> Settings:
     falls = fleet.lower_is_worse if "lower_is_worse" in fleet.model_fields_set else series.lower_is_worse
     found = series.limit if falls else series.limit or None
-    return Settings(
-        limit=fleet.limit if fleet.limit is not None and takes_limit(measure) else found,
-        policy=fleet.policy,
-        risk=fleet.risk,
-        interval=interval if fleet.policy == "threshold" else None,
-        restart_cost=restart_cost,
-        crash_cost=crash_cost,
-        warm_up=fleet.warm_up,
-        crash_on=fleet.crash_on,
-        lower_is_worse=falls,
-        unit=series.unit,
-        between_windows=interval if fleet.window else 0.0,
-    )
+    limit = fleet.limit if fleet.limit is not None and takes_limit(measure) else found
+    return replace(settings, limit=limit, lower_is_worse=falls, unit=series.unit)

@@ -52,7 +52,32 @@ GROWTH = _metric("growth_per_second", "target index", "Lasting growth, in the in
 CAUTION = _metric(
     "caution",
     "target index caution",
-    "1 while near_limit, restart_will_not_help or unforeseen_crash needs attention, else absent.",
+    "1 for near_limit, limit_unknown, restart_will_not_help or unforeseen_crash, else absent.",
+)
+
+RESTART_LEVEL = _metric(
+    "restart_level", "target index", "The level at which the policy restarts, in the index's unit."
+)
+
+# What was fitted, and what to expect of each policy. The policy `never` is running to failure.
+FIT_MODEL = _metric("fit_info", "target index model", "1 for the chosen distribution or growth model.")
+FIT_PARAMETER = _metric(
+    "fit_parameter", "target index parameter", "A parameter of that model, in seconds and the index's unit."
+)
+FAVOURED_CLOCK = _metric(
+    "favoured_clock_info", "target index clock", "1 for the clock that the data favour: time, busy or work."
+)
+GROWTH_PER_REQUEST = _metric(
+    "growth_per_request", "target index", "Growth for each request served, in the index's unit."
+)
+RESTART_AGE = _metric("restart_age_seconds", "target index policy", "The age at which this policy restarts.")
+COST = _metric(
+    "expected_cost_per_second",
+    "target index policy",
+    "Long-run cost of restarts and crashes under this policy.",
+)
+CRASH_PROBABILITY = _metric(
+    "expected_crash_ratio", "target index policy", "Share of lives that end in a crash under this policy."
 )
 
 # What was last read.
@@ -65,7 +90,7 @@ COLLECTOR_SUCCESS = _metric(
     "1 when the index was read. 0 when the target is down or its collector fails or hangs.",
 )
 COLLECTOR_DURATION = _metric(
-    "collector_duration_seconds", "target", "How long the last look took, or has taken so far."
+    "collector_duration_seconds", "target", "How long the last sample took, or has taken so far."
 )
 
 # The record of a target.
@@ -76,7 +101,7 @@ LIVES = _metric(
 FORECASTS = _metric(
     "judged_forecasts",
     "target outcome",
-    "Kept restart times that proved in_time, or late because the crash came first.",
+    "Ended lives whose last advised restart was in_time, or late because the crash came first.",
 )
 
 # The queue policies.
@@ -84,11 +109,11 @@ RECOMMENDED_REQUESTS = _metric(
     "recommended_requests", "target policy", "Requests to serve between restarts, under a queue policy."
 )
 AVAILABILITY = _metric(
-    "expected_availability_ratio", "target policy", "Share of time in service if the advice is followed."
+    "expected_availability_ratio", "target policy", "Share of time in service under this policy."
 )
-LOSS = _metric("expected_loss_ratio", "target policy", "Share of requests lost if the advice is followed.")
+LOSS = _metric("expected_loss_ratio", "target policy", "Share of requests lost under this policy.")
 RESPONSE_TIME = _metric(
-    "expected_response_seconds", "target policy", "Bound on the mean response time if the advice is followed."
+    "expected_response_seconds", "target policy", "Bound on the mean response time under this policy."
 )
 
 # Acting.
@@ -101,6 +126,14 @@ ACTING_HALTED = _metric(
 # Fleets.
 FLEET_SUCCESS = _metric("fleet_success", "fleet", "1 when the fleet's last refresh succeeded.")
 FLEET_SERIES = _metric("fleet_series", "fleet", "How many of the fleet's series have advice.")
+FLEET_ACTIONS = _metric(
+    "fleet_actions_total", "fleet result", "Evictions or restart commands in the fleet, by result."
+)
+FLEET_HALTED = _metric(
+    "fleet_acting_halted",
+    "fleet",
+    "1 when acting on some workload has stopped because a restart did not help.",
+)
 
 # The daemon itself.
 STORE_SUCCESS = _metric("store_success", "", "1 when the last write to the database succeeded.")

@@ -6,7 +6,7 @@ escaped here once, and its lines are joined to those heads.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import get_args
@@ -15,9 +15,9 @@ from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.core import Metric as Family
 
-from advisor.config.target import AGE
 from advisor.core.advice import Verdict
-from advisor.core.snapshot import IndexStatus, Snapshot, TargetStatus
+from advisor.core.fit import Expected, Fit
+from advisor.core.snapshot import FleetStatus, IndexStatus, Snapshot, TargetStatus
 from advisor.output.metrics import catalogue as m
 from collectors.selector import escaped
 
@@ -44,7 +44,16 @@ def render(snapshot: Snapshot, *, with_process: bool = False) -> bytes:
         labels = _labels({**target.labels, "target": target.name})
         _add(lines, _of_target(target), labels)
         for index in target.indices:
-            _add(lines, _of_index(index), f'{labels},index="{escaped(index.name)}"')
+            of_index = f'{labels},index="{escaped(index.name)}"'
+            _add(lines, _of_index(index), of_index)
+            if index.fit:
+                _add(lines, _of_fit(index.fit), of_index)
+            for expected in index.expected:
+                _add(lines, _of_policy(expected), of_index)
+        for expected in _for_the_service(target):
+            _add(lines, _of_service(expected), labels)
+    for fleet in snapshot.fleets:
+        _add(lines, _of_fleet(fleet), _labels({"fleet": fleet.name}))
     parts = []
     for metric in m.CATALOGUE:
         if metric in lines:
@@ -79,9 +88,15 @@ def _of_daemon(snapshot: Snapshot) -> _Series:
     yield m.STORE_ERRORS, "", snapshot.store_errors
     yield m.FIT_FAILURES, "", snapshot.fit_failures
     yield m.CONFIG_SUCCESS, "", not snapshot.config_trouble
-    for fleet in snapshot.fleets:
-        yield m.FLEET_SUCCESS, fleet.name, not fleet.error
-        yield m.FLEET_SERIES, fleet.name, fleet.series
+
+
+def _of_fleet(fleet: FleetStatus) -> _Series:
+    yield m.FLEET_SUCCESS, "", not fleet.error
+    yield m.FLEET_SERIES, "", fleet.series
+    if acting := fleet.acting:
+        yield m.FLEET_HALTED, "", acting.halted
+        for result, count in acting.counts.items():
+            yield m.FLEET_ACTIONS, result, count
 
 
 def _of_target(target: TargetStatus) -> _Series:
@@ -99,11 +114,6 @@ def _of_target(target: TargetStatus) -> _Series:
         yield m.LIVES, outcome, count
     for outcome, count in target.forecasts.items():
         yield m.FORECASTS, outcome, count
-    if load := target.load:
-        yield m.RECOMMENDED_REQUESTS, load.policy, load.restart_after_requests
-        yield m.AVAILABILITY, load.policy, load.availability
-        yield m.LOSS, load.policy, load.loss_probability
-        yield m.RESPONSE_TIME, load.policy, load.response_seconds
     if acting := target.acting:
         yield m.ACTING_HALTED, "", acting.halted
         yield m.ACTING_HELD, acting.held, 1 if acting.held else None
@@ -111,9 +121,36 @@ def _of_target(target: TargetStatus) -> _Series:
             yield m.ACTIONS, result, count
 
 
+def _of_fit(fit: Fit) -> _Series:
+    yield m.FIT_MODEL, escaped(fit.model), 1
+    for name, value in fit.parameters.items():
+        yield m.FIT_PARAMETER, name, value
+    yield m.FAVOURED_CLOCK, fit.favoured_clock or "", 1 if fit.favoured_clock else None
+    yield m.GROWTH_PER_REQUEST, "", fit.growth_per_request
+
+
+def _of_policy(expected: Expected) -> _Series:
+    yield m.COST, expected.policy, expected.cost_per_second
+    yield m.CRASH_PROBABILITY, expected.policy, expected.crash_probability
+    yield m.RESTART_AGE, expected.policy, expected.restart_after_seconds
+
+
+def _for_the_service(target: TargetStatus) -> Sequence[Expected]:
+    """The figures whose metrics have no index label: from the slowdown, or else from the lifetime."""
+    found = {index.basis: index.expected for index in target.indices if index.expected}
+    return found.get("slowdown") or found.get("lifetime", ())
+
+
+def _of_service(expected: Expected) -> _Series:
+    yield m.RECOMMENDED_REQUESTS, expected.policy, expected.restart_after_requests
+    yield m.AVAILABILITY, expected.policy, expected.availability
+    yield m.LOSS, expected.policy, expected.loss_probability
+    yield m.RESPONSE_TIME, expected.policy, expected.response_seconds
+
+
 def _of_index(index: IndexStatus) -> _Series:
     reading, advice = index.reading, index.advice
-    if index.name != AGE:
+    if index.basis != "lifetime":
         yield m.COLLECTOR_SUCCESS, "", not index.problem
     if reading:
         yield m.LEVEL, "", reading.value
@@ -125,6 +162,7 @@ def _of_index(index: IndexStatus) -> _Series:
         yield m.VERDICT, verdict, verdict == advice.verdict
     if reading:
         yield m.GROWTH, "", advice.growth_per_second
+    yield m.RESTART_LEVEL, "", advice.restart_level
     if advice.caution:
         yield m.CAUTION, advice.caution, 1
     if advice.crash_in_seconds is not None:

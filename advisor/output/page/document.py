@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from advisor.core import wording
+from advisor.output import facts, sentences
 from advisor.output.page import listing, phrases
 from advisor.output.page.plots import outline, plot
 from advisor.output.page.report import Block, Chart, Mark, Table
@@ -45,12 +46,15 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        finalize=_visible,
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     jinja.globals.update(
         script=Markup(_script()),
         style=Markup(_style()),
         phrases=phrases,
+        facts=facts,
+        aim=sentences.aim,
         wording=wording,
         groups=listing.GROUPS,
         rows_per_page=listing.ROWS_PER_PAGE,
@@ -59,6 +63,11 @@ def environment() -> Environment:
         plot=plot, outline=outline, runs=_runs, scheduled=_scheduled, thousands="{:,}".format
     )
     return jinja
+
+
+def _visible(value: object) -> object:
+    """Control characters in a user's text are shown as escapes, and so cannot hide or reorder anything."""
+    return wording.plain(value) if type(value) is str else value
 
 
 def _runs(blocks: Sequence[Block]) -> Iterator[tuple[str, list[Block]]]:

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from advisor.output.page.targets import Standing
+from advisor.output.page.summary import Summary
 
 ROWS_PER_PAGE = 100
 GROUPS = {
     "all": "All",
     "due": "Due",
-    "attention": "Needs a look",
+    "attention": "Needs attention",
     "aging": "Aging",
     "learning": "Learning",
     "stable": "Stable",
@@ -20,7 +20,7 @@ GROUPS = {
 
 @dataclass(frozen=True)
 class Listing:
-    rows: list[Standing]
+    rows: list[Summary]
     page: int
     matches: int
     counts: Counter[str]
@@ -34,23 +34,23 @@ class Listing:
 
 
 def select(
-    standings: Iterable[Standing], now: float | None, search: str = "", group: str = "all", page: int = 1
+    summaries: Iterable[Summary], now: float | None, search: str = "", group: str = "all", page: int = 1
 ) -> Listing:
     """The targets in `group` whose names hold every word of `search`. A page past the end is the last."""
     words = search.lower().split()
     counts: Counter[str] = Counter()
     matches = 0
 
-    def matching() -> Iterator[Standing]:
+    def matching() -> Iterator[Summary]:
         nonlocal matches
-        for standing in standings:
-            groups, name = standing.groups(), standing.target.name.lower()
+        for summary in summaries:
+            groups, name = summary.groups(), summary.target.name.lower()
             for each in groups:
                 counts[each] += 1
             if group in groups and all(word in name for word in words):
                 matches += 1
-                yield standing
+                yield summary
 
-    leading = heapq.nsmallest(page * ROWS_PER_PAGE, matching(), key=lambda standing: standing.urgency(now))
+    leading = heapq.nsmallest(page * ROWS_PER_PAGE, matching(), key=lambda summary: summary.order(now))
     pages_before = max(len(leading) - 1, 0) // ROWS_PER_PAGE
     return Listing(leading[pages_before * ROWS_PER_PAGE :], pages_before + 1, matches, counts, search, group)

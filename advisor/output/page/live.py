@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import urlencode
 
+from advisor.core.snapshot import TargetStatus
 from advisor.output.page.document import render, security_policy
 from advisor.output.page.listing import GROUPS, select
-from advisor.output.page.targets import Standing, Target
+from advisor.output.page.summary import Summary
 
 HEADERS = (
     ("Content-Type", "text/html; charset=utf-8"),
@@ -17,12 +18,12 @@ HEADERS = (
 
 
 def overview(
-    targets: Iterable[Target], query: Mapping[str, str], now: float, problems: Sequence[str] = ()
+    targets: Iterable[TargetStatus], query: Mapping[str, str], now: float, problems: Sequence[str] = ()
 ) -> str:
     """Targets by urgency. `query` may hold `q`, `show` and `page`; a value that makes no sense is ignored."""
     group, page = query.get("show", ""), query.get("page", "")
     listing = select(
-        map(Standing, targets),
+        map(Summary, targets),
         now,
         search=query.get("q", ""),
         group=group if group in GROUPS else "all",
@@ -31,10 +32,10 @@ def overview(
     return render("overview.html", served=True, listing=listing, link=_link, now=now, problems=problems)
 
 
-def target_page(target: Target, now: float, problems: Sequence[str] = ()) -> str:
+def target_page(summary: Summary, now: float, problems: Sequence[str] = ()) -> str:
     """Everything about one target. `problems` are the daemon's own."""
-    return render("target.html", served=True, standing=Standing(target), now=now, problems=problems)
+    return render("target.html", served=True, summary=summary, now=now, problems=problems)
 
 
-def _link(standing: Standing) -> str:
-    return "target?" + urlencode({"name": standing.target.name}, errors="replace")
+def _link(summary: Summary) -> str:
+    return "target?" + urlencode({"name": summary.target.name}, errors="replace")

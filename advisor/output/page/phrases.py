@@ -4,27 +4,32 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from advisor.core.snapshot import IndexStatus
 from advisor.core.wording import DAY, amount, number, pace, span, span_unit
 from advisor.output.page.report import Table
-from advisor.output.page.targets import Index, Standing
 
 _FIGURE = re.compile(r"[-+\N{MINUS SIGN}<>~]? ?[\d.]|$|[-\N{EN DASH}\N{EM DASH}]$|(none|never|inf)$", re.I)
+_TITLES = {"lifetime": "past lives", "slowdown": "service rate"}
 
 
-def level(index: Index) -> str:
+def title(index: IndexStatus) -> str:
+    return _TITLES.get(index.basis, index.name)
+
+
+def level(index: IndexStatus) -> str:
     """The reading beside its limit: "1.31 GiB of 2 GiB"."""
-    value, limit = index.reading()
-    if value is None:
+    if index.reading is None:
         return ""
+    value, limit = index.reading.value, index.reading.limit
     if limit is None:
         return amount(value, index.unit)
     joint = ", limit" if index.lower_is_worse else " of"
     return f"{amount(value, index.unit)}{joint} {amount(limit, index.unit)}"
 
 
-def growth(index: Index) -> str:
-    """The signed pace of an aging index: "+96 MiB a day"."""
-    if index.advice is None or index.advice.verdict != "aging":
+def growth(index: IndexStatus) -> str:
+    """The signed growth rate of an aging index: "+96 MiB a day"."""
+    if index.advice is None or index.advice.verdict != "aging" or index.basis != "trend":
         return ""
     rate = index.advice.growth_per_second
     over = index.advice.age_seconds or DAY  # As in the reason, which stands beside it.
@@ -40,16 +45,6 @@ def crash_range(earliest: float | None, latest: float | None) -> str:
     length, name = span_unit(latest)
     first = number(round(earliest / length, 1), 2) if span_unit(earliest)[1] == name else span(earliest)
     return f"90%: {first} to {span(latest)}"
-
-
-def aim(standing: Standing) -> str:
-    """What the restart time is for: "to keep the crash risk under 5%"."""
-    advice, risk = standing.lead.advice, standing.target.risk
-    if advice is None or advice.restart_in_seconds is None:
-        return ""
-    if advice.policy == "risk" and risk is not None:
-        return f"to keep the crash risk under {risk * 100:g}%"
-    return f"as the {advice.policy} policy advises"
 
 
 def calendar(moment: float) -> datetime | None:

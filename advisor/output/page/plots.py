@@ -4,8 +4,8 @@ import math
 from statistics import fmean
 from typing import Any
 
-from advisor.output.page.report import Axis, Chart, Mark, Numbers
-from advisor.output.page.targets import Index
+from advisor.core.chart import Axis, Chart, Mark, Numbers
+from advisor.core.snapshot import IndexStatus
 
 MAX_POINTS = 4000
 _OUTLINE_POINTS = 32
@@ -37,10 +37,10 @@ def plot(chart: Chart) -> dict[str, Any]:
     }
 
 
-def outline(index: Index) -> str:
+def outline(index: IndexStatus) -> str:
     """The points of an SVG polyline, 99 wide and 30 high."""
     heights = list(index.spark)
-    if not heights and index.has_level and index.charts and index.charts[0].traces:
+    if not heights and index.basis == "trend" and index.charts and index.charts[0].traces:
         values = [value for value in index.charts[0].traces[0].y if math.isfinite(value)]
         stride = len(values) // _OUTLINE_POINTS + 1
         heights = [fmean(values[first : first + stride]) for first in range(0, len(values), stride)]
@@ -85,7 +85,7 @@ def _columns(chart: Chart, x: Numbers, *ys: Numbers) -> list[list[float | None]]
 def _thinned(order: list[int], lows: list[float | None], highs: list[float | None]) -> list[int]:
     import numpy as np
 
-    from advisor.output.page.thinning import extremes
+    from advisor.analysis.downsampling import extremes
 
     keep = extremes(np.array(lows, dtype=float)[order], np.array(highs, dtype=float)[order], MAX_POINTS)
     return [order[position] for position in keep]

@@ -1,67 +1,71 @@
-"""The daemon's status, as `advisor.output.status` lists it, in sentences."""
+"""The daemon's status on the terminal: a line for each target, or all about one."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
-from advisor.core.advice import Advice
-from advisor.core.wording import amount, plain
-from advisor.output.status import ADVICE_KEYS
-from advisor.output.terminal.advice import Row, print_advice
-from advisor.output.terminal.output import echo, styled
-from advisor.output.terminal.sparkline import sparkline
+from advisor.core.snapshot import TargetStatus
+from advisor.core.wording import plain
+from advisor.output import facts
+from advisor.output.sentences import restart, sentences, state
+from advisor.output.terminal.advice import COLOURS, WIDEST_NAME, bars, print_advice
+from advisor.output.terminal.output import echo, print_table, styled
 
 
-def print_status(indices: Sequence[Mapping[str, Any]], now: float) -> None:
-    """What is down or cannot be read comes first, each problem once."""
-    if not indices:
+def print_overview(targets: Sequence[TargetStatus], now: float) -> None:
+    if not targets:
         echo("Nothing has been read yet.")
-    problems = {(each["target"], each["down"], text): None for each in indices for text in each["problems"]}
-    for target, down, problem in problems:
-        state = styled("down" if down else "problem", "red")
-        echo(f"{styled(plain(target), bold=True)}  {state}  {plain(problem)}")
-    by_target: dict[str, list[Row]] = {}
-    for index in indices:
-        if index["verdict"]:
-            by_target.setdefault(index["target"], []).append(_row(index))
-    print_advice([row for rows in by_target.values() for row in _folded(rows)], now)
+    width = min(max((len(plain(target.name)) for target in targets), default=0), WIDEST_NAME)
+    for target in targets:
+        word, colour = _state(target)
+        name = styled(plain(target.name).ljust(width), bold=True)
+        line = bars(target.first) + plain(_line(target, now))
+        echo(f"{name}  {styled(word.ljust(len('learning')), colour)}  {line}")
 
 
-def _folded(rows: list[Row]) -> list[Row]:
-    """One line for a target whose indices all say the same, and ask for nothing."""
-    said = {(row.advice.verdict, row.advice.reason, row.advice.caution, *row.notes) for row in rows}
-    if len(rows) > 1 and len(said) == 1 and rows[0].advice.verdict != "aging":
-        return [replace(rows[0], index="all")]
-    return rows
+def _state(target: TargetStatus) -> tuple[str, str]:
+    advice = target.first.advice
+    if target.down or (advice is None and target.troubles()):
+        return "down" if target.down else "problem", "red"
+    verdict = advice.verdict if advice else "learning"
+    return verdict, "red" if target.due else COLOURS[verdict]
 
 
-def _row(index: Mapping[str, Any]) -> Row:
-    advice = Advice(**{key: index[key] for key in ADVICE_KEYS})
-    at, wait = index["restart_at"], advice.restart_in_seconds
-    if at is not None and wait is not None and abs(index["as_of"] + wait - at) < 1:
-        at = None  # No window has moved it: it is a time to restart by, not at.
-    return Row(
-        index["target"],
-        advice,
-        index["as_of"],
-        index=index["index"],
-        unit=index["unit"],
-        risk=index["risk"],
-        spark=sparkline(index["history"]),
-        notes=list(_notes(index, advice)),
-        restart_at=index["as_of"] if advice.due else at,
-    )
-
-
-def _notes(index: Mapping[str, Any], advice: Advice) -> Iterator[str]:
-    if index["cannot_wait"]:
-        yield "It cannot wait for its maintenance window."
-    if index["stale"]:
-        yield "This advice is stale."
-    if index["acting"]:
-        yield index["acting"]
+def _line(target: TargetStatus, now: float) -> str:
+    index, problems = target.first, target.troubles()
+    if target.down or (advice := index.advice) is None:
+        return target.down or next(iter(problems), "No advice yet.")
+    said = [sentences(target, index, now)[0]]
+    if advice.verdict == "aging" and advice.growth_per_second:
+        said = [
+            f"{state(advice, index.unit)}.",
+            *([advice.reason] if advice.caution or not target.plan else []),
+        ]
     if advice.verdict == "aging" or advice.caution:
-        if index["limit_source"] and advice.limit is not None:
-            yield f"The limit of {amount(advice.limit, index['unit'])} is {index['limit_source']}."
-        if index["note"]:
-            yield f"The level is {index['note']}."
+        said.insert(0, f"{index.name}:")
+    if target.plan:
+        said.append(restart(target, index, now))
+    if target.plan and target.plan.cannot_wait:
+        said.append("It cannot wait for its maintenance window.")
+    if target.stale:
+        said.append("This advice is stale.")
+    return " ".join(filter(None, (*said, target.acting.why if target.acting else "", *problems[:1])))
+
+
+def print_detail(target: TargetStatus, now: float) -> None:
+    """Its problems, then the advice for each index, then what was fitted."""
+    name = styled(plain(target.name), bold=True)
+    if target.down:
+        echo(f"{name}  {styled('down', 'red')}  {plain(target.down)}")
+    for problem in target.troubles():
+        echo(f"{name}  {styled('problem', 'red')}  {plain(problem)}")
+    print_advice([target], now)
+    print_fits(target)
+
+
+def print_fits(target: TargetStatus) -> None:
+    for index in target.indices:
+        if index.fit or index.expected:
+            echo("\n" + styled(plain(f"{target.name} {index.name}".strip()), bold=True))
+        for name, value, remark in facts.fitted(index.fit, index.unit) if index.fit else ():
+            echo(f"{name}: {value}" + (f" ({remark})" if remark else ""))
+        if table := facts.outcomes(index):
+            print_table(table.columns, table.rows)

@@ -5,11 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from advisor.config.target import AGE, Target
-from advisor.daemon.findings import Findings, Request
-from advisor.daemon.worker.drawing import detail
-from advisor.daemon.worker.fitting import find, study
-from advisor.daemon.worker.histories import past_lives
+from advisor.analysis.by_trend import settings_for
+from advisor.analysis.lifetime.outages import past_lives
+from advisor.analysis.method import Index
+from advisor.config.target import Target
+from advisor.core.snapshot import AGE
+from advisor.daemon.findings import Request
+from advisor.daemon.worker.target import draw, find
 from advisor.store import Life, Look, Store
 from advisor.store.records import IMPORTED
 from collectors.base import Ending, Observation, Reading, Run
@@ -51,7 +53,7 @@ def request(database, last, **settings):
         now=last.time,
         sample_every=15,
         interval=300,
-        previous=Findings(),
+        previous={},
         peers={},
     )
 
@@ -70,10 +72,10 @@ def test_a_leak_is_restarted_shortly_before_it_reaches_its_limit(database, polic
 
 
 @pytest.mark.parametrize(("policy", "interval"), [("risk", 300), ("threshold", 23 * HOUR)])
-def test_only_an_alert_level_allows_for_the_wait_between_windows(database, policy, interval):
-    last = record(database, [DAY], lambda age: 100)
-    question = study(request(database, last, policy=policy, window="02:00-03:00 UTC")).fits["memory"].question
-    assert (question.interval, question.between_windows) == pytest.approx((interval, 23 * HOUR), rel=0.05)
+def test_only_an_alert_level_allows_for_the_wait_between_windows(policy, interval):
+    of_target = Target(host=True, policy=policy, window="02:00-03:00 UTC").to_settings(START, 300)
+    settings = settings_for(Index(None, Reading(1)), of_target)
+    assert (settings.interval, settings.between_windows) == (interval, 23 * HOUR)
 
 
 def test_a_disk_that_fills_gets_a_warning_and_no_restart(database):
@@ -87,7 +89,7 @@ def test_crashes_that_no_index_shows_give_the_weibull_quantile(database):
     last = record(database, [*weibull_lives(30), HOUR], lambda age: 100)
     findings = find(request(database, last))
     assert findings.lives == {"crash": 30, "restart": 0, "unknown": 0}
-    assert findings.restart_age == pytest.approx(2 * DAY * (-math.log(0.95)) ** (1 / 5), rel=0.12)
+    assert findings.indices[AGE].cycle.age == pytest.approx(2 * DAY * (-math.log(0.95)) ** (1 / 5), rel=0.12)
     assert findings.indices["memory"].advice.restart_in_seconds is None
 
 
@@ -106,7 +108,7 @@ def test_each_policy_on_lives_restarts_before_the_usual_crash(database, settings
     advice = find(asked).indices[AGE].advice
     assert advice.policy == settings["policy"]
     assert 0.2 * DAY < advice.restart_in_seconds < 1.8 * DAY
-    assert detail(asked).charts.keys() == {"memory", AGE}
+    assert draw(asked).charts.keys() == {"memory", AGE}
 
 
 def test_under_discounting_the_healthy_time_ends_where_growth_begins(database):
@@ -125,7 +127,7 @@ def test_a_target_that_is_down_has_no_advice_but_still_its_charts(database):
     last = record(database, [DAY, DAY], lambda age: 100)
     asked = request(database, Look("web", last.time, Observation(down="Ended.")))
     assert find(asked).indices == {}
-    assert list(detail(asked).charts) == ["memory"]
+    assert list(draw(asked).charts) == ["memory"]
 
 
 @pytest.mark.parametrize(
@@ -141,6 +143,6 @@ def test_a_target_that_is_down_has_no_advice_but_still_its_charts(database):
     ],
     ids=["crash", "restart", "between looks", "unexplained", "last imported", "switched off", "left crashed"],
 )
-def test_only_a_gap_that_was_seen_and_explained_is_a_downtime(database, life, downtime):
-    (past,) = past_lives(request(database, Look("web", 300, Observation())), [life, Life("b", 160)])
+def test_only_a_gap_that_was_seen_and_explained_is_a_downtime(life, downtime):
+    (past,) = past_lives([life, Life("b", 160)], sample_every=15)
     assert past.downtime == downtime

@@ -1,9 +1,15 @@
+import math
+import operator
 import os
+import signal
 import threading
+import time
+from pathlib import Path
 
 import psutil
 import pytest
 
+from advisor.core.database_url import parse_database_url
 from advisor.daemon.child import Worker, WorkerError
 from tests.support.programs import eventually
 
@@ -16,9 +22,9 @@ def worker():
 
 
 def test_one_child_serves_calls_until_it_is_idle(worker):
-    pid = worker.call("os:getpid", timeout=60)
+    pid = worker.call(60, os.getpid)
     worker.end_if_idle(after=60)
-    assert worker.call("os:getpid", timeout=60) == pid != os.getpid()
+    assert worker.call(60, os.getpid) == pid != os.getpid()
     worker.end_if_idle(after=0)
     assert not psutil.pid_exists(pid)
 
@@ -26,22 +32,24 @@ def test_one_child_serves_calls_until_it_is_idle(worker):
 @pytest.mark.parametrize(
     ("call", "timeout", "message"),
     [
-        (("time:sleep", 600), 0.5, "no answer"),
-        (("os:_exit", 1), 60, "died"),
-        (("math:sqrt", -1), 60, "domain error|nonnegative"),
-        (("operator:getitem", {}, "hunter2"), 60, r"^internal error \(KeyError\)\. The log shows where\.$"),
+        ((time.sleep, 600), 0.5, "no answer"),
+        ((os._exit, 3), 60, "died with status 3"),
+        ((signal.raise_signal, signal.SIGKILL), 60, "was killed by SIGKILL"),
+        ((parse_database_url, "x://"), 60, "neither a SQLite file"),
+        ((math.sqrt, -1), 60, r"^internal error \(ValueError\)"),
+        ((operator.getitem, {}, "hunter2"), 60, r"^internal error \(KeyError\)\. The log shows where\.$"),
     ],
 )
 def test_a_call_that_fails_does_not_spoil_the_next(worker, call, timeout, message):
     with pytest.raises(WorkerError, match=message):
-        worker.call(*call, timeout=timeout)
-    assert worker.call("math:sqrt", 9, timeout=60) == 3
+        worker.call(timeout, *call)
+    assert worker.call(60, math.sqrt, 9) == 3
 
 
 def test_closing_ends_a_call_under_way(worker, tmp_path):
     os.mkfifo(never := tmp_path / "never")
-    pid = worker.call("os:getpid", timeout=60)
+    pid = worker.call(60, os.getpid)
     threading.Timer(0.2, worker.close).start()
     with pytest.raises(WorkerError):
-        worker.call("pathlib:Path.read_text", never, timeout=600)
+        worker.call(600, Path.read_text, never)
     eventually(lambda: not psutil.pid_exists(pid))

@@ -12,10 +12,9 @@ import pytest
 from advisor.analysis.fleet import cores
 from advisor.analysis.fleet.advising import advise_services
 from advisor.config.fleets import Fleet
-from advisor.core.advised import Advised
 from advisor.core.settings import Settings
 from advisor.core.wording import DAY, HOUR
-from advisor.daemon.fleet_targets import exported
+from advisor.daemon.fleet_targets import exported, restored, stored
 from advisor.daemon.worker.fleet import _ask
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.services import gather
@@ -27,7 +26,9 @@ from tests.support.sizes import GIB, MIB
 NOW = 1_800_000_000.0
 WEEK = ticks(NOW - 7 * DAY, NOW, 600)
 MEASURE = replace(from_query("memory_bytes"), replicas_by=("job",))
-ASK = functools.partial(_ask, Fleet(name="f", url="http://127.0.0.1", query="q", limit="1GiB"), 300.0)
+ASK = functools.partial(
+    _ask, Fleet(name="f", url="http://127.0.0.1", query="q", limit="1GiB"), Settings(warm_up=1800)
+)
 
 
 def fleet(*members):
@@ -44,25 +45,27 @@ def warming(times, name):
     return memory(times, name) + 400 * MIB * (1 - np.exp((times[0] - times) / (6 * HOUR)))
 
 
-def test_a_young_replica_takes_its_pace_from_an_older_one_and_a_stranger_does_not():
+def test_a_young_replica_takes_its_growth_rate_from_an_older_one_and_a_stranger_does_not():
     young = WEEK[-8:], memory(WEEK[-8:], "young", leak=100 * MIB)
     services = fleet(("web", WEEK, memory(WEEK, leak=100 * MIB)), ("web", *young), ("db", *young))
     (_, replica, stranger), _ = advise_services(services, ASK)
-    assert replica.advice.verdict == "aging"
-    assert replica.advice.crash_in_seconds == pytest.approx((GIB - 205 * MIB) / (100 * MIB) * DAY, rel=0.15)
-    assert stranger.advice.verdict != "aging"
+    assert replica.first.advice.verdict == "aging"
+    assert replica.first.advice.crash_in_seconds == pytest.approx(
+        (GIB - 205 * MIB) / (100 * MIB) * DAY, rel=0.15
+    )
+    assert stranger.first.advice.verdict != "aging"
 
 
 def test_a_warm_up_that_a_replica_has_been_through_is_no_leak():
     young = WEEK[-24:]
     services = fleet(("web", WEEK, warming(WEEK, "old")), ("web", young, warming(young, "young")))
-    assert [row.advice.verdict for row in advise_services(services, ASK)[0]] == ["stable", "stable"]
+    assert [row.first.advice.verdict for row in advise_services(services, ASK)[0]] == ["stable", "stable"]
 
 
 def test_one_leaking_replica_does_not_make_the_healthy_ones_age():
     members = [("web", WEEK, memory(WEEK, str(number), leak=100 * MIB * (not number))) for number in range(8)]
     rows, _ = advise_services(fleet(*members), ASK)
-    assert [row.advice.verdict for row in rows] == ["aging", *["stable"] * 7]
+    assert [row.first.advice.verdict for row in rows] == ["aging", *["stable"] * 7]
 
 
 @pytest.mark.parametrize("charts", [False, True])
@@ -71,17 +74,15 @@ def test_series_of_nonsense_cost_the_others_nothing(charts):
     services = fleet(("a", WEEK, memory(WEEK, leak=100 * MIB)), *(("b", *each) for each in nonsense))
     rows, _ = advise_services(services, ASK, charts=charts)
     assert len(rows) == 4
-    assert rows[0].advice.verdict == "aging"
+    assert rows[0].first.advice.verdict == "aging"
 
 
-def test_the_engine_hears_how_rare_the_windows_are():
-    series, _ = fleet(("a", WEEK, memory(WEEK)))[0].history()
+def test_the_analysis_is_told_how_rare_the_windows_are():
     nightly = Fleet(name="f", url="http://127.0.0.1", query="q", window="02:00-03:00 UTC")
-    assert _ask(nightly, 23 * HOUR, series, MEASURE).between_windows == 23 * HOUR
-    assert not ASK(series, MEASURE).between_windows
+    assert nightly.to_settings(NOW).between_windows == 23 * HOUR
 
 
-def test_terms_that_have_no_meaning_are_still_refused():
+def test_settings_that_have_no_meaning_are_still_refused():
     with pytest.raises(ValueError, match="limit must be above 0"):
         advise_services(fleet(("a", WEEK, memory(WEEK))), lambda *_: Settings(limit=-1))
 
@@ -122,7 +123,10 @@ def test_the_second_process_ends_when_the_first_is_killed():
 
 def test_advice_survives_being_stored():
     (row,), _ = advise_services(fleet(("a", WEEK, memory(WEEK, leak=100 * MIB))), ASK)
-    assert replace(Advised.restored(json.loads(json.dumps(row.stored()))), notes=()) == row
+    back = restored(json.loads(json.dumps(stored(row))))
+    assert (back.name, back.labels, back.started) == (row.name, row.labels, row.started)
+    for field in ("name", "reading", "advice", "as_of", "spark"):
+        assert getattr(back.first, field) == getattr(row.first, field)
 
 
 def test_labels_that_clash_with_ours_or_that_old_servers_refuse_are_renamed():

@@ -9,14 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from advisor.analysis.lifetime.advice import LIFE_POLICIES, advise_from_lives
-from advisor.analysis.lifetime.terms import Checkpoints, LivesQuestion, PastLife
+from advisor.analysis.lifetime.advice import advise_from_lives
+from advisor.analysis.lifetime.terms import PastLife
+from advisor.core.settings import Settings
 from estimators.laws import Weibull
 from policies.costs import Costs
 from policies.interval import cheapest_interval
+from policies.table import POLICIES, Checkpoints
 
 HOUR = 3600.0
-RISK = LivesQuestion()
+LIFE_POLICIES = [name for name, policy in POLICIES.items() if policy.by_lifetime]
+RISK = Settings()
 CHECKPOINTS = Checkpoints(every=HOUR, takes=60)
 
 
@@ -101,8 +104,8 @@ def test_measured_downtimes_serve_as_costs_unless_the_config_gives_some():
     past = crashes(100 * np.random.default_rng(3).weibull(3, 400), downtime=900)
     past.append(PastLife(HOUR, False, downtime=30))
     for question, costs in (
-        (LivesQuestion(policy="interval"), Costs(30, 900)),
-        (LivesQuestion(policy="interval", restart_cost=1, crash_cost=3), Costs(1, 3)),
+        (Settings(policy="interval"), Costs(30, 900)),
+        (Settings(policy="interval", restart_cost=1, crash_cost=3), Costs(1, 3)),
     ):
         best = cheapest_interval(Weibull(3, 100 * HOUR), costs).restart_after
         assert advise_from_lives(past, 0, question).restart_age_seconds == pytest.approx(best, rel=0.1)
@@ -110,7 +113,7 @@ def test_measured_downtimes_serve_as_costs_unless_the_config_gives_some():
 
 def test_a_crash_as_cheap_as_a_restart_is_not_worth_avoiding():
     past = [*crashes([90, 100, 110, 95], downtime=2), PastLife(HOUR, False, downtime=2)]
-    advice = advise_from_lives(past, 0, LivesQuestion(policy="interval"))
+    advice = advise_from_lives(past, 0, Settings(policy="interval"))
     assert (advice.verdict, advice.restart_in_seconds) == ("aging", None)
     assert "Set crash_cost" in advice.reason
 
@@ -126,7 +129,7 @@ def test_the_discounted_wait_counts_from_where_growth_begins():
         PastLife(HOUR * (at + 100 + more), True, HOUR * at)
         for at, more in [(9, 0), (70, 8), (30, -9), (5, 4)]
     ]
-    question = LivesQuestion(policy="discounted")
+    question = Settings(policy="discounted")
     assert advise_from_lives(past, 50 * HOUR, question).restart_in_seconds is None
     early, late = (advise_from_lives(past, HOUR * (at + 1), question, onset=HOUR * at) for at in (20, 45))
     assert 30 * HOUR < early.restart_in_seconds < 91 * HOUR
@@ -135,11 +138,11 @@ def test_the_discounted_wait_counts_from_where_growth_begins():
 
 def test_after_a_long_healthy_time_a_random_crash_is_avoided_at_once():
     past = [PastLife(HOUR * (300 + more), True, 300 * HOUR) for more in (1, 30, 4, 12, 2)]
-    assert advise_from_lives(past, 281 * HOUR, LivesQuestion(policy="discounted"), onset=280 * HOUR).due
+    assert advise_from_lives(past, 281 * HOUR, Settings(policy="discounted"), onset=280 * HOUR).due
 
 
 def test_restarts_do_not_stand_in_for_checkpoints():
-    advice = advise_from_lives(WORN, 0, LivesQuestion(policy="checkpoint", checkpoints=CHECKPOINTS))
+    advice = advise_from_lives(WORN, 0, Settings(policy="checkpoint", checkpoint=CHECKPOINTS))
     assert advice.policy == "checkpoint"
     assert 10 * HOUR < advice.restart_age_seconds < 80 * HOUR
 
@@ -147,7 +150,7 @@ def test_restarts_do_not_stand_in_for_checkpoints():
 def test_the_advice_unpickles_without_numpy():
     script = "import pickle, sys; pickle.load(sys.stdin.buffer); assert 'numpy' not in sys.modules"
     for policy in LIFE_POLICIES:
-        advice = advise_from_lives(WORN, HOUR, LivesQuestion(policy=policy, checkpoints=CHECKPOINTS))
+        advice = advise_from_lives(WORN, HOUR, Settings(policy=policy, checkpoint=CHECKPOINTS))
         subprocess.run([sys.executable, "-c", script], input=pickle.dumps(advice), check=True)
 
 
@@ -164,9 +167,7 @@ _SECONDS = st.floats(0, 1e8) | st.floats(90, 110) | st.sampled_from([0.0, 1e-3, 
 )
 def test_any_record_gets_an_answer_that_hangs_together(past, worn, age, policy):
     past += [PastLife(seconds, True, seconds / 2) for seconds in worn]
-    advice = advise_from_lives(
-        past, age, LivesQuestion(policy=policy, checkpoints=CHECKPOINTS), onset=age / 2
-    )
+    advice = advise_from_lives(past, age, Settings(policy=policy, checkpoint=CHECKPOINTS), onset=age / 2)
     assert advice.reason.endswith(".")
     assert advice.restart_in_seconds is None or (advice.verdict == "aging" and advice.restart_in_seconds >= 0)
     if advice.verdict == "aging":

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 from advisor.analysis.slowdown.advice import advise_from_load
-from advisor.core.load import QUEUE_POLICIES, LoadHistory, LoadQuestion
+from advisor.analysis.slowdown.terms import LoadHistory
+from advisor.core.settings import Settings
 from policies.queue.model import Server
 from tests.support.queue_simulation import simulate
 from tests.support.traffic import DAY, EPOCH, HOUR, daily, history, wander
 
+QUEUE_POLICIES = ("time", "time_idle", "count", "count_idle")
 FRESH = 0.005
 """Seconds for a request. At the daily peak of 80 a second, a server 2.5 times as slow cannot keep up."""
 HEALTHY = {
@@ -36,7 +38,7 @@ EVENLY, SATURATION = SLOWING["rate falls evenly"]
 
 
 def advise(counters, policy="time", **terms):
-    return advise_from_load(counters, LoadQuestion(policy=policy, **{"warm_up": 1800} | terms))
+    return advise_from_load(counters, Settings(policy=policy, **{"warm_up": 1800} | terms))
 
 
 def slowing(**options):
@@ -114,10 +116,10 @@ def test_the_idle_policies_do_not_fear_a_longer_wait_than_the_daemon_allows():
 def test_a_noisy_slowdown_once_found_stays_found():
     drift = np.exp(0.1 * wander(np.random.default_rng(1), 6000, 60))
     whole = history(lambda *terms: EVENLY(*terms) * drift, span=6000.5 * 60)
-    question, advice, verdicts = LoadQuestion(policy="time"), None, []
+    question, advice, verdicts = Settings(policy="time"), None, []
     for end in range(2400, 6000, 120):
         seen = [(times[:end], values[:end]) for times, values in (whole.requests, whole.busy_seconds)]
-        advice = advise_from_load(LoadHistory(*seen), question, advice)
+        advice = advise_from_load(LoadHistory(*seen), question, known="aging" in verdicts[-1:])
         verdicts.append(advice.verdict)
     assert set(verdicts[verdicts.index("aging") :]) == {"aging"}
 
@@ -126,8 +128,8 @@ def test_a_slowdown_that_was_found_and_then_ends_is_let_go():
     def ending(age, count, time, rate):
         return EVENLY(np.minimum(age, 3.5 * DAY), count, time, rate)
 
-    found, question = advise(history(ending, span=3.4 * DAY)), LoadQuestion(policy="time")
-    later = advise_from_load(history(ending, span=8 * DAY), question, found)
+    found, question = advise(history(ending, span=3.4 * DAY)), Settings(policy="time")
+    later = advise_from_load(history(ending, span=8 * DAY), question, known=True)
     assert (found.verdict, later.verdict) == ("aging", "stable")
 
 
@@ -143,7 +145,11 @@ def test_resets_stand_in_for_recorded_lives():
 def test_a_new_life_is_advised_from_the_last():
     advice = advise(slowing(span=4 * DAY + 300, restarts=[4 * DAY]), "count_idle")
     assert advice.restart_at == pytest.approx(EPOCH + 4 * DAY + advice.restart_after_seconds, abs=HOUR)
-    assert advice.restart_at < advice.wait_until <= EPOCH + 4 * DAY + 1.05 * SATURATION
+    assert (
+        advice.restart_at
+        < advice.restart_at + advice.cycle.longest_wait
+        <= EPOCH + 4 * DAY + 1.05 * SATURATION
+    )
 
 
 def test_a_release_that_no_longer_slows_is_left_alone():

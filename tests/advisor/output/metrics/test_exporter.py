@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
-from advisor.core.acting import Standing
+from advisor.core.acting import ActingStatus
 from advisor.core.advice import Advice
-from advisor.core.load import LoadAdvice
-from advisor.core.snapshot import FleetStatus, IndexStatus, Plan, Snapshot, TargetStatus
+from advisor.core.fit import Expected, Fit
+from advisor.core.snapshot import SERVICE_RATE, FleetStatus, IndexStatus, Plan, Snapshot, TargetStatus
 from advisor.output.metrics import catalogue as m
 from advisor.output.metrics.exporter import render
 from advisor.output.metrics.textfile import Textfile
@@ -28,16 +28,24 @@ LEAK = Advice(
     crash_earliest_seconds=250,
     crash_latest_seconds=math.inf,
     caution="near_limit",
+    restart_level=180,
 )
 
 
 def everything(name="web", labels=None):
     """A snapshot that has a series of every metric."""
     figures = {"restart_after_requests": 9, "availability": 1, "loss_probability": 0, "response_seconds": 2}
+    expected = Expected(
+        policy="count", restart_after_seconds=5, cost_per_second=1, crash_probability=0, **figures
+    )
+    fit = Fit("gamma", {"shape": 2}, favoured_clock="work", growth_per_request=3)
     target = TargetStatus(
         name=name,
         labels=labels or {},
-        indices=[IndexStatus("memory", Reading(50, limit=200), advice=LEAK, as_of=1000)],
+        indices=[
+            IndexStatus("memory", Reading(50, limit=200), advice=LEAK, as_of=1000, fit=fit),
+            IndexStatus(SERVICE_RATE, expected=[expected]),
+        ],
         windows=[parse_window("22:00-05:00")],
         plan=Plan(1200, 1250, "risk", "memory"),
         advised=1001,
@@ -45,10 +53,9 @@ def everything(name="web", labels=None):
         look_seconds=0.001,
         lives={"crash": 2},
         forecasts={"late": 1},
-        load=LoadAdvice(verdict="aging", reason="", policy="count", as_of=0, started=0, **figures),
-        acting=Standing(held="paused", counts={"done": 3}),
+        acting=ActingStatus(held="paused", counts={"done": 3}),
     )
-    return Snapshot(now=1002, targets=[target], fleets=[FleetStatus(name, 5, "")])
+    return Snapshot(now=1002, targets=[target], fleets=[FleetStatus(name, 5, "", target.acting)])
 
 
 def samples(snapshot):

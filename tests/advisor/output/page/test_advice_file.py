@@ -4,9 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from advisor.output.page.files import write_advice
-from advisor.output.page.targets import Target
 from tests.support.browser import MARKUP, drawn_charts, listed, visit
-from tests.support.targets import HOUR, by_urgency, fleet, history_chart, leak
+from tests.support.targets import HOUR, by_urgency, fleet, history_chart, leak, target
 
 WORST_CONTRAST = """() => {
   const pen = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
@@ -36,7 +35,7 @@ def advice(tmp_path):
 
 
 def test_one_target_is_shown_at_once_with_its_figures(browser, advice):
-    with visit(browser, advice([Target("web", [leak(charts=[history_chart()])])])) as page:
+    with visit(browser, advice([target("web", [leak(charts=[history_chart()])])])) as page:
         expect(page.locator("h1")).to_have_text("web")
         for text in (
             "Restart by Tue 6 Jan",
@@ -88,7 +87,7 @@ def test_a_target_of_a_fleet_opens_and_going_back_finds_the_list_as_it_was(brows
 
 @pytest.mark.parametrize("others", [1, 20])
 def test_markup_in_a_name_is_text(browser, advice, others):
-    marked = Target(MARKUP, [leak(0, due=True, name=MARKUP)], problems=[MARKUP], facts=[(MARKUP, MARKUP)])
+    marked = target(MARKUP, [leak(0, due=True, name=MARKUP)], problems=[MARKUP], labels={MARKUP: MARKUP})
     with visit(browser, advice([marked, *fleet(others)])) as page:
         if others > 1:
             page.get_by_label("Filter by name").fill("<img")
@@ -100,11 +99,17 @@ def test_markup_in_a_name_is_text(browser, advice, others):
 
 
 def test_a_name_that_is_not_valid_unicode_is_still_written(advice):
-    assert "caf?.csv" in advice([Target("caf\udce9.csv", [leak()]), *fleet(20)]).read_text()
+    assert "caf\\udce9.csv" in advice([target("caf\udce9.csv", [leak()]), *fleet(20)]).read_text()
+
+
+def test_control_characters_in_a_name_are_shown_as_escapes(advice):
+    page = advice([target("a\x1b[2Jb\u202ec\0", [leak()])]).read_text()
+    assert r"a\x1b[2Jb\u202ec\x00" in page
+    assert not {"\x1b", "\u202e", "\0"} & set(page)
 
 
 def test_a_recording_without_dates_is_given_none(advice):
-    page = advice([Target("run", [replace(leak(HOUR), as_of=HOUR)], dated=False)]).read_text()
+    page = advice([target("run", [replace(leak(HOUR), as_of=HOUR)], dated=False)]).read_text()
     assert "Restart by 2 h from the start" in page
     assert "<time" not in page
 
@@ -116,7 +121,7 @@ def test_text_has_the_contrast_that_wcag_asks_for(browser, advice, scheme):
 
 
 def test_nothing_sticks_out_of_a_narrow_screen(browser, advice):
-    targets = [*by_urgency(), Target("x" * 200, [leak()])]
+    targets = [*by_urgency(), target("x" * 200, [leak()])]
     with visit(browser, advice(targets)) as page:
         drawn_charts(page)
         page.set_viewport_size({"width": 340, "height": 700})

@@ -8,11 +8,16 @@ import pytest
 from playwright.sync_api import expect
 
 from advisor.config.fields import Address
+from advisor.core.life import Life
+from advisor.core.snapshot import Detail, Plan
 from advisor.daemon.server import Server
 from advisor.output.page.live import HEADERS, overview, target_page
-from advisor.output.page.targets import Decision, Life, Target
+from advisor.output.page.summary import Summary
+from policies.windows import parse_window
 from tests.support.browser import MARKUP, drawn_charts, listed, visit
-from tests.support.targets import DAY, HOUR, NOW, by_urgency, fleet, history_chart, leak
+from tests.support.targets import DAY, HOUR, NOW, by_urgency, fleet, history_chart, leak, target
+
+LIVES = [Life("a", NOW - 9 * DAY, NOW - 2 * DAY, "crash", "oom-kill"), Life("b", NOW - 2 * DAY)]
 
 
 @pytest.fixture
@@ -24,7 +29,11 @@ def site():
         if environ["PATH_INFO"] == "/":
             pages = [overview(site.targets, query, NOW, site.problems)]
         else:
-            pages = [target_page(target, NOW) for target in site.targets if target.name == query["name"]]
+            pages = [
+                target_page(Summary(one, Detail(lives=LIVES)), NOW)
+                for one in site.targets
+                if one.name == query["name"]
+            ]
         start_response("200 OK" if pages else "404 Not Found", list(HEADERS))
         return [page.encode() for page in pages]
 
@@ -68,7 +77,7 @@ def test_the_page_renews_itself_and_says_when_the_daemon_has_gone(browser, site)
 
 
 def test_a_renewal_keeps_the_zoom_and_a_resting_pointer_does_not_stop_it_for_good(browser, site):
-    site.targets = [Target("web", [leak(charts=[history_chart()])])]
+    site.targets = [target("web", [leak(charts=[history_chart()])])]
     with visit(browser, site.url + "target?name=web", before=lambda page: page.clock.install()) as page:
         chart = page.get_by_role("application")
         chart.press("+")
@@ -82,7 +91,7 @@ def test_a_renewal_keeps_the_zoom_and_a_resting_pointer_does_not_stop_it_for_goo
 
 
 def test_the_page_of_a_target_that_is_no_longer_watched_says_so(browser, site):
-    site.targets = [Target("web", [leak()])]
+    site.targets = [target("web", [leak()])]
     with visit(browser, site.url + "target?name=web", before=lambda page: page.clock.install()) as page:
         site.targets = []
         page.clock.fast_forward("00:31")
@@ -91,7 +100,7 @@ def test_the_page_of_a_target_that_is_no_longer_watched_says_so(browser, site):
 
 
 def test_markup_in_a_name_or_a_search_is_text_and_its_link_leads_to_it(browser, site):
-    site.targets = [Target(MARKUP + "#?%41", [leak()]), *by_urgency()]
+    site.targets = [target(MARKUP + "#?%41", [leak()]), *by_urgency()]
     with visit(browser, site.url) as page:
         page.get_by_label("Filter by name").fill(MARKUP)
         expect(listed(page)).to_have_count(1)
@@ -103,12 +112,11 @@ def test_markup_in_a_name_or_a_search_is_text_and_its_link_leads_to_it(browser, 
 
 
 def test_a_targets_page_shows_its_window_and_its_lives(browser, site):
-    web = Target(
+    web = target(
         "web",
         [leak(charts=[history_chart()])],
-        decision=Decision("aging", "Memory grows.", NOW + 4 * DAY + 22 * HOUR, deadline=NOW + 5.375 * DAY),
-        facts=[("Window", "Mon 22:00-23:00 UTC")],
-        lives=[Life(NOW - 9 * DAY, NOW - 2 * DAY, "crash", "oom-kill"), Life(NOW - 2 * DAY)],
+        plan=Plan(NOW + 4 * DAY + 22 * HOUR, NOW + 5.375 * DAY, "risk", "memory"),
+        windows=[parse_window("Mon 22:00-23:00 UTC")],
     )
     site.targets = [web]
     with visit(browser, site.url + "target?name=web") as page:
@@ -130,12 +138,12 @@ def test_a_targets_page_shows_its_window_and_its_lives(browser, site):
         ("failing", "Its descriptors may not be read."),
     ],
 )
-def test_a_targets_trouble_is_spelled_out_on_its_page_alone(name, sentence):
-    assert [target.name for target in by_urgency() if sentence in target_page(target, NOW)] == [name]
+def test_a_targets_problem_is_spelled_out_on_its_page_alone(name, sentence):
+    assert [one.name for one in by_urgency() if sentence in target_page(Summary(one), NOW)] == [name]
 
 
 def test_a_countdown_runs_from_now_and_not_from_the_last_sample():
-    assert "In 1 d 9 h" in overview([Target("web", [leak()])], {}, NOW + 4 * DAY)
+    assert "In 1 d 9 h" in overview([target("web", [leak()])], {}, NOW + 4 * DAY)
 
 
 @pytest.mark.parametrize(
@@ -147,9 +155,10 @@ def test_a_query_that_makes_no_sense_gives_the_first_page(query):
 
 def test_the_daemons_pages_load_no_numpy():
     program = (
-        "import sys; from advisor.output.page import live, snapshots\n"
+        "import sys; from advisor.output.page import live, summary\n"
         "from tests.support.targets import NOW, by_urgency\n"
-        "live.overview(by_urgency(), {}, NOW); [live.target_page(target, NOW) for target in by_urgency()]\n"
+        "live.overview(by_urgency(), {}, NOW); "
+        "[live.target_page(summary.Summary(one), NOW) for one in by_urgency()]\n"
         "print('numpy' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

@@ -1,8 +1,9 @@
 import pytest
 
+from advisor.core.snapshot import IndexStatus
 from advisor.output.page import phrases
 from advisor.output.page.report import Table
-from advisor.output.page.targets import Index
+from collectors.base import Reading
 from tests.support.targets import DAY, GIB, HOUR, index, leak
 
 
@@ -20,15 +21,18 @@ def test_the_range_of_the_crash_names_its_units(earliest, latest, expected):
 
 
 def test_a_reading_newer_than_the_advice_is_the_one_shown():
-    assert phrases.level(Index("", leak().advice, unit="bytes", level=1.5 * GIB)) == "1.5 GiB of 2 GiB"
+    assert (
+        phrases.level(IndexStatus("", Reading(1.5 * GIB, "bytes", 2 * GIB), advice=leak().advice))
+        == "1.5 GiB of 2 GiB"
+    )
 
 
 def test_free_memory_is_no_share_of_its_limit():
-    free = Index("", unit="bytes", level=3 * GIB, limit=GIB, lower_is_worse=True)
-    assert (phrases.level(free), free.usage()) == ("3 GiB, limit 1 GiB", None)
+    free = IndexStatus("", Reading(3 * GIB, "bytes", GIB), lower_is_worse=True)
+    assert phrases.level(free) == "3 GiB, limit 1 GiB"
 
 
-def test_only_an_aging_index_shows_a_pace():
+def test_only_an_aging_index_shows_a_growth_rate():
     assert (phrases.growth(leak()), phrases.growth(index(growth_per_second=1.0))) == ("+96 MiB a day", "")
 
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from advisor.analysis.downsampling import extremes
+from advisor.core.snapshot import AGE, IndexStatus
 from advisor.output.page.plots import MAX_POINTS, outline, plot
 from advisor.output.page.report import Axis, Chart, Mark, Trace
-from advisor.output.page.targets import Index
-from advisor.output.page.thinning import extremes
 from tests.support.targets import history_chart
 
 
@@ -53,11 +53,11 @@ def test_thinning_keeps_both_ends_and_both_extremes_within_its_budget(values, po
 @pytest.mark.parametrize(
     ("index", "points"),
     [
-        (Index("", spark=bytes([0, 51, 255])), "0,30 49,24 99,0"),
-        (Index("", spark=[7, 7]), "0,15 99,15"),
-        (Index("", charts=[history_chart()]), "0,30 49,15 99,0"),
-        (Index("", charts=[history_chart()], has_level=False), ""),
-        (Index("", spark=[7]), ""),
+        (IndexStatus("", spark=bytes([0, 51, 255])), "0,30 49,24 99,0"),
+        (IndexStatus("", spark=[7, 7]), "0,15 99,15"),
+        (IndexStatus("", charts=[history_chart()]), "0,30 49,15 99,0"),
+        (IndexStatus(AGE, charts=[history_chart()]), ""),
+        (IndexStatus("", spark=[7]), ""),
     ],
 )
 def test_an_outline_fills_its_box_with_the_highest_value_at_the_top(index, points):

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from advisor.analysis.downsampling import extremes
 from advisor.analysis.history import History
 from advisor.analysis.trend.assessment import Assessment
 from advisor.core.advice import Curve
+from advisor.core.chart import Axis, Band, Chart, Mark, Trace
 from advisor.core.settings import Settings
-from advisor.output.page.report import Axis, Band, Chart, Mark, Trace
-from advisor.output.page.thinning import extremes
 from estimators.arrays import FloatArray, floats
 
 POINTS_PER_PAGE = 1_200_000
@@ -37,14 +37,14 @@ class _Samples:
 
 
 def draw(
-    history: History, question: Settings, assessment: Assessment, *, among: int = 1, dated: bool = True
+    history: History, settings: Settings, assessment: Assessment, *, among: int = 1, dated: bool = True
 ) -> tuple[Chart, ...]:
     """Charts of plain numbers, coarser the more series (`among`) share the page."""
     points = min(max(POINTS_PER_PAGE // max(among, 1), FEWEST_POINTS), MOST_POINTS)
     samples = _samples(history)
     time = Axis("Time", "time") if dated else Axis("Time since the recording began", "seconds")
-    past = _history(samples, time, _events(samples, history, question, assessment), question, points)
-    charts = _with_forecast(past, samples, question, assessment, points)
+    past = _history(samples, time, _events(samples, history, settings, assessment), settings, points)
+    charts = _with_forecast(past, samples, settings, assessment, points)
     if curve := assessment.curve():
         charts.append(curve_chart(curve, "Wait before the restart", points // 4))
     if assessment.life_starts and points == MOST_POINTS:
@@ -53,10 +53,10 @@ def draw(
     return tuple(charts)
 
 
-def past_chart(history: History, question: Settings) -> Chart:
+def past_chart(history: History, settings: Settings) -> Chart:
     """The history of an index that has no advice, as when its target is down."""
-    events = _known_events(history, question, () if history.restarts is None else history.restarts)
-    return _history(_samples(history), Axis("Time", "time"), events, question, MOST_POINTS)
+    events = _known_events(history, settings, () if history.restarts is None else history.restarts)
+    return _history(_samples(history), Axis("Time", "time"), events, settings, MOST_POINTS)
 
 
 def _samples(history: History) -> _Samples:
@@ -69,7 +69,7 @@ def _samples(history: History) -> _Samples:
     return _Samples(times[order], values, lows, highs)
 
 
-def _history(samples: _Samples, time: Axis, events: Iterable[Mark], question: Settings, points: int) -> Chart:
+def _history(samples: _Samples, time: Axis, events: Iterable[Mark], settings: Settings, points: int) -> Chart:
     keep = extremes(samples.lows, samples.highs, points)
     gaps = _gaps(samples.times)
     keep = np.union1d(keep, np.concatenate([gaps, gaps + 1]))
@@ -85,7 +85,7 @@ def _history(samples: _Samples, time: Axis, events: Iterable[Mark], question: Se
     return Chart(
         "History",
         time,
-        _level_axis(samples, question),
+        _level_axis(samples, settings),
         traces=[Trace("Measured", times, column(samples.values))],
         bands=[Band("Lowest to highest", times, column(samples.lows), column(samples.highs))]
         if thinned
@@ -102,19 +102,19 @@ def _gaps(times: FloatArray) -> NDArray[np.intp]:
     return np.flatnonzero(steps > max(10 * np.median(steps), (times[-1] - times[0]) / 50))
 
 
-def _level_axis(samples: _Samples, question: Settings) -> Axis:
+def _level_axis(samples: _Samples, settings: Settings) -> Axis:
     """From zero, and short of a limit so distant that it would flatten the history."""
     lowest, highest = float(samples.lows.min()), float(samples.highs.max())
-    distant = question.limit is not None and 0 < 5 * highest < question.limit
-    label = _QUANTITIES.get(question.unit, "Level")
+    distant = settings.limit is not None and 0 < 5 * highest < settings.limit
+    label = _QUANTITIES.get(settings.unit, "Level")
     return Axis(
-        label, question.unit, low=0 if lowest >= 0 else None, high=1.25 * highest if distant else None
+        label, settings.unit, low=0 if lowest >= 0 else None, high=1.25 * highest if distant else None
     )
 
 
-def _known_events(history: History, question: Settings, starts: Iterable[float]) -> Iterator[Mark]:
-    if question.limit is not None:
-        yield Mark("Limit", y=question.limit, tone="danger")
+def _known_events(history: History, settings: Settings, starts: Iterable[float]) -> Iterator[Mark]:
+    if settings.limit is not None:
+        yield Mark("Limit", y=settings.limit, tone="danger")
     for start in sorted(starts)[-MOST_MARKS:]:
         yield Mark("New life", x=float(start), tone="quiet")
     for crash in sorted(history.crashes)[-MOST_MARKS:]:
@@ -122,16 +122,16 @@ def _known_events(history: History, question: Settings, starts: Iterable[float])
 
 
 def _events(
-    samples: _Samples, history: History, question: Settings, assessment: Assessment
+    samples: _Samples, history: History, settings: Settings, assessment: Assessment
 ) -> Iterator[Mark]:
-    yield from _known_events(history, question, assessment.life_starts)
+    yield from _known_events(history, settings, assessment.life_starts)
     born, began = max((samples.times[0], *assessment.life_starts)), assessment.growth_began
     if assessment.advice.verdict == "aging" and began and began - born > 0.15 * (assessment.as_of - born):
         yield Mark("Growth began", x=float(began), tone="warning")
 
 
 def _with_forecast(
-    past: Chart, samples: _Samples, question: Settings, assessment: Assessment, points: int
+    past: Chart, samples: _Samples, settings: Settings, assessment: Assessment, points: int
 ) -> list[Chart]:
     """The history continued to the limit, and once more alone if either would crowd the other out."""
     band = assessment.band()
@@ -145,11 +145,11 @@ def _with_forecast(
     since = min(samples.times[-1] - 4 * ahead, samples.times[-_FEWEST_RECENT:][0])
     close_up = samples.times[-1] - since < behind / 3
     shown = samples.between(since, math.inf) if close_up else samples
-    chart = _history(shown, past.x, past.marks, question, points) if close_up else past
+    chart = _history(shown, past.x, past.marks, settings, points) if close_up else past
     advice, marks = assessment.advice, list(chart.marks)
     if advice.restart_in_seconds is not None:
         marks.append(Mark("Restart", x=assessment.as_of + advice.restart_in_seconds))
-    label = "Forecast of the floor" if question.crash_on == "floor" else "Forecast"
+    label = "Forecast of the floor" if settings.crash_on == "floor" else "Forecast"
     continued = replace(
         chart,
         title="Recent history and forecast" if close_up else "History and forecast",

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from advisor.analysis.charts import FEWEST_POINTS, curve_chart, past_chart
 from advisor.analysis.history import History
 from advisor.core.advice import Curve
 from advisor.core.settings import Settings
-from advisor.output.page.forecast import FEWEST_POINTS, curve_chart, past_chart
 from tests.support.histories import advised, service
 from tests.support.targets import DAY, GIB, MIB, NOW
 

@@ -1,0 +1,46 @@
+"""What the store holds of a target, as a subject of analysis."""
+
+from collections.abc import Mapping, Sequence
+
+from advisor.analysis.history import History, stored_history
+from advisor.analysis.method import Index, Subject
+from advisor.config.target import Target
+from advisor.core.wording import DAY
+from advisor.store import Life, Reader
+from collectors.base import Reading
+from collectors.endpoint import COUNTERS
+
+MOST_LIVES = 1000
+_LIVES_WITH_SAMPLES = 100
+_COUNTER_HISTORY = 28 * DAY
+
+
+def stored_subject(
+    reader: Reader,
+    name: str,
+    target: Target,
+    readings: Mapping[str, Reading],
+    lives: Sequence[Life],
+    now: float,
+) -> Subject:
+    """The indices in `readings` that have samples in the last of `lives`, and the target's counters."""
+    indices, counters = {}, {}
+    for index, reading in readings.items():
+        history = index_history(reader, name, index, () if target.path else lives)
+        if history and not (lives and history.end < lives[-1].started):
+            indices[index] = Index(history, reading, target.falls(index))
+    for counter in COUNTERS if target.counters else ():
+        samples = reader.samples(name, counter, counter=True, since=now - _COUNTER_HISTORY)
+        counters[counter] = History(samples.times, samples.values)
+    return Subject(now=now, indices=indices, lives=lives, counters=counters)
+
+
+def index_history(reader: Reader, name: str, index: str, lives: Sequence[Life]) -> History | None:
+    """The stored samples, with the starts and crashes among them. None if there are none.
+
+    Give no lives for files, which are also emptied without a restart: the analysis finds where.
+    """
+    lives = lives[-_LIVES_WITH_SAMPLES:]
+    since = lives[0].started if len(lives) == _LIVES_WITH_SAMPLES else None
+    samples = reader.samples(name, index, since=since)
+    return stored_history(samples, lives) if len(samples) else None
