@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import parse_qsl, unquote
 
-from collectors.web import basic_credentials, is_loopback, origin_of, split_url
+from collectors.web import BadAccess, basic_credentials, is_loopback, origin_of, split_url
 
 _TOKEN = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
 _LARGEST_SECRET = 2**16
@@ -16,7 +16,7 @@ _PASTED_PATH = re.compile(r"(/api/v1(/query(_range)?)?)?/*$")
 
 def check_header(name: str, value: str) -> None:
     if not _TOKEN.fullmatch(name) or not (value.isascii() and value.isprintable()):
-        raise ValueError("A header needs a name without spaces, and a value of plain ASCII on one line.")
+        raise BadAccess("A header needs a name without spaces, and a value of plain ASCII on one line.")
 
 
 @dataclass(frozen=True)
@@ -86,14 +86,14 @@ class Access:
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError as error:
-            raise ValueError(f"{self.ca_file}: {_why(error, 'a CA certificate')}") from None
+            raise BadAccess(f"{self.ca_file}: {_why(error, 'a CA certificate')}") from None
         if self.cert_file:
             try:
                 # The empty password keeps OpenSSL from asking for one at the terminal.
                 context.load_cert_chain(self.cert_file, self.key_file, password="")
             except OSError as error:
                 files = " and ".join(str(path) for path in (self.cert_file, self.key_file) if path)
-                raise ValueError(f"{files}: {_why(error, 'a certificate and its unencrypted key')}") from None
+                raise BadAccess(f"{files}: {_why(error, 'a certificate and its unencrypted key')}") from None
         return context
 
 
@@ -106,9 +106,9 @@ def _secret(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(_LARGEST_SECRET + 1)
     except OSError as error:
-        raise ValueError(f"{path}: {error.strerror}.") from None
+        raise BadAccess(f"{path}: {error.strerror}.") from None
     encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     text = data.decode(encoding, "replace").strip()
     if not text or len(data) > _LARGEST_SECRET or not text.isprintable() or "\ufffd" in text:
-        raise ValueError(f"{path}: this file must hold the secret alone, on one line.")
+        raise BadAccess(f"{path}: this file must hold the secret alone, on one line.")
     return text

@@ -1,8 +1,9 @@
-"""Queries over HTTP, bounded in time and size, and tried again when the trouble may pass."""
+"""Queries over HTTP, bounded in time and size, and tried again after a transient error."""
 
 import logging
 import re
 import threading
+import urllib.request
 from collections.abc import Callable, Mapping
 from typing import Self
 
@@ -13,8 +14,10 @@ from numpy.typing import NDArray
 from collectors.base import CollectorError
 from collectors.cutoff import Cutoff
 from collectors.prometheus.access import Access
-from collectors.prometheus.replies import Labels, Reply, read_reply
-from collectors.web import no_authorities
+from collectors.prometheus.measures import Labels
+from collectors.prometheus.promql import with_quoted_names
+from collectors.prometheus.replies import Reply, read_reply
+from collectors.web import no_authorities, proxy_for, split_url
 
 MAX_REPLY_BYTES = 128 * 2**20
 RETRY_AFTER = (0.5, 2.0)
@@ -23,10 +26,15 @@ _LONGEST_PAUSE = 30.0
 _LONGEST_GET = 1500
 _CONNECT_TIMEOUT = 10.0
 _MOST_WARNINGS = 5
-_PASSING = (408, 429, 500, 502, 503, 504)
+_TRANSIENT = (408, 429, 500, 502, 503, 504)
+_EXCEEDED = r"\b(exceed\w*|too (many|large|long|big)|larger than|hit the|violated|limit)\b"
+_SIZE = r"\b(samples|points|chunks?|series|bytes|size|memory|resolution|message|time range|length)\b"
 _TOO_MUCH = re.compile(
-    r"too many (samples|points)|exceeded maximum resolution|maximum number of chunks|-search\.max"
+    rf"^(?!.*(parse error|cannot parse|duplicate|many-to-many))"
+    rf"((?=.*{_EXCEEDED})(?=.*{_SIZE})|.*-search\.max)",
+    re.IGNORECASE | re.DOTALL,
 )
+"""Each store has several wordings for a query that is too large, and sends them with several statuses."""
 
 Result = dict[Labels, NDArray[np.float64]]
 """For each series, its times in the first row and its values in the second."""
@@ -40,11 +48,15 @@ class TooMuch(ServerError):
     """A shorter range of the same query may succeed."""
 
 
+class TooSlow(TooMuch):
+    """The query timed out."""
+
+
 class BadQuery(ValueError):
-    """The server will never answer this query."""
+    """The server refuses this query."""
 
 
-class _Passing(Exception):
+class _Transient(Exception):
     def __init__(self, error: ServerError, pause: float = 0.0) -> None:
         self.error, self.pause = error, pause
 
@@ -56,6 +68,8 @@ class Client:
         logging.getLogger("httpx").setLevel(logging.WARNING)  # It would log each URL.
         self.origin, self._api, self._timeout = access.origin, access.api, access.timeout
         self.warnings: dict[str, None] = {}
+        self.replicas_differ = False
+        """Whether one request has had samples that an earlier one for the same time lacked."""
         self._login = access.login()
         self._closed = threading.Event()
         self._open: set[Cutoff] = set()
@@ -68,7 +82,8 @@ class Client:
             verify=access.tls() if self.origin.startswith("https") else no_authorities(),
             timeout=httpx.Timeout(self._timeout, connect=min(self._timeout, _CONNECT_TIMEOUT)),
             limits=httpx.Limits(max_keepalive_connections=0),
-            trust_env=not access.is_local,
+            proxy=proxy_for(split_url(access.url), urllib.request.getproxies()),
+            trust_env=False,
         )
 
     def __enter__(self) -> Self:
@@ -92,7 +107,13 @@ class Client:
         return self._result("query_range", asked, keep)
 
     def _result(self, route: str, asked: Mapping[str, str], keep: Callable[[Labels], bool] | None) -> Result:
-        reply = self._persist(route, asked)
+        try:
+            reply = self._persist(route, asked)
+        except BadQuery:
+            # VictoriaMetrics takes names with dots as they are, and Prometheus only in quotes.
+            if (quoted := with_quoted_names(asked["query"])) == asked["query"]:
+                raise
+            reply = self._persist(route, {**asked, "query": quoted})
         for warning in reply.warnings or ["some of its nodes did not answer"] * reply.is_partial:
             if len(self.warnings) < _MOST_WARNINGS:
                 self.warnings[f"{self.origin} warns: {self._quote(warning)}"] = None
@@ -109,10 +130,10 @@ class Client:
         while True:
             try:
                 return self._attempt(route, asked)
-            except _Passing as trouble:
+            except _Transient as failure:
                 pause = next(pauses, None)
-                if pause is None or self._closed.wait(min(max(pause, trouble.pause), _LONGEST_PAUSE)):
-                    raise trouble.error from None
+                if pause is None or self._closed.wait(min(max(pause, failure.pause), _LONGEST_PAUSE)):
+                    raise failure.error from None
 
     def _attempt(self, route: str, asked: Mapping[str, str]) -> Reply:
         # Some proxies let only GET through, and others refuse a long URL.
@@ -161,13 +182,15 @@ class Client:
             return ServerError(f"{self.origin} refused the TLS connection: {cause}. {remedy}")
         if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.InvalidURL | UnicodeError):
             text = f"{self.origin} cannot be reached: {cause}. Check the URL, and that the server runs."
-            return _Passing(ServerError(text))
+            return _Transient(ServerError(text))
         if expired or isinstance(error, httpx.TimeoutException):
             text = (
                 f"{self.origin} did not answer in {self._timeout:g} s. Narrow the query or raise the timeout."
             )
-            return TooMuch(text)
-        return _Passing(ServerError(f"{self.origin} broke off its reply."))
+            return TooSlow(text)
+        if isinstance(error, httpx.ProxyError):
+            return ServerError(f"The proxy does not pass requests on to {self.origin}: {cause}.")
+        return _Transient(ServerError(f"{self.origin} broke off its reply."))
 
     def _refusal(self, response: httpx.Response, reply: Reply | None, body: bytearray) -> Exception:
         status = response.status_code
@@ -184,12 +207,14 @@ class Client:
             return ServerError(
                 f"{self.origin} redirects to {place} Redirects are not followed: give the final URL."
             )
-        if status == 413 or (reply and (reply.error_type == "timeout" or _TOO_MUCH.search(reply.error))):
-            return TooMuch(text)
-        if status in _PASSING:
+        if reply and reply.error_type == "timeout":
+            return TooSlow(text)
+        if status == 413 or (status not in (404, 429) and _TOO_MUCH.match(said)):
+            return TooMuch(f"{text} Narrow the series with label matchers.")
+        if status in _TRANSIENT:
             pause = response.headers.get("Retry-After", "")
-            kind = TooMuch if status == 504 else ServerError
-            return _Passing(kind(text), float(pause) if pause.isdecimal() else 0.0)
+            kind = TooSlow if status == 504 else ServerError
+            return _Transient(kind(text), float(pause) if pause.isdecimal() else 0.0)
         if reply and status in (400, 422):
             return BadQuery(f"{self.origin} refused the query: {said}")
         if response.is_success and not reply:
@@ -197,7 +222,7 @@ class Client:
         return ServerError(f"{text} Check that /api/v1/query lies under the URL.")
 
     def _quote(self, said: str) -> str:
-        """A stranger's words as one short sentence, without secrets or control characters."""
+        """The server's words as one short sentence, without secrets or control characters."""
         words = " ".join(self._login.redact(said).split())
         words = "".join(filter(str.isprintable, words if len(words) < 400 else f"{words[:400]}..."))
         return words and words.removesuffix(".") + "."

@@ -1,15 +1,16 @@
 """The history of one query, in requests that neither the server nor this process finds too large."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from collectors.prometheus.client import BadQuery, Client, Result, TooMuch
-from collectors.prometheus.measures import metric_of
-from collectors.prometheus.replies import Labels
+from collectors.prometheus.client import BadQuery, Client, Result, TooMuch, TooSlow
+from collectors.prometheus.gaps import without_gaps
+from collectors.prometheus.measures import Labels
+from collectors.prometheus.promql import metric_of
 from collectors.prometheus.tracks import Layout, Stretch, Track, bucket_track, raw_track
 
 MOST_STEPS = 11_000
@@ -21,7 +22,11 @@ _EVALUATIONS = 20_000_000
 """How often the server is to evaluate an expression, over all series, for one pass over their history."""
 _RESOLUTIONS = (1, 5, 15, 30, 60, 120, 600, 1800, 3600)
 _PROBE = 3600
-_HALVINGS = 3
+_HALVINGS = 9
+_HALVINGS_FOR_A_TIMEOUT = 3
+"""A time-out uses up this many of them, as each takes minutes."""
+_ATTEMPTS_AT_A_GAP = 5
+EVERY_FUNCTION = ("max", "min", "avg")
 
 Keep = Callable[[Labels], bool] | None
 
@@ -36,13 +41,18 @@ class Query:
     """Seconds between samples: the scrape interval, or the resolution at which an expression is evaluated."""
 
     @classmethod
-    def probe(cls, client: Client, text: str, now: float, since: float) -> Self | None:
-        """None if the query has no series in the hour up to `now`."""
+    def probe(
+        cls, client: Client, text: str, now: float, since: float
+    ) -> tuple[Self, Collection[Labels]] | None:
+        """The query and its series in the hour up to `now`, or None if it has none."""
         window = min(since, _PROBE)
         trial = cls.unmeasured(text, 1, window * 10)
         counting = f"count_over_time({trial.over(window)})"
         try:
             counts = client.instant(counting, now)
+        except TooMuch:
+            window = min(window, 300)
+            counts = client.instant(counting := f"count_over_time({trial.over(window)})", now)
         except BadQuery as refusal:
             client.instant(text, now)  # The server's words are clearer about the query as it was written.
             raise BadQuery(f"{refusal} The query must give series, as a graph's does.") from None
@@ -52,14 +62,14 @@ class Query:
             raise BadQuery(f"The query has over {MOST_SERIES:,} series. Narrow it with labels.")
         query = cls.unmeasured(text, len(counts), since)
         if not metric_of(text):
-            return query
+            return query, counts
         most = _largest(counts)
         if window / most > 30 and since > 4 * window:
             # The scrapes may be sparse, or the last hour may have been a bad one.
             step = int(since / 4)
             earlier = client.range(f"max({counting})", int(now) - 3 * step, int(now) - step, step, None)
             most = max(most, _largest(earlier))
-        return replace(query, spacing=window / most)
+        return replace(query, spacing=window / most), counts
 
     @classmethod
     def unmeasured(cls, text: str, series: int, since: float) -> Self:
@@ -78,6 +88,16 @@ class Query:
             return f"{self.text}[{window}]"
         # The line end closes a comment.
         return f"({self.text}\n)[{window}:{_resolution(min(self.spacing, max(seconds / 2, 1)))}s]"
+
+    def count(self, client: Client, now: float) -> int:
+        """How many series it has had in the hour up to `now`."""
+        hour = replace(self, spacing=max(self.spacing, 300)).over(_PROBE)
+        found = client.instant(f"count(count_over_time({hour}))", now)
+        return int(_largest(found)) if found else 0
+
+    def above_zero(self, client: Client, now: float) -> Collection[Labels]:
+        """The series whose last value in the hour up to `now` is above 0."""
+        return client.instant(f"last_over_time({self.over(_PROBE)}) > 0", now)
 
     def newest(self, client: Client, start: float, end: float) -> float | None:
         """Within two minutes, when the last sample between these times was taken."""
@@ -112,33 +132,48 @@ class Query:
             yield from _divided(stretch, math.ceil((stretch.end - stretch.start) / longest))
 
     def fetch(
-        self, client: Client, piece: Stretch, keep: Keep, *, peaks_only: bool, halvings: int = _HALVINGS
+        self,
+        client: Client,
+        piece: Stretch,
+        keep: Keep,
+        functions: tuple[str, ...],
+        halvings: int = _HALVINGS,
     ) -> list[dict[Labels, Track]]:
         """The tracks of a piece, or of its halves if the server finds it too much."""
         try:
-            return [self._tracks(client, piece, keep, peaks_only)]
-        except TooMuch:
-            if not halvings or len(halves := list(_divided(piece, 2))) < 2:
+            return [self._tracks(client, piece, keep, functions)]
+        except (TooMuch, BadQuery) as refusal:
+            # The server has answered this query before, so whatever its words, the range is the likely cause.
+            halvings -= _HALVINGS_FOR_A_TIMEOUT if isinstance(refusal, TooSlow) else 1
+            if halvings < 0 or len(halves := list(_divided(piece, 2))) < 2:
                 raise
-        return [
-            tracks
-            for half in halves
-            for tracks in self.fetch(client, half, keep, peaks_only=peaks_only, halvings=halvings - 1)
-        ]
+        return [tracks for half in halves for tracks in self.fetch(client, half, keep, functions, halvings)]
 
-    def _tracks(self, client: Client, piece: Stretch, keep: Keep, peaks_only: bool) -> dict[Labels, Track]:
-        if not piece.width:
-            found = client.instant(self.over(piece.end - piece.start), piece.end, keep)
-            return {labels: raw_track(_within(samples, piece)) for labels, samples in found.items()}
+    def _tracks(
+        self, client: Client, piece: Stretch, keep: Keep, functions: tuple[str, ...]
+    ) -> dict[Labels, Track]:
+        # A further query may well be empty for long stretches.
+        attempts = _ATTEMPTS_AT_A_GAP if functions == EVERY_FUNCTION else 1
+        span, width = (piece.start, piece.end), piece.width
+
+        def raw(after: float, until: float) -> Result:
+            found = client.instant(self.over(until - after), until, keep)
+            return {labels: _within(samples, after, until) for labels, samples in found.items()}
 
         def thinned(function: str) -> Result:
-            query = f"{function}_over_time({self.over(piece.width)})"
-            return client.range(query, int(piece.start) + piece.width, int(piece.end), piece.width, keep)
+            def ask(after: float, until: float) -> Result:
+                query = f"{function}_over_time({self.over(width)})"
+                return client.range(query, int(after) + width, int(until), width, keep)
 
-        highs = thinned("max")
-        lows, means = (highs, highs) if peaks_only or not highs else (thinned("min"), thinned("avg"))
+            return without_gaps(client, ask, span, 1.5 * max(width, self.spacing), attempts)
+
+        if not width:
+            found = without_gaps(client, raw, span, max(3 * self.spacing, 300), attempts)
+            return {labels: raw_track(samples) for labels, samples in found.items()}
+        highs = thinned(functions[0])
+        lows, means = map(thinned, functions[1:]) if highs and functions[1:] else (highs, highs)
         return {
-            labels: bucket_track(lows[labels], means[labels], highs[labels], piece.width)
+            labels: bucket_track(lows[labels], means[labels], highs[labels], width)
             for labels in highs
             if labels in lows and labels in means
         }
@@ -153,9 +188,9 @@ def _largest(counts: Result) -> float:
     return float(every[np.isfinite(every)].max())
 
 
-def _within(samples: Track, piece: Stretch) -> Track:
+def _within(samples: Track, after: float, until: float) -> Track:
     """Servers differ on whether a range has the samples at its ends."""
-    first, last = samples[0].searchsorted((piece.start + 0.0005, piece.end + 0.0005))
+    first, last = samples[0].searchsorted((after + 0.0005, until + 0.0005))
     return samples[:, first:last]
 
 

@@ -1,68 +1,24 @@
-"""A fleet's history, kept in memory and brought up to date by fetching only what is new."""
+"""A fleet's history, kept in memory, and the services in it."""
 
-import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-
-import numpy as np
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from collectors.prometheus.client import Client
-from collectors.prometheus.fetching import Keep, Query
-from collectors.prometheus.identity import Join, shard_of
-from collectors.prometheus.limits import find_limits
+from collectors.prometheus.feeds import Feed, Show, update
+from collectors.prometheus.fetching import Query
+from collectors.prometheus.identity import Join, identity
+from collectors.prometheus.limits import Present, find_limits
 from collectors.prometheus.lives import LINGER
-from collectors.prometheus.measures import LIMIT_QUERY, Measure, Side, metric_of
-from collectors.prometheus.replies import Labels
-from collectors.prometheus.services import Service, gather
-from collectors.prometheus.tracks import TIME, Layout, Stretch, Track, changes_only
+from collectors.prometheus.measures import LIMIT_QUERY, Labels, Measure, Side
+from collectors.prometheus.services import Counted, Service, gather
+from collectors.prometheus.sums import summed
+from collectors.prometheus.survey import left_out, survey
+from collectors.prometheus.tracks import Layout, Track
 
-_AT_ONCE = 2
-_LATE_SAMPLES = 120.0
-"""This much is fetched again, for the samples that were still on their way to the server."""
 _SMALL_FLEET, _MOST_DETAIL = 2000, 14.0
-_EMPTY: Track = np.empty((4, 0))
-
-Show = Callable[[float, float], None]
-
-
-@dataclass
-class _Feed:
-    """The tracks of one query."""
-
-    query: Query
-    keep: Keep = None
-    is_side: bool = False
-    is_stepwise: bool = False
-    tracks: dict[Labels, Track] = field(default_factory=dict)
-    layout: Layout | None = None
-    """That of the last fetch."""
-
-    def plan(self, layout: Layout) -> list[Stretch]:
-        """What to request to bring the tracks up to date."""
-        after = self.layout.now - _LATE_SAMPLES if self.layout else -math.inf
-        return list(self.query.pieces(layout, after, 1 if self.is_side else 3))
-
-    def extend(self, fetched: dict[Labels, Track], later: dict[Labels, Track]) -> None:
-        """Move `later` to the end of `fetched`. Done piece by piece, no history is ever held twice."""
-        while later:
-            labels, track = later.popitem()
-            track = np.concatenate((fetched.get(labels, _EMPTY), track), axis=1)
-            fetched[labels] = changes_only(track) if self.is_stepwise else track
-
-    def take_in(self, fetched: dict[Labels, Track], after: float, layout: Layout) -> None:
-        """Put `fetched` in the place of all that followed `after`."""
-        if self.layout:
-            kept = self.tracks
-            for labels, track in kept.items():
-                kept[labels] = track[:, : track[TIME].searchsorted(after, "right")]
-            self.extend(kept, fetched)
-            for labels, track in kept.items():
-                kept[labels] = layout.thin(track, self.layout, self.query.spacing)
-            fetched = kept
-        self.tracks = {labels: track for labels, track in fetched.items() if track.size}
-        self.layout = layout
+_SURVEY_EVERY = 600.0
 
 
 class FleetHistory:
@@ -70,31 +26,42 @@ class FleetHistory:
 
     def __init__(self, measures: Sequence[Measure], since: float, shard: tuple[int, int] = (0, 1)) -> None:
         self._measures, self._since, self._shard = measures, since, shard
-        self._feeds: dict[Measure, _Feed] = {}
-        self._sides: dict[str, _Feed] = {}
+        self._feeds: dict[Measure, Feed] = {}
+        self._sides: dict[str, Feed] = {}
         self._detail = _MOST_DETAIL
-        self._now = -math.inf
+        self._now = self._surveyed = -math.inf
+        self._replicas_differ = False
+        self._left_out: list[str] = []
+        self._excluded: dict[tuple[str, str], list[str]] = {}
 
     @property
     def size(self) -> int:
         """About how many series are running in this shard."""
         return sum(feed.query.series for feed in self._feeds.values()) // self._shard[1]
 
+    @property
+    def remarks(self) -> list[str]:
+        """Which series the presets leave out, and why."""
+        excluded = [left_out(index, names, why) for (index, why), names in self._excluded.items()]
+        return [*dict.fromkeys(self._left_out), *excluded]
+
     def has_series(self, client: Client, now: float) -> bool:
         """Whether any query, in any shard, has had a series shortly before `now`."""
         if now < self._now:
             self._feeds, self._sides = {}, {}  # The clock was set back.
         self._now = now
-        for measure in self._measures:
-            if measure not in self._feeds or not (self._feeds[measure].tracks or self._shard[1] > 1):
-                self._find(client, measure, now)
+        kept = {each: feed for each, feed in self._feeds.items() if feed.tracks or self._shard[1] > 1}
+        stale = now - self._surveyed >= _SURVEY_EVERY and not all(each.is_own for each in self._measures)
+        if stale or not kept:
+            found = survey(client, self._measures, now, self._since, self._shard)
+            feeds = found.feeds | kept
+            self._feeds = {measure: feeds[measure] for measure in self._measures if measure in feeds}
+            self._sides, self._left_out, self._surveyed = found.sides | self._sides, found.remarks, now
         return bool(self._feeds)
 
     def newest(self, client: Client, now: float) -> float | None:
         """About when the last sample of any query was taken. This reads all their history."""
-        queries = [
-            Query.unmeasured(text, 1000, self._since) for each in self._measures for text in each.queries
-        ]
+        queries = (Query.unmeasured(measure.query, 1000, self._since) for measure in self._measures)
         return max(
             filter(None, (query.newest(client, now - self._since, now) for query in queries)), default=None
         )
@@ -104,85 +71,102 @@ class FleetHistory:
         self._detail = min(self._detail, max(_SMALL_FLEET / max(self.size * self._shard[1], 1), 1.0))
         layout = Layout(self._now, self._since, self._detail)
         self._fetch(client, layout, show)
-        return [service for measure in self._feeds for service in self._assemble(client, measure, layout)]
+        present, self._excluded = Present(client, self._now), defaultdict(list)
+        found: list[Service] = []
+        for measure, services in self._shared_out(layout).items():
+            find_limits(present, services, measure)
+            self._follow_lives(services, measure)
+            if measure.is_own and services:
+                client.warnings |= dict.fromkeys(self._unjoined(measure, services))
+            found += (service for service in services if self._is_wanted(service, present))
+        return found
 
     def silence(self, services: Sequence[Service]) -> float:
         """For how long all of these have had no sample, or 0 if that is not long enough to matter."""
         last = max(services, key=lambda service: service.last_seen)
         silent = self._now - last.last_seen
-        return silent if silent > self._patience(last.measure) else 0.0
+        return silent if silent > self._longest_silence(last.measure) else 0.0
 
-    def _patience(self, measure: Measure) -> float:
+    def _longest_silence(self, measure: Measure) -> float:
         """How long a series may be silent before it counts as ended."""
         return max(LINGER, 2.5 * self._feeds[measure].query.spacing)
 
-    def _find(self, client: Client, measure: Measure, now: float) -> None:
-        self._feeds.pop(measure, None)
-        query = next(
-            filter(None, (Query.probe(client, text, now, self._since) for text in measure.queries)), None
-        )
-        if query is None:
-            return
-        number, shards = self._shard
-        own = functools.lru_cache(2**16)(lambda labels: shard_of(labels, measure, shards) == number)
-        self._feeds[measure] = _Feed(query, own if shards > 1 else None)
-        for side in (measure.start, measure.crashes, measure.crash_filter):
-            if side and side.query not in self._sides:
-                beside = Query.unmeasured(side.query, query.series, self._since)
-                if metric_of(side.query) and metric_of(query.text):
-                    beside = replace(beside, spacing=min(query.spacing, 60))
-                self._sides[side.query] = _Feed(
-                    beside, is_side=True, is_stepwise=side is not measure.crash_filter
-                )
-
     def _fetch(self, client: Client, layout: Layout, show: Show) -> None:
         feeds = [*self._feeds.values(), *self._sides.values()]
-        plans = [feed.plan(layout) for feed in feeds]
-        pool = ThreadPoolExecutor(_AT_ONCE)
-        try:
-            futures = [
-                [
-                    pool.submit(feed.query.fetch, client, piece, feed.keep, peaks_only=feed.is_side)
-                    for piece in plan
-                ]
-                for feed, plan in zip(feeds, plans, strict=True)
-            ]
-            done, total = 0, sum(map(len, plans))
-            for feed, plan, coming in zip(feeds, plans, futures, strict=True):
-                fetched: dict[Labels, Track] = {}
-                for future in coming:
-                    show(done, total)
-                    for later in future.result():
-                        feed.extend(fetched, later)
-                    done += 1
-                feed.take_in(fetched, plan[0].start, layout)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        client.replicas_differ = self._replicas_differ
+        update(feeds, client, layout, show)
+        if client.replicas_differ and not self._replicas_differ:
+            # The gaps of the earlier replies were accepted after too few attempts.
+            self._replicas_differ = True
+            for feed in feeds:
+                feed.tracks, feed.layout = {}, None
+            update(feeds, client, layout, show)
+        if self._replicas_differ:
+            client.warnings[
+                f"{client.origin} answers from replicas with different histories. Gaps are filled by asking "
+                "again. To spare those requests, give the URL of one replica."
+            ] = None
 
-    def _assemble(self, client: Client, measure: Measure, layout: Layout) -> Iterator[Service]:
+    def _shared_out(self, layout: Layout) -> dict[Measure, list[Service]]:
+        """Each service goes to the first measure of an index in which it runs, or else in which it ran."""
+        gathered = {measure: self._gather(measure, layout) for measure in self._feeds}
+        if len(gathered) == 1:
+            return gathered
+        owners = defaultdict[Labels, dict[str, Measure]](dict)
+        every = [service for services in gathered.values() for service in services]
+        for service in sorted(every, key=lambda each: each.ended):
+            measure = service.measure
+            if not measure.follows or identity(service.labels, measure) in owners:
+                owners[identity(service.labels, measure)].setdefault(measure.index, measure)
+        return {
+            measure: [
+                each
+                for each in services
+                if owners[identity(each.labels, measure)].get(measure.index) is measure
+            ]
+            for measure, services in gathered.items()
+        }
+
+    def _gather(self, measure: Measure, layout: Layout) -> list[Service]:
         feed = self._feeds[measure]
-        services = gather(feed.tracks, measure, layout)
+        sums = summed(feed.tracks, measure, {text: side.tracks for text, side in self._sides.items()})
+        services = gather(sums.tracks, measure, layout, sums.parts)
         seen = [service.last_seen for service in services]
-        silent_since = min(max(seen, default=0.0), layout.now) - self._patience(measure)
+        silent_since = min(max(seen, default=0.0), layout.now) - self._longest_silence(measure)
         began = min((service.first_seen for service in services), default=0.0)
-        began += float(layout.widths(began)) + self._patience(measure)
-        starts, crashes, filters = map(self._join, (measure.start, measure.crashes, measure.crash_filter))
+        began += float(layout.widths(began)) + self._longest_silence(measure)
         for service, last_seen in zip(services, seen, strict=True):
             service.ended = last_seen < silent_since
             # Pods are scraped from their start. Anything else may only have been added to the monitoring.
             service.born = "pod" in service.joins_by and service.first_seen > began
-            service.starts, service.crashes = service.matches(starts), service.matches(crashes)
-            service.crash_filters = service.matches(filters)
-        find_limits(client, services, measure, layout.now)
-        if measure.is_own and services:
-            client.warnings |= dict.fromkeys(self._unjoined(measure, services))
         running = sum(not service.ended for service in services) * self._shard[1]
         feed.query = replace(feed.query, series=max(feed.query.series, running))
-        return (service for service in services if service.limit or not measure.counts_free)
+        return services
+
+    def _follow_lives(self, services: Sequence[Service], measure: Measure) -> None:
+        """Give each service the tracks of its start times and its crashes."""
+        starts = self._join(measure.start)
+        crashes = [(each, self._join(each.counter), self._join(each.filter)) for each in measure.crashes]
+        for service in services:
+            service.starts = service.matches(starts)
+            service.crashes = [
+                Counted(counters, service.matches(filters) if each.filter else None, each.ends_life)
+                for each, join, filters in crashes
+                if (counters := service.matches(join))
+            ]
+
+    def _is_wanted(self, service: Service, present: Present) -> bool:
+        measure = service.measure
+        for side in measure.excluded:
+            if service.matches(present.of(side.query, side.on)):
+                if not service.ended:
+                    self._excluded[measure.index, side.text].append(service.name)
+                return False
+        return bool(service.capacity) or not measure.counts_free
 
     def _unjoined(self, measure: Measure, services: Sequence[Service]) -> Iterator[str]:
         """A warning for each of a user's further queries that was of no use. There may have been no crash."""
-        crashed = measure.crashes and self._sides[measure.crashes.query].tracks
+        crashed = any(self._sides[each.counter.query].tracks for each in measure.crashes)
         for name, expected, found in (
             ("limit", measure.limits, (each.limit_source == LIMIT_QUERY for each in services)),
             ("start", measure.start, (each.starts for each in services)),
@@ -192,5 +176,5 @@ class FleetHistory:
                 yield f"The {name} query gives nothing for any series. Check it, and the labels to join on."
 
     def _join(self, side: Side | None) -> Join[Track]:
-        series: Iterable[tuple[Labels, Track]] = self._sides[side.query].tracks.items() if side else ()
-        return Join(series, side.on if side else ())
+        feed = self._sides.get(side.query) if side else None
+        return Join(feed.tracks.items() if feed else (), side.on if side else ())

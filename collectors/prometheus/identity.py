@@ -1,14 +1,15 @@
 """What labels tell: which series are lives of one service, which are replicas, and what joins them."""
 
+import functools
 import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Generic, TypeVar
 
-from collectors.prometheus.measures import HOST, WORKLOAD, Measure, metric_of
-from collectors.prometheus.replies import Labels
-from collectors.selector import escaped
+from collectors.prometheus.measures import HOST, NODE, WORKLOAD, Labels, Measure
+from collectors.prometheus.promql import metric_of
+from collectors.selector import Matcher, selector_text
 
 _OF_ONE_LIFE = frozenset(("id", "uid", "container_id", "image", "image_id", "pid"))
 _OF_ONE_REPLICA = frozenset(
@@ -19,8 +20,21 @@ _WORKLOAD = ("cluster", "namespace", WORKLOAD, "container")
 _RANDOM = "[bcdfghjklmnpqrstvwxz2456789]"
 _POD_SUFFIX = re.compile(rf"(-{_RANDOM}{{6,10}}|-\d{{8,10}})?-{_RANDOM}{{5}}$|-\d+$")
 """What a Deployment, a CronJob, a DaemonSet or a StatefulSet adds to its own name."""
+_PORT = re.compile(r":\d+$")
+_LONGEST_POD = 63
+_CUT_SUFFIX = re.compile(rf"(-{_RANDOM}{{0,10}}|-\d{{1,10}})?{_RANDOM}{{5}}$")
+"""The same where the name came out too long: the last five letters stay, and what precedes them is cut."""
 
 Value = TypeVar("Value")
+
+
+@functools.lru_cache(2**14)
+def workload_of(pod: str) -> str:
+    """A pod's name without what its controller added."""
+    whole = _POD_SUFFIX.search(pod)
+    if len(pod) == _LONGEST_POD and not (whole and whole[1]) and (cut := _CUT_SUFFIX.search(pod)):
+        return pod[: cut.start()]
+    return pod[: whole.start()] if whole else pod
 
 
 def lasting(labels: Labels) -> Labels:
@@ -33,7 +47,7 @@ def lasting(labels: Labels) -> Labels:
 
 def identity(labels: Labels, measure: Measure) -> Labels:
     """The labels that the lives of one service share."""
-    return _picked(dict(labels), measure.by) if measure.by else lasting(labels)
+    return picked(dict(labels), measure.by) if measure.by else lasting(labels)
 
 
 def name_of(identity: Labels, measure: Measure) -> str:
@@ -44,8 +58,9 @@ def name_of(identity: Labels, measure: Measure) -> str:
 
 def selector_of(labels: Labels, measure: Measure) -> str:
     """A name that no other labels have."""
-    pairs = (f'{name}="{escaped(value)}"' for name, value in labels)
-    return (metric_of(measure.queries[0]) or "") + "{" + ",".join(pairs) + "}"
+    return selector_text(
+        metric_of(measure.query) or "", (Matcher(name, "=", value) for name, value in labels)
+    )
 
 
 def group_of(labels: Labels, measure: Measure) -> str:
@@ -55,7 +70,7 @@ def group_of(labels: Labels, measure: Measure) -> str:
     if names is _WORKLOAD and not measure.by:
         # One pod may have several series, such as a JVM's pools. Only the same of each are replicas.
         names += tuple(sorted(known.keys() - _OF_ONE_REPLICA - {*_WORKLOAD}))
-    return "/".join(value for _, value in _picked(known, names))
+    return "/".join(value for _, value in picked(known, names))
 
 
 def shard_of(labels: Labels, measure: Measure, shards: int) -> int:
@@ -81,13 +96,13 @@ class Join(Generic[Value]):
         for kind, members in self._kinds.items():
             on = self._on if self._on and kind else _shared(kind, labels)
             on += tuple(sorted(kind.intersection(also).difference(on)))
-            key = _picked(labels, on)
+            key = picked(labels, on)
             if not key and kind:
                 continue
             if (kind, on) not in self._indexes:
                 index = self._indexes[kind, on] = defaultdict(list)
                 for known, value in members:
-                    index[_picked(known, on)].append(value)
+                    index[picked(known, on)].append(value)
             found += self._indexes[kind, on].get(key, ())
         return found
 
@@ -98,13 +113,16 @@ def _shared(kind: frozenset[str], labels: Mapping[str, str]) -> tuple[str, ...]:
     return tuple(sorted(both.intersection(_CONTAINER) if {"pod", "container"} <= both else both))
 
 
-def _picked(labels: Mapping[str, str], names: Iterable[str]) -> Labels:
+def picked(labels: Mapping[str, str], names: Iterable[str]) -> Labels:
+    """Those of `names` that it has, among them HOST, NODE and WORKLOAD."""
     return tuple((name, value) for name in names if (value := _label(labels, name)))
 
 
 def _label(labels: Mapping[str, str], name: str) -> str:
-    if name == HOST:
-        return re.sub(r":\d+$", "", labels.get("instance", ""))
+    if name == NODE and "node" in labels:
+        return labels["node"]
+    if name in (HOST, NODE):
+        return _PORT.sub("", labels.get("instance", ""))
     if name == WORKLOAD:
-        return _POD_SUFFIX.sub("", labels.get("pod", ""))
+        return workload_of(labels.get("pod", ""))
     return labels.get(name, "")

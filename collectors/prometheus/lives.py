@@ -82,7 +82,7 @@ def succession(tracks: Sequence[Track], starts: Sequence[float], layout: Layout)
         older = older[:, older[TIME] <= began].copy()
         if older.size and older[TIME, -1] == began:
             older[TIME, -1] -= width / 2  # Each life had its share of the bucket.
-        parts[-1:] = [_thawed(older[:, older[TIME] < began]), track]
+        parts[-1:] = [_without_frozen_tail(older[:, older[TIME] < began]), track]
         restarts.append(began)
     whole = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
     if not (whole[TIME, 1:] > whole[TIME, :-1]).all():
@@ -92,16 +92,35 @@ def succession(tracks: Sequence[Track], starts: Sequence[float], layout: Layout)
     return whole, sorted(time for time in {*restarts, *within} if whole[TIME, 0] < time <= whole[TIME, -1])
 
 
+def counted_restarts(
+    counters: Sequence[Track], track: Track, known: Sequence[float], layout: Layout
+) -> list[float]:
+    """The restarts that only a counter shows, as when a container is back under its id by the next sample.
+
+    The counter is scraped at other moments than the index, so each is placed at the largest fall nearby.
+    """
+    found: list[float] = []
+    for time in sorted(time for counter in counters for time in _rises(counter)):
+        near = float(layout.widths(time)) + _NEAR
+        first, last = track[TIME].searchsorted((time - near, time + near))
+        nearby = track[:, max(first - 1, 0) : last + 1]
+        if nearby.shape[1] > 1 and all(abs(other - time) > near for other in (*known, *found)):
+            found.append(float(nearby[TIME, np.diff(nearby[LOW]).argmin() + 1]))
+    return found
+
+
 def crash_times(
-    counters: Sequence[Track],
-    filters: Sequence[Track] | None,
+    sources: Sequence[tuple[Sequence[Track], Sequence[Track] | None]],
     restarts: Sequence[float] | None,
     layout: Layout,
 ) -> list[float]:
-    """A crash for each rise of a counter, placed at the end of the life that it belongs to."""
+    """A crash for each rise of a counter, placed at the end of the life that it belongs to.
+
+    Each source is some counters, and the gauges of which one must be above 0 for a rise to count.
+    """
     crashes = set()
-    for counter in counters:
-        times = counter[TIME, 1:][np.diff(counter[HIGH]) > 0].tolist()
+    for counter, filters in ((counter, filters) for counters, filters in sources for counter in counters):
+        times = _rises(counter)
         # A gauge such as the reason for the last end appears with its first crash, and then stays.
         appeared = (
             counter[HIGH, 0] > 0 and counter[TIME, 0] > layout.start + 2 * layout.widths(layout.start) + _NEAR
@@ -124,12 +143,17 @@ def crash_times(
     ]
 
 
+def _rises(counter: Track) -> list[float]:
+    times: list[float] = counter[TIME, 1:][np.diff(counter[HIGH]) > 0].tolist()
+    return times
+
+
 def _holds(gauge: Track, start: float, width: float) -> bool:
     first, last = gauge[TIME].searchsorted((start, start + width + LINGER))
     return bool((gauge[HIGH, first:last] > 0).any())
 
 
-def _thawed(track: Track) -> Track:
+def _without_frozen_tail(track: Track) -> Track:
     """Without the repeats of its last value, as far back as a dead container lingers."""
     if not track.size:
         return track

@@ -4,8 +4,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-Labels = tuple[tuple[str, str], ...]
-"""Sorted by name, without the metric's name, which most functions drop."""
+from collectors.prometheus.measures import Labels
 
 
 class Row(msgspec.Struct, gc=False):

@@ -3,13 +3,33 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from collectors.prometheus import lives
-from collectors.prometheus.identity import Join, Value, group_of, identity, lasting, name_of, selector_of
-from collectors.prometheus.measures import Measure
-from collectors.prometheus.replies import Labels
+from collectors.prometheus.identity import (
+    Join,
+    Value,
+    group_of,
+    identity,
+    lasting,
+    name_of,
+    picked,
+    selector_of,
+)
+from collectors.prometheus.measures import Labels, Measure
+from collectors.prometheus.sums import Parts
 from collectors.prometheus.tracks import HIGH, LOW, MEAN, TIME, Layout, Track
 from collectors.series import Series
+
+_NO_PARTS = Parts()
+
+
+class Counted(NamedTuple):
+    """A service's tracks for one `Crashes`."""
+
+    counters: Sequence[Track]
+    filters: Sequence[Track] | None = None
+    ends_life: bool = False
 
 
 @dataclass(slots=True)
@@ -26,14 +46,26 @@ class Service:
     tracks: Sequence[Track]
     apart_by: Collection[str] = ()
     """The labels that tell it from others with the same identifying ones."""
+    parts: Parts = _NO_PARTS
     ended: bool = False
     born: bool = False
     """Whether its first sample is known to follow its start closely."""
     limit: float | None = None
     limit_source: str = ""
+    limit_doubt: str = ""
+    """Why the true limit cannot be seen, as a sentence."""
+    shared_with: Labels = ()
+    """The labels of the machine or container whose headroom sets the limit, if others draw on that too."""
+    capacity: float = 0.0
+    """For a measure that counts what is free, the total."""
     starts: Sequence[Track] = ()
-    crashes: Sequence[Track] = ()
-    crash_filters: Sequence[Track] = ()
+    crashes: Sequence[Counted] = ()
+
+    @property
+    def level(self) -> float:
+        """The index's last value."""
+        last = float(max(reversed(self.tracks), key=lambda track: track[TIME, -1])[MEAN, -1])
+        return self.capacity - last if self.measure.counts_free else last
 
     @property
     def first_seen(self) -> float:
@@ -49,17 +81,22 @@ class Service:
         """The series of a side query that belong to it. They may come from another job and instance."""
         return join.find(self.joins_by, {*self.apart_by} - {"job", "instance"})
 
+    def joined_on(self, names: Iterable[str]) -> Labels:
+        return picked(self.joins_by, names)
+
     def history(self) -> tuple[Series, float | None]:
         """Its lives as one series, and when the first of them began if that is known."""
         measure, layout = self.measure, self.layout
         starts = lives.start_times(self.starts, layout)
         track, later = lives.succession(self.tracks, starts, layout)
+        counters = [counter for each in self.crashes if each.ends_life for counter in each.counters]
+        if unseen := lives.counted_restarts(counters, track, later, layout):
+            track, later = lives.succession(self.tracks, sorted([*starts, *unseen]), layout)
         restarts = later if starts or later else None
-        filters = self.crash_filters if measure.crash_filter else None
-        crashes = lives.crash_times(self.crashes, filters, restarts, layout)
+        crashes = lives.crash_times([each[:2] for each in self.crashes], restarts, layout)
         lows, values, highs = track[LOW], track[MEAN], track[HIGH]
-        if measure.counts_free and self.limit:
-            lows, values, highs = self.limit - highs, self.limit - values, self.limit - lows
+        if measure.counts_free:
+            lows, values, highs = self.capacity - highs, self.capacity - values, self.capacity - lows
         elif measure.is_share:
             lows, values, highs = 100 * lows, 100 * values, 100 * highs
         series = Series(
@@ -85,14 +122,20 @@ class Service:
 _Members = list[tuple[Labels, Track]]
 
 
-def gather(tracks: Mapping[Labels, Track], measure: Measure, layout: Layout) -> list[Service]:
+def gather(
+    tracks: Mapping[Labels, Track],
+    measure: Measure,
+    layout: Layout,
+    parts: Mapping[Labels, Parts] | None = None,
+) -> list[Service]:
     """The services that these series belong to, each with a name of its own."""
 
     def service(own: Labels, members: _Members, apart_by: Collection[str] = ()) -> Service:
         joins_by = tuple({*lasting(members[-1][0]), *own})
         name = selector_of(own, measure) if apart_by else name_of(own, measure)
         group, series = group_of(joins_by, measure), [track for _, track in members]
-        return Service(name, own, dict(joins_by), group, measure, layout, series, apart_by)
+        latest = parts.get(members[-1][0], _NO_PARTS) if parts else _NO_PARTS
+        return Service(name, own, dict(joins_by), group, measure, layout, series, apart_by, latest)
 
     def are_lives(members: _Members) -> bool:
         pairs = lives.overlaps([track for _, track in members], layout)
@@ -107,8 +150,8 @@ def gather(tracks: Mapping[Labels, Track], measure: Measure, layout: Layout) -> 
         pairs = Counter(pair for labels, _ in members for pair in labels)
         apart_by = {name for (name, _), count in pairs.items() if count < len(members)}
         for own, its in _sorted_into(members, lasting):
-            parts = [(own, its)] if are_lives(its) else [(member[0], [member]) for member in its]
-            services += [service(*part, apart_by) for part in parts]
+            apart = [(own, its)] if are_lives(its) else [(member[0], [member]) for member in its]
+            services += [service(*one, apart_by) for one in apart]
     names = Counter(each.name for each in services)
     for each in services:
         each.name = each.name if names[each.name] == 1 else selector_of(each.labels, measure)

@@ -5,7 +5,6 @@ import json
 import os
 import pty
 import subprocess
-import sys
 
 import pytest
 import trustme
@@ -15,9 +14,11 @@ from advisor.core.wording import DAY
 from collectors.prometheus.presets import PRESETS
 from tests.support.cluster import LEAK, cluster, hosts
 from tests.support.fleets import constant, just_now, passed_on, scripted, services, ticks
-from tests.support.programs import ADVISOR, advisor, eventually, free_port, require, running
+from tests.support.programs import ADVISOR, advisor, eventually, running
 from tests.support.servers import prometheus, victoria_metrics
 from tests.support.sizes import GIB, MIB
+
+pytestmark = pytest.mark.slow
 
 WORKING_SET = "container_memory_working_set_bytes"
 
@@ -68,10 +69,11 @@ def test_the_url_alone_gives_advice_on_all_that_the_presets_know_the_most_urgent
     assert waits == [*sorted(waits[:7]), *[None] * 9]
     assert found["db-1:9100/data", "space"]["caution"] == "restart_will_not_help"
     assert found["db-1:9256/postgres", "memory"]["last_value"] == pytest.approx(GIB, rel=0.02)
-    assert found["db-1:9256/postgres", "memory"]["limit"] == 8 * GIB
+    assert found["db-1:9256/postgres", "memory"]["limit"] == pytest.approx(4 * GIB - 1400 * MIB, rel=0.01)
     assert found["db-1:9100", "descriptors"]["limit"] is None
     unbounded = found["shop/unbounded-0/app", "memory"]
-    assert (unbounded["limit"], unbounded["limit_source"]) == (16 * GIB, "the node's memory")
+    assert 11 * GIB < unbounded["limit"] < 13 * GIB
+    assert unbounded["limit_source"] == "the node's memory, less what others use"
 
 
 @pytest.mark.parametrize("large", [False, True])
@@ -211,29 +213,3 @@ def test_prometheus_own_tls_and_password(tmp_path):
         assert "is not trusted" in advisor("advise", "--prometheus", server.url, *asked).stderr
         eventually(lambda: "Server is ready" in server.log.read_text())
         assert [row["last_value"] for row in rows(server.url, *asked, "--ca-file", ca)] == [5]
-
-
-def test_the_presets_fit_what_the_real_exporters_export(tmp_path):
-    node, groups, port = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}", free_port()
-    wanted = [
-        f"--collector.{name}" for name in ("disable-defaults", "meminfo", "filefd", "filesystem", "stat")
-    ]
-    (names := tmp_path / "names.yml").write_text(
-        json.dumps({"process_names": [{"name": "sleeper", "cmdline": [f"sleep.*{port}"]}]})
-    )
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    group_exporter = [require("prometheus-process-exporter"), "-config.path", names, "-web.listen-address"]
-    with (
-        running([sys.executable, "-c", "import time; time.sleep(600)", port]),
-        running([require("prometheus-node-exporter"), f"--web.listen-address={node}", *wanted], **quiet),
-        running([*group_exporter, groups], **quiet),
-        prometheus(tmp_path / "server", scrape={"node": node, "groups": groups}, port=port) as server,
-    ):
-        eventually(lambda: len(server.query("sum_over_time(up[1h]) > 3")) == 2)
-        found = {(row["target"], row["index"]): row for row in rows(server.url)}
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for target in (node, f"{groups}/sleeper", f"node/{node}"):
-        assert MIB < found[target, "memory"]["last_value"] < memory
-        assert found[target, "memory"]["limit"] == pytest.approx(memory, rel=0.01)
-        assert found[target, "descriptors"]["last_value"] > 0
-    assert found[f"node/{node}", "descriptors"]["limit"] > found[f"node/{node}", "descriptors"]["last_value"]

@@ -86,7 +86,7 @@ def hosts(now):
     for mount, kind, inodes, pace in (
         ("/", "ext4", 1e6, 0),
         ("/data", "btrfs", 0, GIB),
-        ("/run", "tmpfs", 1e5, 0),
+        ("/snap/core", "squashfs", 1e5, 0),
     ):
         disk = node | {"mountpoint": mount, "fstype": kind, "device": "/dev/sda"}
         yield "node_filesystem_avail_bytes", disk, week, memory(week, mount, base=12 * GIB, leak=-pace)

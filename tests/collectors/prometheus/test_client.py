@@ -16,6 +16,7 @@ from collectors.prometheus import client as module
 from collectors.prometheus.access import Access
 from collectors.prometheus.client import BadQuery, Client, ServerError, TooMuch
 from collectors.prometheus.replies import read_reply
+from collectors.web import BadAccess, proxy_for, split_url
 from tests.support.fleets import answer, failure, scripted
 from tests.support.programs import eventually, free_port
 
@@ -78,7 +79,7 @@ def test_warnings_are_kept_once_and_the_answer_is_used():
 
 
 @pytest.mark.parametrize("status", [429, 500, 502, 503, 504])
-def test_passing_trouble_is_tried_again(status):
+def test_a_transient_error_is_tried_again(status):
     replies = iter([(status, "<html>busy</html>"), (status, ""), ONE])
     with scripted(lambda _: next(replies)) as server:
         assert ask(server.url)[(("job", "a"),)].tolist() == [[10], [1]]
@@ -118,10 +119,83 @@ def test_an_error_page_is_quoted_as_text_after_three_attempts():
         ((302, "", {"Location": "/login?next=x"}), ServerError, "redirects to /login. "),
     ],
 )
-def test_lasting_trouble_is_named_at_once(reply, kind, words):
+def test_a_lasting_error_is_named_at_once(reply, kind, words):
     message, requests = refusal(lambda _: reply, kind)
     assert words in message
     assert len(requests) == 1
+
+
+@pytest.mark.parametrize(
+    ("status", "words"),
+    [
+        (422, "the query exceeded the maximum number of chunks (limit: 30 chunks)"),
+        (422, "the query exceeded the aggregated chunks size limit (limit: 1000 bytes)"),
+        (422, "expanding series: the query hit the max number of series limit (limit: 100000 series)"),
+        (422, "rpc error: code = Code(422) desc = exceeded bytes limit while fetching postings"),
+        (500, "code = ResourceExhausted desc = exceeded series limit: limit 12000 violated (got 12704)"),
+        (500, "grpc: received message larger than max (5000000 vs. 4194304)"),
+        (400, "the total query time range exceeds the limit (query length: 168h, limit: 24h)"),
+    ],
+)
+def test_each_stores_words_for_too_large_are_known(status, words):
+    assert len(refusal(lambda _: failure(status, "execution", words), TooMuch)[1]) == 1
+
+
+@pytest.mark.parametrize(
+    "words",
+    ['parse error: unexpected identifier "limit" after series', 'found duplicate series for {a="limit"}'],
+)
+def test_a_wrong_query_is_not_taken_for_a_large_one(words):
+    refusal(lambda _: failure(422, "execution", words), BadQuery)
+
+
+@pytest.mark.parametrize(
+    ("written", "quoted"),
+    [
+        ("jvm.memory.used", '{__name__="jvm.memory.used"}'),
+        ('a.b{service.name="x.y"} * 1.5', '{__name__="a.b","service.name"="x.y"} * 1.5'),
+        ('sum by (k8s.pod, job) (up{a="b.c"}[1.5h:])', 'sum by ("k8s.pod", job) (up{a="b.c"}[1.5h:])'),
+    ],
+)
+def test_names_with_dots_are_quoted_for_a_server_that_refuses_them(written, quoted):
+    replies = iter([failure(400, "bad_data", "parse error: unexpected character: '.'"), ONE])
+    with scripted(lambda _: next(replies)) as server:
+        ask(server.url, written)
+    assert [request.parameters["query"] for request in server.requests] == [written, quoted]
+
+
+@pytest.mark.parametrize(
+    ("url", "no_proxy", "direct"),
+    [
+        ("http://10.1.2.3:9090", "example.org, 10.0.0.0/8", True),
+        ("http://11.1.2.3:9090", "10.0.0.0/8", False),
+        ("http://[fd00::5]:9090", "fd00::/8", True),
+        ("http://[fd00::5]:9090", "[fd00::5]:9090", True),
+        ("http://prometheus.svc", ".svc,10.0.0.0/8", True),
+        ("http://prometheus.svc", "*.SVC:80", True),
+        ("http://prometheus.svc", "svc:9090,metheus.svc", False),
+        ("http://prometheus.svc", "*", True),
+        ("http://localhost", "", True),
+    ],
+)
+def test_no_proxy_takes_ranges_domains_and_ports(url, no_proxy, direct):
+    proxy = proxy_for(split_url(url), {"http": "proxy:3128", "no": no_proxy})
+    assert proxy == (None if direct else "http://proxy:3128")
+
+
+def test_a_request_goes_through_the_proxy(monkeypatch):
+    with scripted(lambda _: ONE) as proxy:
+        monkeypatch.setattr("urllib.request.getproxies", lambda: {"all": proxy.url})
+        assert len(ask("http://prometheus.invalid:9090")) == 1
+    assert proxy.requests[0].headers["Host"] == "prometheus.invalid:9090"
+
+
+@pytest.mark.parametrize("proxy", ["socks5://ann:hush@proxy", "socks4://ann:hush@proxy", "http://proxy:hush"])
+def test_a_proxy_that_cannot_be_used_is_named_without_its_secret(monkeypatch, proxy):
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(BadAccess, match=r"ALL_PROXY .* add server to NO_PROXY") as caught:
+        proxy_for(split_url("https://server"), {"all": proxy})
+    assert "hush" not in str(caught.value)
 
 
 def test_a_server_that_is_down_is_named():

@@ -1,5 +1,7 @@
 """Thinning, chunking and updates, on real servers and against the samples that they were given."""
 
+import itertools
+import random
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -16,6 +18,8 @@ from collectors.prometheus.tracks import Stretch
 from tests.support.fleets import constant, failure, just_now, memory, passed_on, scripted, services, ticks
 from tests.support.servers import prometheus, victoria_metrics
 from tests.support.sizes import MIB
+
+pytestmark = pytest.mark.slow
 
 NOW = just_now() // HOUR * HOUR - HOUR + 1230
 TIMES = ticks(NOW - 7 * DAY, NOW, 30)
@@ -78,7 +82,7 @@ def test_a_range_past_the_point_limit_is_fetched_in_parts(server):
     layout = SimpleNamespace(stretches=[Stretch(NOW - 7 * DAY, NOW, 30)])
     with Client(Access(url=server.url)) as client:
         pieces = list(query.pieces(layout, 0, 1))
-        parts = [query.fetch(client, piece, None, peaks_only=True)[0][(("app", "a"),)] for piece in pieces]
+        parts = [query.fetch(client, piece, None, ("max",))[0][(("app", "a"),)] for piece in pieces]
     assert len(pieces) == 2
     np.testing.assert_array_equal(np.concatenate(parts, axis=1)[2], VALUES)
 
@@ -116,15 +120,36 @@ def test_a_failed_update_loses_nothing(server):
         assert_describes_the_samples(*history.services(client))
 
 
-def test_a_range_that_is_too_much_for_the_server_is_halved(server):
+@pytest.mark.parametrize("words", ["would load too many samples into memory", "a wording that nobody knows"])
+def test_a_range_that_is_too_much_for_the_server_is_halved(server, words):
     def reply(request):
         asked = request.parameters
-        if "max_over" in asked["query"] and int(asked["end"]) - int(asked["start"]) > DAY:
-            return failure(422, "execution", "query processing would load too many samples into memory")
+        if "max_over" in asked["query"] and int(asked["end"]) - int(asked["start"]) > DAY / 4:
+            return failure(422, "execution", words)
         return passed_on(request, server.url)
 
     with scripted(reply) as proxy:
         assert_describes_the_samples(only(proxy.url, "dense_bytes"))
+
+
+@pytest.mark.usefixtures("_any_size")
+@pytest.mark.parametrize("order", ["in turn", "at random"])
+def test_a_replica_with_less_history_does_not_shorten_ours(server, tmp_path, order):
+    kept = (TIMES > NOW // HOUR * HOUR - 2 * DAY) & (np.abs(TIMES - NOW + 4000) > 900)
+    turns, draw = itertools.count(), random.Random(0).randrange
+    with prometheus(tmp_path, history=[("dense_bytes", {"app": "a"}, TIMES[kept], VALUES[kept])]) as rebuilt:
+
+        def reply(request):
+            return passed_on(
+                request, (rebuilt, server)[next(turns) % 2 if order == "in turn" else draw(2)].url
+            )
+
+        history = FleetHistory([from_query("dense_bytes")], 7 * DAY)
+        with scripted(reply) as both, Client(Access(url=both.url)) as client:
+            history.has_series(client, NOW)
+            (service,) = history.services(client)
+    np.testing.assert_array_equal(service.tracks[0][0], only(server.url, "dense_bytes").tracks[0][0])
+    assert order == "at random" or "replicas with different histories" in next(iter(client.warnings))
 
 
 def test_sparse_samples_come_as_they_are_and_none_is_repeated(server):

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 from advisor.core.wording import DAY, HOUR
-from collectors.prometheus.identity import Join, group_of
+from collectors.prometheus.identity import Join, group_of, workload_of
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.presets import PRESETS
-from collectors.prometheus.services import gather
+from collectors.prometheus.services import Counted, gather
 from collectors.prometheus.tracks import Layout, raw_track
 from tests.support.fleets import memory, ticks
 from tests.support.sizes import MIB
 
 NOW = 1_800_000_000.0
 RAW = Layout(NOW, 12 * DAY, detail=1e6)
-OWN, (KUBERNETES,) = from_query("memory_bytes"), PRESETS["kubernetes"]
+OWN, KUBERNETES = from_query("memory_bytes"), PRESETS["kubernetes"][0]
 POD = {"namespace": "shop", "pod": "web-0", "container": "app"}
 TIMES = ticks(NOW - 6 * HOUR, NOW, 30)
 
@@ -58,8 +58,9 @@ def with_status(starts, reason_since):
     times = ticks(NOW - 11 * DAY, NOW, 60)
     life = np.searchsorted(starts, times, "right") - 1
     (service,) = found(KUBERNETES, (POD, times, memory(times)))
-    service.starts, service.crashes = [track(times, np.array(starts)[life])], [track(times, life)]
-    service.crash_filters = [track(times[times > reason_since], 1.0)] if reason_since else []
+    reasons = [track(times[times > reason_since], 1.0)] if reason_since else []
+    service.starts = [track(times, np.array(starts)[life])]
+    service.crashes = [Counted([track(times, life)], reasons, ends_life=True)]
     return service.history()[0]
 
 
@@ -134,6 +135,16 @@ def test_pods_of_any_kind_of_workload_are_its_replicas(pod):
     assert group_of(labelled(**POD | {"pod": pod}), OWN) == "shop/api-v2/app"
 
 
+@pytest.mark.parametrize("length", range(44, 58))
+def test_a_long_deployments_pods_are_replicas_though_their_names_are_cut(length):
+    name = "payments-reconciliation-worker-europe-primary-internal-a1"[:length].strip("-")
+    pods = [
+        f"{name}-{template}-"[:58] + own
+        for template, own in (("7d4b9c8f6d", "x2x9z"), ("5c6d7b8f9", "k8k4q"))
+    ]
+    assert [workload_of(pod) for pod in pods] == [name, name]
+
+
 def test_only_the_same_series_of_the_same_program_are_replicas():
     def group(measure, pod, **labels):
         return group_of(labelled(namespace="shop", job="pods", pod=pod, instance=pod, **labels), measure)
@@ -149,6 +160,7 @@ def test_only_the_same_series_of_the_same_program_are_replicas():
     [
         ('jvm_memory_used_bytes{area="heap"}', "memory", "bytes", False),
         ("sum by (pod, account) (container_memory_rss)", "memory", "bytes", False),
+        ('{"jvm.memory.used"}', "memory", "bytes", False),
         ("node_memory_MemAvailable_bytes", "memory", "bytes", True),
         ("node_filesystem_size_bytes - node_filesystem_avail_bytes", "value", "bytes", False),
         ("process_open_fds / process_max_fds", "value", "", False),
