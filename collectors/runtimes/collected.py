@@ -7,13 +7,14 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-_UNCONFIRMED_SECONDS = 3600.0
+_WARM_UP_SECONDS = 3600.0
 _NOTICEABLE = 0.02
 """The share of the heap's limit below which a change says nothing about survival."""
 _MOSTLY = 0.5
 _MIXED_COLLECTIONS = 10
 """G1 reclaims what a cycle has marked in the young collections after it: 8 by default, and 1 before."""
 _LONGEST_WINDOW_SECONDS = 600.0
+_HELD = "without what has been promoted lately, until the old generation is next collected"
 
 
 class Heap(NamedTuple):
@@ -35,8 +36,8 @@ class Generational:
     The estimate is the level after the last such collection, plus what has been promoted since if most
     of what was promoted before it survived. A leak is then a line, and promoted garbage is level.
 
-    Until survival has been measured after the first hour, promotions count only during that hour. That
-    catches a fast leak, while a slow one still has a third of the heap left when a collection shows it.
+    Promotions count unless shown to be garbage in the first hour, and after it only once shown to survive.
+    That catches a fast leak, and a slow one has about a third of the heap left when a collection shows it.
     """
 
     def __init__(self, now: float, heap: Heap) -> None:
@@ -44,7 +45,7 @@ class Generational:
         self._last = heap
         self._estimate = self._confirmed = self._peak = heap.held
         self._survives = True
-        self._measured_at = -math.inf
+        self._warming_up = True
         self._marked_at: int | None = None
         """The count of young collections at a concurrent cycle whose result is not yet known."""
         self._low = heap.held
@@ -55,26 +56,24 @@ class Generational:
         last, self._last = self._last, heap
         surviving = self._eden.surviving(now, last, heap)
         self._peak = max(self._peak, last.held)
+        if self._warming_up and now >= self._first + _WARM_UP_SECONDS:
+            # A service that is warming up keeps all that it loads, which says nothing about later.
+            self._warming_up, self._confirmed, self._peak = False, heap.held, heap.held
+            self.note = _HELD if self._survives else self.note
+            self._survives = False
         fell = heap.held < last.held - _NOTICEABLE * heap.limit
         self._low = min(self._low, heap.held)
         if self._marked_at is None and (fell or heap.cycle_pauses != last.cycle_pauses):
             self._marked_at, self._low = heap.young_collections, heap.held
         elif self._marked_at is not None and self._reclaimed(self._marked_at, last, heap):
-            self._confirm(now, self._low, heap.limit)
+            self._confirm(self._low, heap.limit)
             last = last._replace(held=self._low) if self._survives else last
-        counted = self._survives and self._trusted(now)
         if heap.full_collections != last.full_collections:
-            self._confirm(now, heap.held, heap.limit)
-        elif counted:
-            self._estimate += heap.held - last.held
+            self._confirm(heap.held, heap.limit)
         elif self._survives:
-            self.note = "without what was promoted lately, until the old generation is next collected"
+            self._estimate += heap.held - last.held
         self._estimate = max(min(self._estimate, heap.held), 0)
-        return self._estimate + (surviving if counted else 0)
-
-    def _trusted(self, now: float) -> bool:
-        """A service that is warming up keeps all that it loads, which says nothing about later."""
-        return not self._measured_at < self._first + _UNCONFIRMED_SECONDS <= now
+        return self._estimate + (surviving if self._survives else 0)
 
     @staticmethod
     def _reclaimed(marked_at: int, last: Heap, heap: Heap) -> bool:
@@ -82,12 +81,11 @@ class Generational:
         rose = heap.young_collections != last.young_collections and heap.held >= last.held
         return since >= _MIXED_COLLECTIONS or (since > 2 and rose)
 
-    def _confirm(self, now: float, level: int, limit: float) -> None:
+    def _confirm(self, level: int, limit: float) -> None:
         self._estimate, self._marked_at, self.note = level, None, ""
         if (promoted := max(self._peak, level) - self._confirmed) > _NOTICEABLE * limit:
             self._survives = level - self._confirmed > _MOSTLY * promoted
             self._confirmed = self._peak = level
-            self._measured_at = now
         self._confirmed = min(self._confirmed, level)
 
 

@@ -1,13 +1,17 @@
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from collectors.base import CollectorError
 from collectors.filesystem import FilesystemCollector
+from collectors.process.procfs import ProcfsProbe
+from collectors.process.table import ProcessTable
 from collectors.size import SizeCollector
-from tests.support.sizes import MIB
+from tests.support.hosts import Host, write
+from tests.support.sizes import GIB, MIB
 
 
 def size(pattern):
@@ -97,3 +101,80 @@ def test_place_that_stores_no_files_is_an_error(tmp_path):
         FilesystemCollector("/proc").collect()
     with pytest.raises(CollectorError, match="mounted"):
         FilesystemCollector(tmp_path / "missing").collect()
+
+
+def unhurried():
+    """A table on whose clock a day passes between any two calls, so that no search waits for its turn."""
+    days = iter(range(10**9))
+    return ProcessTable(ProcfsProbe(), lambda: 86_400.0 * next(days))
+
+
+def grow(file, mebibytes):
+    file.write(os.urandom(mebibytes * MIB))
+    os.fsync(file)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "counted"),
+    [("logs", True), ("logs/app.log", True), ("l*/*.log", True), ("**/*.log", True), ("*.log", False)],
+)
+def test_deleted_log_counts_while_it_is_open(tmp_path, pattern, counted):
+    (tmp_path / "logs").mkdir()
+    with (tmp_path / "logs/app.log").open("wb", buffering=0) as log:
+        Path(log.name).unlink()
+        collector = SizeCollector(tmp_path / pattern, table=unhurried())
+        for held in (2, 4):
+            grow(log, 2)
+            assert collector.collect().readings["size"].value // MIB == held * counted
+        found = collector.diagnose("size")
+        assert (found.parts[0].pid, found.restart_frees) == (os.getpid(), True) if counted else not found
+    (tmp_path / "logs/app.log").touch()
+    assert collector.collect().readings["size"].value < MIB
+
+
+def disk(folder, monkeypatch):
+    """A collector that sees only this process, and a function that samples it at a given use in MiB."""
+    host = Host(folder / "host")
+    host.process(50, command="writer")
+    (host.proc / "50/fd").unlink()
+    (host.proc / "50/fd").symlink_to(f"/proc/{os.getpid()}/fd")
+    collector = FilesystemCollector(folder, table=host.table)
+
+    def space(used):
+        status = os.statvfs_result((MIB, MIB, 1000, 1000 - used, 1000 - used, 0, 0, 0, 0, 255))
+        monkeypatch.setattr(os, "statvfs", lambda path: status)
+        return host.look(collector, after=3600).readings["space"]
+
+    return collector, space
+
+
+def test_restart_frees_a_disk_that_fills_with_a_deleted_log_and_the_holder_is_named(tmp_path, monkeypatch):
+    collector, space = disk(tmp_path, monkeypatch)
+    assert not space(100).restart_frees
+    with (tmp_path / "app.log").open("wb", buffering=0) as log:
+        Path(log.name).unlink()
+        grow(log, 8)
+        assert space(108).restart_frees
+        found = collector.diagnose("space")
+        assert f"writer (pid 50) holds the deleted file {log.name} open" in found.summary
+        assert (found.parts[0].amount // MIB, found.restart_frees) == (8, True)
+        assert not space(200).restart_frees
+        assert "something else is growing" in collector.diagnose("space").summary
+    assert not space(192).restart_frees
+
+
+def test_level_disk_costs_no_search_of_descriptors(tmp_path, monkeypatch):
+    _, space = disk(tmp_path, monkeypatch)
+    space(100)
+    monkeypatch.setattr(os, "listdir", lambda path: pytest.fail(f"{path} was listed"))
+    assert space(100).value == space(99).value + MIB
+
+
+def test_tmpfs_that_is_larger_than_memory_ends_where_memory_and_swap_do(tmp_path, monkeypatch):
+    host, device = Host(tmp_path), tmp_path.stat().st_dev
+    mount = f"9 1 {os.major(device)}:{os.minor(device)} / {tmp_path} rw - tmpfs tmpfs rw"
+    sizes = {"MemTotal:": f"{16 * MIB} kB", "MemAvailable:": f"{2 * MIB} kB", "SwapFree:": f"{MIB} kB"}
+    write(host.proc, {"self/mountinfo": mount, "meminfo": sizes})
+    monkeypatch.setattr(os, "statvfs", lambda path: os.statvfs_result((GIB, GIB, 8, 7, 7, 0, 0, 0, 0, 255)))
+    space = FilesystemCollector(tmp_path, table=host.table).collect().readings["space"]
+    assert (space.value, space.limit) == (GIB, 4 * GIB)

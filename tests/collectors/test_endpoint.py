@@ -1,14 +1,10 @@
-import contextlib
 import gzip
 import logging
 import ssl
 import subprocess
 import sys
-import threading
 import traceback
 import tracemalloc
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
 import prometheus_client
 import pytest
@@ -20,8 +16,8 @@ from collectors import exposition
 from collectors.base import CollectorError
 from collectors.endpoint import EndpointCollector
 from collectors.selector import Selector
+from tests.support.pages import OK, serving
 
-OK = b"HTTP/1.0 200 OK\r\n\r\n"
 JVM = """\
 # HELP jvm_memory_used_bytes The amount of used memory
 # TYPE jvm_memory_used_bytes gauge
@@ -32,31 +28,6 @@ jvm_memory_used_bytes_peak 9e9
 jvm_memory_max_bytes{area="heap",id="G1 Eden Space",} -1.0
 jvm_memory_max_bytes{area="heap",id="G1 Old Gen",} 2.0E9
 """
-
-
-@contextlib.contextmanager
-def serving(tls=None):
-    """A server that answers with `site.page`, or with whatever bytes `site.raw()` yields."""
-    site = SimpleNamespace(page="", raw=None, headers=None, over=threading.Event())
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            site.headers = self.headers
-            with contextlib.suppress(OSError):
-                for chunk in site.raw() if site.raw else [OK + site.page.encode()]:
-                    self.wfile.write(chunk)
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
-        site.host = f"127.0.0.1:{server.server_port}"
-        site.url = f"http://{site.host}/metrics"
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        try:
-            yield site
-        finally:
-            site.over.set()
-            server.shutdown()
 
 
 @pytest.fixture
