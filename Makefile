@@ -2,14 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-quick test-vm lint bench clean
 
 ## Watch this host. ARGS="--config advisor.toml" watches what that file names.
 run: $(VENV)/.installed
 	$(BIN)/advisor run $(ARGS)
 
+## Many tests wait for a server, so there are more workers than cores. WORKERS=0 runs them in turn.
+WORKERS ?= 4
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile $(ARGS)
+
+## The tests that start no server and compute little.
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not slow" -q $(ARGS)
+
+## Boots Debian under QEMU and runs the unit under a real systemd. Slow, and the first run needs root.
+test-vm: $(VENV)/.installed-dev
+	$(BIN)/pytest tests/vm/check_systemd.py $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """Real programs for tests: finding them, starting them, waiting for them and ending them."""
 
 import contextlib
+import itertools
 import os
 import shutil
 import socket
@@ -11,6 +12,9 @@ import time
 import pytest
 
 ADVISOR = [sys.executable, "-m", "advisor"]
+_PORTS_EACH = 1000
+_FIRST_PORT = 20_000 + _PORTS_EACH * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw11")[2:]) % 12)
+_ports = itertools.count(os.getpid() * 37)
 
 
 def require(program, path=None):
@@ -28,17 +32,20 @@ def advisor(*arguments, **options):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One below the range of outgoing connections, from a stretch that no other test worker uses."""
+    while True:
+        port = _FIRST_PORT + next(_ports) % _PORTS_EACH
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
-def eventually(look, seconds=90, every=0.1):
-    """The first true result of `look`. An OSError, such as a refused connection, means "not yet"."""
+def eventually(condition, seconds=90, every=0.1):
+    """The first true result of `condition`. An OSError, such as a refused connection, means "not yet"."""
     deadline, last = time.monotonic() + seconds, None
     while time.monotonic() < deadline:
         try:
-            if last := look():
+            if last := condition():
                 return last
         except OSError as error:
             last = error
