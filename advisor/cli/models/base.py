@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
+from advisor.cli.models.units import Units
 from advisor.config.fields import Section
 from estimators.arrays import FloatArray
 
@@ -24,6 +25,8 @@ class Curve:
     x: FloatArray
     columns: Mapping[str, FloatArray]
     chosen: float | None = None
+    parts: Mapping[str, FloatArray] = field(default_factory=dict)
+    """What the first column is made of. For an availability, they add up to the rest of the time."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Outcome:
 class Solution:
     outcomes: Mapping[str, Outcome]
     """By the policy's name."""
+    never: Mapping[str, Figure]
+    """The same figures with no restarts."""
     notes: Sequence[str] = ()
 
 
@@ -55,4 +60,4 @@ class Model(Table):
     """A whole model file, less its `model` key. The module of that name offers it as `MODEL`."""
 
     @abstractmethod
-    def solve(self) -> Solution: ...
+    def solve(self, units: Units) -> Solution: ...

@@ -7,8 +7,7 @@ from pydantic import Field
 
 from advisor.cli.models.base import Curve, Figure, Model, NonNegative, Outcome, Positive, Solution
 from advisor.cli.models.distribution import Distribution, PositiveDistribution
-from advisor.cli.models.lifetime import percent
-from advisor.core.wording import number
+from advisor.cli.models.units import Units, percent
 from estimators.lifetime import Stretched
 from estimators.phase_type import MAX_PHASES
 from policies.checkpoint.exact import Exact
@@ -34,7 +33,7 @@ class CheckpointModel(Model):
     phases: _Phases = 100
     failure_phases: _Phases = 10
 
-    def solve(self) -> Solution:
+    def solve(self, units: Units) -> Solution:
         service = Checkpointed(
             failure=self.failure,
             interval=self.checkpoint_interval,
@@ -47,7 +46,7 @@ class CheckpointModel(Model):
             recovery_error_rate=1 / self.recovery_error_mean if self.recovery_error_mean else 0.0,
         )
         solver = self._solver(service)
-        plan = self._plan(solver)
+        plan, never = self._plan(solver), solver.plan_at(None)
         figures: dict[str, Figure] = asdict(plan) | {"method": self.method}
         notes = []
         if self.method == "phase-type":
@@ -62,8 +61,8 @@ class CheckpointModel(Model):
             return Curve("restart_after", ages, columns, plan.restart_after)
 
         rows = [self._row(service, mean) for mean in self.compare_intervals]
-        outcome = Outcome(figures, _advice(plan, solver), curve, {"by_interval": rows} if rows else {})
-        return Solution({"checkpoint": outcome}, notes)
+        outcome = Outcome(figures, _advice(plan, never, units), curve, {"by_interval": rows} if rows else {})
+        return Solution({"checkpoint": outcome}, asdict(never), notes)
 
     def _solver(self, service: Checkpointed) -> Solver:
         if self.method == "exact":
@@ -81,13 +80,13 @@ class CheckpointModel(Model):
         return {"checkpoint_interval": mean} | asdict(plan)
 
 
-def _advice(plan: CheckpointPlan, solver: Solver) -> str:
+def _advice(plan: CheckpointPlan, never: CheckpointPlan, units: Units) -> str:
     if plan.restart_after is None:
         return f"Never restart: running to the failure gives the best availability, {plan.availability:.3%}."
     return (
-        f"Trigger a restart at age {number(plan.restart_after)}: {percent(plan.crash_probability)} of lives "
-        f"fail first. Availability is {plan.availability:.3%}, against "
-        f"{solver.plan_at(None).availability:.3%} with no restarts."
+        f"Trigger a restart at age {units.time(plan.restart_after)}: "
+        f"{percent(plan.crash_probability)} of lives fail first. "
+        f"Availability is {plan.availability:.3%}, against {never.availability:.3%} with no restarts."
     )
 
 

@@ -1,11 +1,12 @@
 """`model = "discounted"`: a healthy time, then a failure-prone one, and outages that are discounted."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from advisor.cli.models.base import Curve, Model, NonNegative, Outcome, Solution
 from advisor.cli.models.distribution import Distribution, PositiveDistribution
+from advisor.cli.models.units import Units
 from advisor.core.wording import number
 from policies.discounted import TwoStage, cheapest_discounted, discounted_at, discounted_cost_rate
 from policies.search import curve_ages
@@ -23,34 +24,38 @@ class DiscountedModel(Model):
     discount_rate: NonNegative
     restart_after: NonNegative | None = None
 
-    def solve(self) -> Solution:
+    def solve(self, units: Units) -> Solution:
         service = TwoStage(**{key: value for key, value in self if key != "restart_after"})
         if self.restart_after is None:
             plan = cheapest_discounted(service)
         else:
             plan = discounted_at(service, self.restart_after)
+        never = discounted_at(service, None)
         cost = f"All future outages are worth {number(plan.total_cost)} today"
+        without = number(never.total_cost)
         if not self.discount_rate:
-            cost = f"Outages cost {number(plan.cost_rate)} per unit of time"
+            cost, without = (
+                f"Outages cost {units.cost(plan.cost_rate)} {units.per}",
+                units.cost(never.cost_rate),
+            )
         if plan.restart_after is None:
             advice = f"Never restart: repairing each failure costs least. {cost}."
         else:
-            never = discounted_at(service, None)
-            when = f"{number(plan.restart_after)} after" if plan.restart_after else "at once when"
-            advice = (
-                f"Restart {when} the healthy time ends. {cost}, against "
-                f"{number(never.total_cost if self.discount_rate else never.cost_rate)} with no restarts."
-            )
+            when = f"{units.time(plan.restart_after)} after" if plan.restart_after else "at once when"
+            advice = f"Restart {when} the healthy time ends. {cost}, against {without} with no restarts."
 
         def curve() -> Curve:
             waits = np.append(0.0, curve_ages(self.failure, plan.restart_after))
             rates = discounted_cost_rate(service, waits)
             columns = {"total_cost": rates / self.discount_rate} if self.discount_rate else {}
             columns |= {"cost_rate": rates, "crash_probability": 1 - self.failure.survival(waits)}
-            return Curve("restart_after", waits, columns, plan.restart_after)
+            by_crashes = discounted_cost_rate(replace(service, restart_cost_rate=0), waits)
+            scale = self.discount_rate or 1
+            parts = {"restart_part": (rates - by_crashes) / scale, "crash_part": by_crashes / scale}
+            return Curve("restart_after", waits, columns, plan.restart_after, parts)
 
         notes = [] if self.discount_rate else [_UNDISCOUNTED]
-        return Solution({"discounted": Outcome(asdict(plan), advice, curve)}, notes)
+        return Solution({"discounted": Outcome(asdict(plan), advice, curve)}, asdict(never), notes)
 
 
 MODEL = DiscountedModel

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from advisor.cli.models.base import NonNegative, Positive, Table
+from estimators.distributions import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.kaplan_meier import KaplanMeier
-from estimators.laws import Constant, Exponential, Gamma, Lognormal, Weibull
 from estimators.lifetime import Lifetime
 from estimators.lives import Lives
 from estimators.phase_type import PhaseType
@@ -67,7 +67,7 @@ def parse_distribution(written: Any) -> Lifetime:
         return Constant(float(written))
     if not isinstance(written, dict):
         raise ValueError(
-            "This is not a distribution. Write a plain number for a constant, or a table such as "
+            "This is not a distribution. Write a time for a constant, or a table such as "
             '{ kind = "weibull", shape = 2, mean = 240 }.'
         )
     given = _Parameters.model_validate(written).model_dump(exclude_none=True)
@@ -84,7 +84,7 @@ def parse_distribution(written: Any) -> Lifetime:
     raise ValueError(f'Kind "{kind}" takes {forms}; this one has {" and ".join(given) or "none of them"}.')
 
 
-def _lasting(written: Any) -> Lifetime:
+def _positive(written: Any) -> Lifetime:
     life = parse_distribution(written)
     mean = life.mean()
     if not math.isfinite(mean):
@@ -97,4 +97,4 @@ def _lasting(written: Any) -> Lifetime:
 
 
 Distribution = Annotated[Lifetime, PlainValidator(parse_distribution)]
-PositiveDistribution = Annotated[Lifetime, PlainValidator(_lasting)]
+PositiveDistribution = Annotated[Lifetime, PlainValidator(_positive)]

@@ -1,6 +1,5 @@
 """`model = "lifetime"`: the risk and interval policies on any time to failure."""
 
-import math
 from dataclasses import asdict
 
 from advisor.cli.models.base import (
@@ -14,16 +13,27 @@ from advisor.cli.models.base import (
     Solution,
 )
 from advisor.cli.models.distribution import PositiveDistribution
-from advisor.core.wording import number
+from advisor.cli.models.units import Units, percent
+from estimators.arrays import FloatArray
 from estimators.lifetime import Lifetime
 from policies.costs import Costs
 from policies.interval import IntervalPlan, cheapest_interval, cheapest_wait, cost_rate, plan_at
+from policies.renewal import crash_share
 from policies.risk import restart_at_risk
 from policies.search import curve_ages
 
 
-def percent(share: float) -> str:
-    return f"{number(100 * share)}%"
+def cost_curve(
+    x_name: str, x: FloatArray, rates: FloatArray, crashed: FloatArray, costs: Costs, chosen: float | None
+) -> Curve:
+    """The cost rate over a setting, split between planned restarts and crashes."""
+    by_crashes = rates * crash_share(crashed, costs)
+    parts = {"restart_part": rates - by_crashes, "crash_part": by_crashes}
+    return Curve(x_name, x, {"cost_rate": rates, "crash_probability": crashed}, chosen, parts)
+
+
+def cost_against(rate: float, never: float, units: Units) -> str:
+    return f"That costs {units.cost(rate)} {units.per}, against {units.cost(never)} with no restarts."
 
 
 class ByAge(Model):
@@ -39,7 +49,7 @@ class ByAge(Model):
     def costs(self) -> Costs:
         return Costs(self.restart_cost, self.crash_cost)
 
-    def by_age(self, life: Lifetime, time_left: Lifetime | None) -> dict[str, Outcome]:
+    def by_age(self, life: Lifetime, time_left: Lifetime | None, units: Units) -> Solution:
         """Both policies for lives that start fresh and, given its `time_left`, for the present one."""
         safe = plan_at(life, restart_at_risk(life, self.risk), self.costs)
         cheap = (
@@ -55,30 +65,39 @@ class ByAge(Model):
                 if self.restart_after
                 else cheapest_wait(time_left, self.costs, cheap.cost_rate)
             )
-        return {
-            policy: self._outcome(life, plan, {"restart_in": waits[policy]} if waits else {})
+        never = plan_at(life, None, self.costs)
+        outcomes = {
+            policy: self._outcome(life, plan, never, {"restart_in": waits[policy]} if waits else {}, units)
             for policy, plan in (("risk", safe), ("interval", cheap))
         }
+        return Solution(outcomes, asdict(never))
 
-    def _outcome(self, life: Lifetime, plan: IntervalPlan, present: dict[str, float | None]) -> Outcome:
-        never = float(cost_rate(life, math.inf, self.costs))
+    def _outcome(
+        self,
+        life: Lifetime,
+        plan: IntervalPlan,
+        never: IntervalPlan,
+        present: dict[str, float | None],
+        units: Units,
+    ) -> Outcome:
         if plan.restart_after is None:
-            advice = f"Never restart: running to the crash costs least, {number(never)} per unit of time."
+            advice = (
+                f"Never restart: running to the crash costs least, {units.cost(never.cost_rate)} {units.per}."
+            )
         else:
             advice = (
-                f"Restart at age {number(plan.restart_after)}: {percent(plan.crash_probability)} of lives "
-                f"crash first. That costs {number(plan.cost_rate)} per unit of time, against "
-                f"{number(never)} with no restarts."
+                f"Restart at age {units.time(plan.restart_after)}: "
+                f"{percent(plan.crash_probability)} of lives crash first. "
+                + cost_against(plan.cost_rate, never.cost_rate, units)
             )
         for wait in present.values():
-            when = "no restart" if wait is None else f"a restart in {number(wait)}" if wait else "one now"
+            when = "no restart" if wait is None else f"a restart in {units.time(wait)}" if wait else "one now"
             advice += f" The present life needs {when}."
 
         def curve() -> Curve:
             ages = curve_ages(life, plan.restart_after)
-            costs = cost_rate(life, ages, self.costs)
-            columns = {"cost_rate": costs, "crash_probability": 1 - life.survival(ages)}
-            return Curve("restart_after", ages, columns, plan.restart_after)
+            rates, crashed = cost_rate(life, ages, self.costs), 1 - life.survival(ages)
+            return cost_curve("restart_after", ages, rates, crashed, self.costs, plan.restart_after)
 
         figures: dict[str, Figure] = asdict(plan) | present
         return Outcome(figures, advice, curve)
@@ -87,9 +106,9 @@ class ByAge(Model):
 class LifetimeModel(ByAge):
     failure: PositiveDistribution
 
-    def solve(self) -> Solution:
+    def solve(self, units: Units) -> Solution:
         time_left = None if self.age is None else self.failure.residual(self.age)
-        return Solution(self.by_age(self.failure, time_left))
+        return self.by_age(self.failure, time_left, units)
 
 
 MODEL = LifetimeModel

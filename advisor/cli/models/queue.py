@@ -10,10 +10,11 @@ from pydantic import Field, PlainValidator, StrictBool, StrictInt, model_validat
 
 from advisor.cli.models.base import Curve, Figure, Model, NonNegative, Outcome, Positive, Solution, Table
 from advisor.cli.models.distribution import Distribution, PositiveDistribution
+from advisor.cli.models.units import Units
 from advisor.config.fields import Conflicts
 from advisor.core.wording import number
+from estimators.distributions import Constant
 from estimators.kaplan_meier import KaplanMeier
-from estimators.laws import Constant
 from policies.queue.model import CONSTANT, MAX_CAPACITY, POLICIES, WHILE_BUSY, Cycle, Points, Server
 from policies.queue.search import WORTHWHILE, Goal, Plan, best_plan, curve_thresholds
 from policies.queue.solver import COUNT_AS_TIME, Solver
@@ -24,8 +25,8 @@ _APPROXIMATED = (
     "take its standard deviation."
 )
 _JUMPS = (
-    "On the busy and work clocks, a failure law with jumps can put the count policies off by tens of "
-    'percent. Use a smooth law, or clock = "time".'
+    "On the busy and work clocks, a failure distribution with jumps can put the count policies off by "
+    'tens of percent. Use a smooth one, or clock = "time".'
 )
 _SHARED_CLOCK = (
     "The model's busy and work clocks hardly move while a restart waits for idle. A real "
@@ -106,22 +107,27 @@ class QueueModel(Model):
 
     def _server(self) -> Server:
         outages = {"restart": self.restart.mean(), "repair": (self.repair or self.restart).mean()}
-        terms: dict[str, Any] = {key: getattr(self, key) for key in Server.__dataclass_fields__}
-        terms.update(outages)
-        return Server(**terms)
+        values: dict[str, Any] = {key: getattr(self, key) for key in Server.__dataclass_fields__}
+        values.update(outages)
+        return Server(**values)
 
-    def solve(self) -> Solution:
+    def solve(self, units: Units) -> Solution:
         solver, goal = Solver(self._server()), Goal(self.objective, self.max_response_time)
         plans = {
             policy: self._plan(solver, policy, goal) for policy in POLICIES if self.policy in (None, policy)
         }
         outcomes = {
             policy: Outcome(
-                self._figures(plan), self._advice(policy, plan), partial(self._curve, solver, policy, plan)
+                self._figures(plan),
+                self._advice(policy, plan, units),
+                partial(self._curve, solver, policy, plan),
             )
             for policy, plan in plans.items()
         }
+        never = solver.evaluate("time", math.inf)
         notes = [] if self.policy else [self._comparison(plans, goal)]
+        if any(plan.restart_after is not None for plan in plans.values()):
+            notes.insert(0, f"With no restarts: available {_expected(never, units)}.")
         if any(plan.cycle.approximation for plan in plans.values()):
             notes.append(_APPROXIMATED)
         if self.clock != "time" and any(policy.endswith("_idle") for policy in plans):
@@ -129,7 +135,7 @@ class QueueModel(Model):
         jumps = isinstance(self.failure, KaplanMeier | Constant)
         if jumps and self.clock != "time" and any(policy.startswith("count") for policy in plans):
             notes.append(_JUMPS)
-        return Solution(outcomes, notes)
+        return Solution(outcomes, self._figures(Plan(None, never)), notes)
 
     def _plan(self, solver: Solver, policy: str, goal: Goal) -> Plan:
         if self.restart_after is None:
@@ -147,19 +153,19 @@ class QueueModel(Model):
             figures["least_response_time"] = plan.least_response_time
         return figures
 
-    def _advice(self, policy: str, plan: Plan) -> str:
-        advice = f"{self._when(policy, plan.restart_after)}. {_expected(plan.cycle)}."
+    def _advice(self, policy: str, plan: Plan, units: Units) -> str:
+        advice = f"{self._when(policy, plan.restart_after, units)}. Available {_expected(plan.cycle, units)}."
         bound = self.max_response_time
         if bound is None or plan.cycle.response_time <= bound:
             return advice
         if plan.least_response_time is None:
-            return f"{advice} That is over the bound of {number(bound)}."
+            return f"{advice} That is over the bound of {units.time(bound)}."
         return (
-            f"The bound of {number(bound)} on the response time cannot be met: the least is "
-            f"{number(plan.least_response_time)}. What follows leaves it out. {advice}"
+            f"The bound of {units.time(bound)} on the response time cannot be met: the least is "
+            f"{units.time(plan.least_response_time)}. What follows leaves it out. {advice}"
         )
 
-    def _when(self, policy: str, after: float | None) -> str:
+    def _when(self, policy: str, after: float | None, units: Units) -> str:
         if after is None:
             measure = "raises availability" if self.objective == "availability" else "loses fewer requests"
             return f"Never restart: no setting {measure}" + (
@@ -167,7 +173,7 @@ class QueueModel(Model):
             )
         if after == 0:
             return "Restart at once"
-        point = f"age {number(after, 4)}"
+        point = f"age {units.time(after, 4)}"
         if policy.startswith("count"):
             point = f"{after:,.0f} request" + ("" if after == 1 else "s")
         if not policy.endswith("_idle"):
@@ -190,15 +196,23 @@ class QueueModel(Model):
         cycles = [solver.evaluate(policy, threshold) for threshold in thresholds]
         names = sorted(_MEASURES, key=lambda name: not name.startswith(self.objective))
         columns = {name: np.array([getattr(cycle, name) for cycle in cycles]) for name in names}
-        return Curve("restart_after", np.array(thresholds, dtype=np.float64), columns, plan.restart_after)
+        crashes = np.array(
+            [cycle.failed * cycle.server.repair / (cycle.up + cycle.outage) for cycle in cycles]
+        )
+        parts = {"restart_part": 1 - columns["availability"] - crashes, "crash_part": crashes}
+        if self.objective == "loss":
+            parts["dropped_part"] = columns["loss_probability"] - (1 - columns["availability"])
+        return Curve(
+            "restart_after", np.array(thresholds, dtype=np.float64), columns, plan.restart_after, parts
+        )
 
 
-def _expected(cycle: Cycle) -> str:
+def _expected(cycle: Cycle, units: Units) -> str:
     nines = -math.floor(math.log10(max(cycle.unavailability, 1e-9)))
     available = f"{100 * cycle.availability:.{max(nines, 1)}f}" if cycle.unavailability > 1e-9 else "100"
     lost = number(round(100 * cycle.loss_probability, 7))
-    response = f"mean response time at most {number(cycle.response_time)}"
-    return f"Available {available}%, {lost}% of requests lost, " + (
+    response = f"mean response time at most {units.time(cycle.response_time)}"
+    return f"{available}%, {lost}% of requests lost, " + (
         response if math.isfinite(cycle.response_time) else "none served"
     )
 

@@ -1,117 +1,69 @@
-"""Solved models as text, JSON, CSV and a page."""
+"""Solved models as text, JSON and CSV."""
 
 import csv
 import math
 import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from advisor.cli.models.base import Curve, Figure, Outcome, Solution
-from advisor.core.wording import number, plain
-from advisor.output.page.report import Axis, Block, Chart, Mark, Section, Table, Trace
+from advisor.cli.models.figures import Solved, as_written, by_policy, case_table, further_tables, shared_notes
+from advisor.core.wording import plain
 from advisor.output.terminal.output import echo, print_table, styled
-
-_SHARES = ("availability", "crash_probability", "loss_probability")
-_SETTINGS = {"restart_after": "Time of the restart", "level": "Level of the restart"}
-
-
-@dataclass(frozen=True)
-class Solved:
-    file: str
-    model: str
-    solution: Solution
-
-    def curves(self) -> dict[str, Curve]:
-        """By the policy's name."""
-        given = {policy: outcome.curve for policy, outcome in self.solution.outcomes.items()}
-        return {policy: curve() if callable(curve) else curve for policy, curve in given.items() if curve}
 
 
 def as_json(solved: Solved) -> dict[str, Any]:
-    outcomes = solved.solution.outcomes
-    policies = {policy: {**outcome.figures, **outcome.tables} for policy, outcome in outcomes.items()}
-    notes = list(solved.solution.notes)
-    return {"file": solved.file, "model": solved.model, "policies": policies, "notes": notes}
+    case, solution = solved.case, solved.solution
+    return {
+        "file": case.file,
+        "model": case.kind,
+        "parameters": case.parameters,
+        "units": case.units.as_json(),
+        "policies": {policy: {**one.figures, **one.tables} for policy, one in solution.outcomes.items()},
+        "never": solution.never,
+        "notes": list(solution.notes),
+    }
 
 
-def print_text(solved: Solved) -> None:
-    echo(f"{styled(plain(solved.file), bold=True)}  {solved.model}")
-    width = max(map(len, solved.solution.outcomes))
-    for policy, outcome in solved.solution.outcomes.items():
-        lines = outcome.advice.replace(". ", ".\n").split("\n")
-        echo(f"  {policy:{width}}  " + f"\n  {'':{width}}  ".join(lines))
-        for table in _tables(outcome):
+def print_text(cases: Sequence[Solved]) -> None:
+    """The cases of one file: sentences if there is one, and otherwise a table for each policy."""
+    first = cases[0]
+    echo(f"{styled(plain(first.case.file), bold=True)}  {first.case.kind}")
+    if first.case.parameters:
+        for policy, solved in by_policy(cases).items():
+            echo(f"\n{styled(policy, bold=True)}")
+            table = case_table(policy, solved)
             print_table(table.columns, table.rows)
-    for note in solved.solution.notes:
+    else:
+        width = max(map(len, first.solution.outcomes))
+        for policy, outcome in first.solution.outcomes.items():
+            lines = outcome.advice.replace(". ", ".\n").split("\n")
+            echo(f"  {policy:{width}}  " + f"\n  {'':{width}}  ".join(lines))
+            for table in further_tables(outcome, policy, first.case.units):
+                print_table(table.columns, table.rows)
+    for note in shared_notes(cases):
         echo(f"  {note}")
 
 
-def print_csv(models: Sequence[Solved]) -> None:
-    """One row for each point of each policy's curve."""
-    curves = [(solved.file, *named) for solved in models for named in solved.curves().items()]
-    names = [curve.x_name for *_, curve in curves] + [name for *_, curve in curves for name in curve.columns]
-    writer = csv.DictWriter(sys.stdout, ["file", "policy", *dict.fromkeys(names)], lineterminator="\n")
+def print_csv(cases: Sequence[Solved]) -> None:
+    """One row for each point of each policy's curve. Listed parameters get a column `given.KEY`."""
+    rows = []
+    for solved in cases:
+        given = {f"given.{key}": _text(value) for key, value in solved.case.parameters.items()}
+        for policy, curve in solved.curves.items():
+            columns = {curve.x_name: curve.x, **curve.columns, **curve.parts}
+            for values in zip(*columns.values(), strict=True):
+                cells = {
+                    name: f"{x:.10g}" if math.isfinite(x) else ""
+                    for name, x in zip(columns, values, strict=True)
+                }
+                rows.append({"file": _text(solved.case.file), "policy": policy} | given | cells)
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.DictWriter(sys.stdout, names, lineterminator="\n")
     writer.writeheader()
-    for file, policy, curve in curves:
-        columns = {curve.x_name: curve.x, **curve.columns}
-        for values in zip(*columns.values(), strict=True):
-            cells = {name: f"{x:.10g}" for name, x in zip(columns, values, strict=True) if math.isfinite(x)}
-            writer.writerow({"file": plain(file), "policy": policy} | cells)
+    writer.writerows(rows)
 
 
-def sections(solved: Solved) -> list[Section]:
-    found, curves = [], solved.curves()
-    for policy, outcome in solved.solution.outcomes.items():
-        blocks: list[Block] = [outcome.advice, _figure_table(outcome.figures), *_tables(outcome)]
-        if policy in curves:
-            names = list(curves[policy].columns)
-            blocks += [_chart(curves[policy], name) for name in dict.fromkeys((names[0], names[-1]))]
-        found.append(Section(f"{solved.file}: {policy}", blocks))
-    notes = solved.solution.notes
-    return [*found, Section(f"{solved.file}: notes", notes)] if notes else found
-
-
-def _figure_table(figures: Mapping[str, Figure]) -> Table:
-    return Table([(_label(name), _cell(name, value)) for name, value in figures.items()])
-
-
-def _tables(outcome: Outcome) -> list[Table]:
-    return [
-        Table(
-            [[_cell(*item) for item in row.items()] for row in rows], [*map(_label, rows[0])], _label(title)
-        )
-        for title, rows in outcome.tables.items()
-    ]
-
-
-def _label(name: str) -> str:
-    return name.replace("_", " ").capitalize()
-
-
-def _cell(name: str, value: Figure) -> str:
-    if value is None:
-        return "never" if name.startswith("restart_") else "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return value
-    return (
-        f"{number(100 * value, 6 if name == 'availability' else 3)}%" if name in _SHARES else number(value, 4)
-    )
-
-
-def _chart(curve: Curve, name: str) -> Chart:
-    values = curve.columns[name]
-    # Restarting very early is so bad that it would flatten the part of the curve that matters.
-    later = np.nan_to_num(values[curve.x >= min(curve.x[-1] / 8, (curve.chosen or math.inf) / 2)])
-    low = float(later.min()) if later.min() > values[0] and name == "availability" else None
-    high = float(later.max()) if later.max() < values[0] and name != "availability" else None
-    marks = []
-    if curve.chosen is not None:
-        marks = [Mark("Chosen", curve.chosen, float(np.interp(curve.chosen, curve.x, values)))]
-    x = Axis(_SETTINGS.get(curve.x_name) or _label(curve.x_name))
-    y = Axis(_label(name), "ratio" if name in _SHARES else "", low=low, high=high)
-    return Chart(f"{y.label} by {x.label.lower()}", x, y, [Trace(y.label, curve.x, values)], marks=marks)
+def _text(value: Any) -> str:
+    """A user's text must not become a spreadsheet's formula."""
+    text = plain(as_written(value))
+    return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text

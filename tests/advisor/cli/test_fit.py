@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from scipy import stats
 
 from advisor.cli.commands.fit import command
-from advisor.cli.models.load import parse_model
+from advisor.cli.models.load import parse_cases
 
 RANDOM = np.random.default_rng(1)
 ENDS = 100 * RANDOM.weibull(3, 60)
@@ -72,9 +72,9 @@ def test_weibull_agrees_with_scipy_and_advises(fit):
 
 
 @pytest.mark.parametrize("kind", ["weibull", "lognormal", "gamma", "exponential", "phase-type", "auto"])
-def test_the_printed_line_is_the_fitted_law_as_a_model_file_takes_it(fit, kind):
+def test_the_printed_line_is_the_fitted_distribution_as_a_model_file_takes_it(fit, kind):
     table = tomllib.loads(fit(kind, LIVES).splitlines()[-1])
-    model = parse_model({"model": "lifetime"} | table, "pasted")
+    model = parse_cases({"model": "lifetime"} | table, "pasted")[0].model
     assert model.failure.mean() == pytest.approx(fit(kind, LIVES, "--json")["mean"], rel=1e-4)
 
 

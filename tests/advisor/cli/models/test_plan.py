@@ -15,6 +15,7 @@ DEGRADATION, DISCOUNTED, CHECKPOINT = (cases[0]["model"] for cases in CASES.valu
 LIFETIME = {"model": "lifetime", "failure": {"kind": "weibull", "shape": 2, "scale": 100}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [case for cases in CASES.values() for case in cases], ids=lambda c: c["name"]
 )
@@ -29,7 +30,7 @@ def test_a_file_saved_on_windows_gives_the_same(plan):
     assert plan(LIFETIME, "--json", encoding="utf-16") == plan(LIFETIME, "--json")
 
 
-def test_the_wait_from_a_present_level_is_that_of_a_fresh_start_with_as_much_room(plan):
+def test_the_wait_from_a_present_level_is_that_of_a_fresh_start_with_as_much_headroom(plan):
     present = plan(DEGRADATION | {"present_level": 4}, "--json")
     assert (
         present["risk"]["restart_in"] == plan(DEGRADATION | {"limit": 6}, "--json")["risk"]["restart_after"]
@@ -73,6 +74,7 @@ def test_availability_is_given_over_checkpoint_intervals(plan):
         assert row["availability"] == pytest.approx(case["expect"]["checkpoint.availability"][0], abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_expansion_finds_the_exact_optimum(plan):
     model = CHECKPOINT | {"restart_after": None, "trigger_cv": 0.3}
     exact = plan(model, "--json")["checkpoint"]
@@ -88,6 +90,7 @@ def test_the_expansion_finds_the_exact_optimum(plan):
         (DEGRADATION, "threshold", "cost_rate", min),
         (DISCOUNTED, "discounted", "total_cost", min),
         (CHECKPOINT | {"restart_after": None}, "checkpoint", "availability", max),
+        (DEGRADATION | {"shocks": {"rate": 1, "exponent": 1.6}}, "threshold", "cost_rate", min),
     ],
 )
 def test_the_chosen_point_is_the_best_of_the_printed_curve(plan, model, policy, column, best):
@@ -118,7 +121,7 @@ def test_all_errors_are_reported_at_once(plan):
         ({"limit": 3}, "model: This key is required"),
         ({"model": "checkpoints"}, 'Did you mean "checkpoint"'),
         (LIFETIME | {"failure": 0}, "failure: This time cannot be 0"),
-        (LIFETIME | {"failure": "10h"}, "failure: This is not a distribution"),
+        (LIFETIME | {"failure": True}, "failure: This is not a distribution"),
         (LIFETIME | {"failure": {"kind": "weibull", "mean": 3}}, "takes mean and cv"),
         (LIFETIME | {"failure": {"kind": "weibull", "shape": 0.001, "scale": 1}}, "beyond any number"),
         (LIFETIME | {"failure": {"kind": "gamma", "mean": 9, "cv": 50}}, "failure: .*widely spread"),

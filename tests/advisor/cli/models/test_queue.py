@@ -23,6 +23,7 @@ MODEL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_it_agrees_with_independent_solvers(plan, case):
     policies = plan(case["model"], "--json")
@@ -31,6 +32,7 @@ def test_it_agrees_with_independent_solvers(plan, case):
         assert policies[policy][field] == pytest.approx(value, abs=tolerance), path
 
 
+@pytest.mark.slow
 def test_without_a_policy_all_four_are_compared(plan):
     policies = plan(MODEL | {"policy": None}, "--json")
     assert list(policies) == ["time", "time_idle", "count", "count_idle"]
@@ -39,7 +41,7 @@ def test_without_a_policy_all_four_are_compared(plan):
 
 
 @pytest.mark.parametrize(
-    ("terms", "words"),
+    ("changed", "words"),
     [
         ({"max_response_time": 0.01}, "cannot be met"),
         ({"max_response_time": 0.01, "restart_after": 10}, "over the bound"),
@@ -49,8 +51,8 @@ def test_without_a_policy_all_four_are_compared(plan):
         ({"policy": "time_idle", "idle_below": 3}, "first below 3 requests"),
     ],
 )
-def test_it_says_what_qualifies_the_answer(plan, terms, words):
-    assert words in " ".join(plan(MODEL | terms).split())
+def test_it_says_what_qualifies_the_answer(plan, changed, words):
+    assert words in " ".join(plan(MODEL | changed).split())
 
 
 def test_tables_mean_the_same_in_either_spelling(plan):
@@ -67,20 +69,20 @@ def test_the_curve_is_lowest_at_the_optimum(plan):
 
 
 @pytest.mark.parametrize(
-    ("terms", "cause"),
+    ("changed", "cause"),
     [
         ({"policy": None, "restart_after": 5}, "a time or a count"),
         ({"policy": "count", "restart_after": 5.5}, "whole number"),
         ({"repair": None}, "required with `failure`"),
         ({"capacity": 0}, "capacity"),
-        ({"service": "fast"}, "not a service rate"),
+        ({"service": True}, "not a service rate"),
         ({"service": [[9, 1], [3, 2]]}, "rising order"),
         ({"service_by_length": []}, "at least one point"),
     ],
 )
-def test_a_bad_model_is_refused_with_its_cause(plan, terms, cause):
+def test_a_bad_model_is_refused_with_its_cause(plan, changed, cause):
     with pytest.raises(ValueError, match=cause):
-        plan(MODEL | terms)
+        plan(MODEL | changed)
 
 
 @pytest.mark.parametrize(("clock", "warned"), [("work", True), ("time", False)])
