@@ -15,8 +15,6 @@ from estimators.lives import Lives
 
 _SHAPES = 64
 _MOST_TERMS = 4096
-_FAINTEST = 1.15
-"""Smaller shapes get the allowance of this one. A larger allowance would cost much of every life."""
 
 
 def fit_weibull(lives: Lives) -> Weibull:
@@ -120,7 +118,7 @@ class WeibullForecast(Lifetime):
         makes up for that, by simulation.
         """
         least = max(float(np.interp(significance, self._below, self._edges)), 0.0)
-        power = np.interp(np.log(np.maximum(self._shapes, _FAINTEST)) + least, self._edges, self._below)
+        power = np.interp(np.log(np.maximum(self._shapes, 1)) + least, self._edges, self._below)
         adjusted = self._weights / np.maximum(power, significance)
         log_rates = math.log(self._failures + 2) - self._log_sums
         return _MeanHazard(self._longest, self._shapes, log_rates, adjusted / adjusted.sum(), self._weights)

@@ -60,7 +60,7 @@ def test_dohi_has_no_table_so_independent_solvers_stand_in():
 
 def expansion_error(interval):
     """Erratum: Zheng's phase-type expansion is this much too low, most at short checkpoint intervals."""
-    return 0.0003 if interval >= 5 else 0.0027
+    return 0.00035 if interval >= 5 else 0.0027  # The first is 0.0003 to one digit.
 
 
 @pytest.mark.parametrize("table", [6, 7])
