@@ -90,6 +90,8 @@ class Observation:
     """Measures of work that are no index: `requests`, `busy_seconds` and `in_flight`."""
     pids: Sequence[int] = ()
     """Its processes on this host, the main one first. Two targets with a pid in common are one service."""
+    finished: bool = False
+    """With `down`: it was found and not asked for, and ended without a crash. So that is no problem."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +103,7 @@ class Part:
     amount: float
     unit: Unit
     growth: float | None = None
-    """Since the first diagnosis in this life. None at the first."""
+    """Since it was first read in this life. None until there is enough growth to tell."""
     pid: int | None = None
     process: str = ""
     """The name of the process `pid`. It never holds an argument."""

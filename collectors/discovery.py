@@ -1,43 +1,65 @@
-"""What to watch when there is no config: the host, its file systems and its largest processes."""
+"""What to watch when there is no config: the host, its file systems and its largest services."""
 
 import contextlib
-import hashlib
 import os
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 
 from collectors import kernel
-from collectors.base import Collector
+from collectors.base import Collector, Observation
 from collectors.filesystem import FilesystemCollector
 from collectors.host import HostCollector
 from collectors.process.collector import ProcessCollector
-from collectors.process.finders import Down, is_advisor, live
+from collectors.process.finders import Down, live
 from collectors.process.probe import Process
-from collectors.process.table import ProcessTable, host_table
+from collectors.process.services import Service, Workers, services
+from collectors.process.table import FRESH_SECONDS, ProcessTable, host_table
 
-_DIGEST_LENGTH = 4
-"""Enough to tell a few scripts apart, and too little to confirm a guess at a secret."""
+LEAST_AGE_SECONDS = 10.0
+_SHARED_TMPFS = ("/run", "/dev/shm", "/tmp", "/var/tmp", "/var/log")
 
 
-def discover(largest: int = 10, table: ProcessTable | None = None) -> dict[str, Collector]:
-    """Collectors by name. A service has the same name after it, or the advisor, has restarted."""
+def discover(
+    largest: int = 10,
+    table: ProcessTable | None = None,
+    *,
+    least_age: float = LEAST_AGE_SECONDS,
+    known: Mapping[str, Collector] | None = None,
+) -> dict[str, Collector]:
+    """Collectors by name. A service among the `known` keeps its name and its collector."""
     table = table or host_table()
     found: dict[str, Collector] = {"host": HostCollector(table)}
-    for path in _file_systems(table.probe.file_systems()):
-        # A mount point may be any bytes, but a name has to be stored.
-        found[f"disk:{os.fsencode(path).decode(errors='backslashreplace')}"] = FilesystemCollector(path)
-    services = _services(table)
-    for name in sorted(services, key=lambda name: -_size(table, services[name]))[:largest]:
-        found.setdefault(name, _ServiceCollector(_ByName(name), table=table))
+    for path in file_systems(table.probe.file_systems()):
+        found[disk_name(path)] = FilesystemCollector(path, table=table)
+    watched = {name: one for name, one in (known or {}).items() if isinstance(one, ServiceCollector)}
+    running = {one.process[:2]: name for name, one in watched.items() if table.has(one.process)}
+    ended = {one.service.identity: name for name, one in watched.items() if one.process[:2] not in running}
+    for service in largest_services(table, largest, least_age):
+        if name := running.get(service.process[:2]):
+            found[name] = watched[name]
+            continue
+        taken = {*watched, *found}
+        names = (service.name, service.distinct_name, f"{service.distinct_name}.{service.process.pid}")
+        name = ended.get(service.identity) or next(name for name in names if name not in taken)
+        found[name] = ServiceCollector(service, table)
     return found
 
 
-def _file_systems(mounts: Sequence[kernel.Mount]) -> Iterator[Path]:
-    """The root and the writable ones on a device, each once. Network mounts can hang, and are left out."""
+def largest_services(table: ProcessTable, count: int, least_age: float) -> list[Service]:
+    """The largest first, without those that are too young to be taken for services."""
+    workers = Workers(table)
+    settled = [one for one in services(table) if table.probe.age(one.process) >= least_age]
+    settled.sort(key=lambda one: -_size(table, [one.process.pid, *workers.of(one.process.pid)]))
+    return settled[:count]
+
+
+def file_systems(mounts: Sequence[kernel.Mount]) -> Iterator[Path]:
+    """The root, the writable ones on a device and the usual tmpfs, each once. Network mounts can hang."""
     local = {partition.mountpoint for partition in psutil.disk_partitions()} | {"/"}
+    local.update(mount.place for mount in mounts if mount.kind == "tmpfs" and mount.place in _SHARED_TMPFS)
     devices = set()
     for mount in sorted(mounts, key=lambda mount: (len(mount.place), mount.place)):
         wanted = mount.place in local and "ro" not in mount.options and mount.device not in devices
@@ -48,73 +70,65 @@ def _file_systems(mounts: Sequence[kernel.Mount]) -> Iterator[Path]:
         yield Path("/")
 
 
-def _services(table: ProcessTable) -> dict[str, Process]:
-    """Every program that is not a worker of its parent. Twins are numbered by age."""
-    processes, commands = table.processes(), table.commands()
-    services: dict[str, Process] = {}
-    twins: dict[str, int] = {}
-    for process in sorted(processes.values(), key=lambda process: (process.start, process.pid)):
-        if process.pid in commands and not _is_worker(table, process) and not is_advisor(table, process.pid):
-            name = _name(table, process)
-            twins[name] = twins.get(name, 0) + 1
-            services[name if twins[name] == 1 else f"{name}.{twins[name]}"] = process
-    return services
+def disk_name(path: Path) -> str:
+    """A mount point may be any bytes, but a name has to be stored."""
+    return f"disk:{os.fsencode(path).decode(errors='backslashreplace')}"
 
 
-def _is_worker(table: ProcessTable, process: Process) -> bool:
-    parent = table.processes().get(process.parent)
-    return bool(parent and parent.name == process.name and not is_advisor(table, parent.pid))
-
-
-def _name(table: ProcessTable, process: Process) -> str:
-    """Its unit's name if it is the first of a unit; else the program's, with a digest of its arguments."""
-    unit = _unit(table, process.pid)
-    if unit and unit != _unit(table, process.parent):
-        return unit
-    _, line, executable = table.commands().get(process.pid, ([], "", ""))
-    # A process may write anything into its own name, so the file's is preferred.
-    program = Path(executable).name or process.name.partition(" ")[0]
-    digest = hashlib.sha256(os.fsencode(line)).hexdigest()[:_DIGEST_LENGTH]
-    return f"{re.sub(r'[^A-Za-z0-9_.+-]', '_', program)}-{digest}"
-
-
-def _unit(table: ProcessTable, pid: int) -> str:
-    with contextlib.suppress(OSError):
-        group = table.probe.cgroups(pid).get("pids")
-        if group and group.directory.suffix == ".service":
-            return group.directory.name
-    return ""
-
-
-def _workers(table: ProcessTable, process: Process) -> list[int]:
-    return table.descendants(process.pid, named=process.name)
-
-
-def _size(table: ProcessTable, process: Process) -> int:
-    """Of its largest process: a sum would count shared pages many times."""
+def _size(table: ProcessTable, pids: Sequence[int]) -> int:
+    """Of the largest process: a sum would count shared pages many times."""
     size = 0
-    for pid in (process.pid, *_workers(table, process)):
+    for pid in pids:
         with contextlib.suppress(OSError):
             size = max(size, table.probe.usage(pid).data)
     return size
 
 
-class _ByName:
-    def __init__(self, name: str) -> None:
-        self._name = name
+class _ByIdentity:
+    """The service, and after it whatever starts with the same command or in the same unit."""
+
+    def __init__(self, service: Service, now: float) -> None:
+        self.last = service.process
+        self._identity, self._seen = service.identity, now
 
     def find(self, table: ProcessTable, present: Process | None) -> Process:
-        if present:
-            return present
-        listed = _services(table).get(self._name)
-        if process := listed and live(table, listed.pid):
+        self.last = present or self._successor(table)
+        self._seen = table.clock()
+        return self.last
+
+    def _successor(self, table: ProcessTable) -> Process:
+        if (process := live(table, self.last.pid)) and process.same_as(self.last):
             return process
+        for service in services(table):
+            # One that already ran beside it is a twin, which is a target of its own.
+            new = table.probe.age(service.process) <= table.clock() - self._seen + FRESH_SECONDS
+            if service.identity == self._identity and new and (process := live(table, service.process.pid)):
+                return process
         raise Down("It is no longer running.")
 
 
-class _ServiceCollector(ProcessCollector):
-    """Leaves out descendants that are other programs: a shell does not own what it starts."""
+class ServiceCollector(ProcessCollector):
+    """A service that was found, with its workers but not the other programs that it starts."""
+
+    def __init__(self, service: Service, table: ProcessTable) -> None:
+        self._by_identity = _ByIdentity(service, table.clock())
+        super().__init__(self._by_identity, table=table)
+        self.service = service
+        self._workers = Workers(table)
+        self._crashed = False
+
+    @property
+    def process(self) -> Process:
+        """The latest that it has followed."""
+        return self._by_identity.last
+
+    def collect(self) -> Observation:
+        seen = super().collect()
+        if not seen.down:
+            self._crashed = False
+            return seen
+        self._crashed |= any(not ending.of_worker for ending in seen.endings)
+        return replace(seen, finished=not self._crashed)
 
     def _descendants(self, pid: int) -> list[int]:
-        listed = self._table.processes().get(pid)
-        return _workers(self._table, listed) if listed else []
+        return self._workers.of(pid)

@@ -26,14 +26,29 @@ def read(path: str, *, whole_at_once: bool = False) -> bytes:
     """
     descriptor = os.open(path, os.O_RDONLY)
     try:
-        text = b""
-        while chunk := os.read(descriptor, _CHUNK):
-            text += chunk
-            if whole_at_once and len(chunk) < _CHUNK:
-                break
-        return text
+        text = os.read(descriptor, _CHUNK)
+        if whole_at_once and len(text) < _CHUNK:
+            return text
+        return b"".join([text, *iter(lambda: os.read(descriptor, _CHUNK), b"")])
     finally:
         os.close(descriptor)
+
+
+def count_lines(path: str) -> int:
+    """Without holding the file, which may have megabytes."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        return sum(chunk.count(b"\n") for chunk in iter(lambda: os.read(descriptor, _CHUNK), b""))
+    finally:
+        os.close(descriptor)
+
+
+def numbers(path: str) -> list[int]:
+    """The numbers in a file such as those of /proc/sys. Empty if it cannot be read."""
+    try:
+        return [int(word) for word in read(path, whole_at_once=True).split()]
+    except (OSError, ValueError):
+        return []
 
 
 def field(text: bytes, label: bytes) -> int | None:

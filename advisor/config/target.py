@@ -1,35 +1,53 @@
 """`[targets.NAME]`: where a service is read, and how it is advised."""
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, StrictBool
 
-from advisor.config.action import Action as Action
+from advisor.config.action import Action
 from advisor.config.fields import Command, Conflicts, FilePath, Name, Section, Size, unknown
 from advisor.config.terms import Terms, policy_in
 from advisor.core.snapshot import AGE as AGE
-from advisor.core.snapshot import SERVICE_RATE as SERVICE_RATE
-from collectors.endpoint import EndpointCollector
+from advisor.core.snapshot import SERVICE_RATE
+from collectors import host
+from collectors.endpoint import EndpointCollector, preset_indices
+from collectors.errors import SourceError
+from collectors.process import collector as process
 from collectors.process.finders import ByPattern
 from collectors.selector import Selector
 from collectors.systemd.collector import UnitCollector
 
-_PROCESS = ("memory", "descriptors", "threads", "address_space")
+_GROUP = (
+    "memory",
+    "tasks",
+    "tmpfs",
+    *(index for index in process.INDICES if index not in ("memory", "threads")),
+)
 INDICES = {
-    "pidfile": _PROCESS,
-    "process": _PROCESS,
-    "unit": ("memory", "tasks", "descriptors"),
-    "cgroup": ("memory", "tasks"),
+    "pidfile": process.INDICES,
+    "process": process.INDICES,
+    "unit": _GROUP,
+    "cgroup": _GROUP,
     "path": ("size",),
     "filesystem": ("space", "inodes"),
-    "host": ("memory", "swap"),
+    "host": host.INDICES,
     "command": ("value",),
-    "endpoint": ("memory", "descriptors"),
+    "endpoint": preset_indices(None),
 }
 """Each source, with the indices that it can read."""
 
+_RESERVED = {
+    **INDICES,
+    **dict.fromkeys(("pidfile", "process"), ("memory", "descriptors", "threads", "address_space")),
+    "unit": ("memory", "tasks", "descriptors"),
+    "cgroup": ("memory", "tasks"),
+    "host": ("memory", "swap"),
+    "endpoint": (),
+}
+"""The names that a gauge cannot have. It takes the place of any other index of its name."""
 _BESIDE = ("command", "endpoint")
 
 
@@ -64,6 +82,7 @@ class Target(Terms):
     endpoint: Annotated[str, _accepted_by(EndpointCollector)] | None = None
 
     children: StrictBool = True
+    preset: Annotated[str, _accepted_by(preset_indices)] | None = None
     gauges: dict[Name, _Selector] = Field(default_factory=dict)
     gauge_limits: dict[str, _Selector] = Field(default_factory=dict)
     counters: Counters | None = None
@@ -94,7 +113,7 @@ def _source_conflicts(table: Mapping[str, Any]) -> Conflicts:
         yield "", f"Say what to watch, with one of: {', '.join(INDICES)}."
     if len(rivals := [key for key in sources if key not in _BESIDE]) > 1:
         yield "", f"{' and '.join(rivals)} each name a service. Keep one, or make a target for each."
-    for key in ("gauges", "gauge_limits", "counters"):
+    for key in ("preset", "gauges", "gauge_limits", "counters"):
         if key in table and "endpoint" not in table:
             yield key, "This needs `endpoint`, the URL of the service's own metrics."
     if "children" in table and not {"pidfile", "process"} & set(table):
@@ -103,15 +122,25 @@ def _source_conflicts(table: Mapping[str, Any]) -> Conflicts:
         yield "lower_is_worse", "This applies only to indices from `command` or `gauges`."
 
 
+def _standard_indices(table: Mapping[str, Any]) -> list[str]:
+    """Those that its endpoint may give without gauges."""
+    if "preset" in table:
+        with contextlib.suppress(SourceError):  # The key's own check reports that.
+            return list(preset_indices(str(table["preset"])))
+    elif "endpoint" not in table or _keys(table, "gauges") or "counters" in table:
+        return []
+    return list(INDICES["endpoint"])
+
+
 def _index_conflicts(table: Mapping[str, Any]) -> Conflicts:
     gauges = _keys(table, "gauges")
     built_in = [index for key in INDICES if key in table and key != "endpoint" for index in INDICES[key]]
-    if "endpoint" in table and not gauges and "counters" not in table:
-        built_in += INDICES["endpoint"]
+    standard = _standard_indices(table)
     for index in gauges:
-        if index in (*built_in, AGE, SERVICE_RATE):
+        if index in (AGE, SERVICE_RATE) or any(index in _RESERVED[key] for key in INDICES if key in table):
             yield f"gauges.{index}", "The target already has an index of this name. Choose another."
-    for key, known in (("limits", list(dict.fromkeys(built_in + gauges))), ("gauge_limits", gauges)):
+    for key, names in (("limits", built_in + standard + gauges), ("gauge_limits", standard + gauges)):
+        known = list(dict.fromkeys(names))
         for index in _keys(table, key):
             if index not in known and INDICES.keys() & table.keys():
                 yield f"{key}.{index}", unknown("index", index, known or ["none"])

@@ -1,10 +1,11 @@
 """The collector that a target's keys ask for."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from advisor.config.target import SERVICE_RATE, Target
-from collectors.base import Collector, CollectorError, Observation
+from advisor.config.target import Target
+from advisor.core.snapshot import SERVICE_RATE
+from collectors.base import Collector, CollectorError, Diagnosis, Observation, diagnose
 from collectors.cgroup.collector import CgroupCollector
 from collectors.command import CommandCollector
 from collectors.endpoint import EndpointCollector
@@ -22,12 +23,16 @@ def collector_for(target: Target) -> Collector:
         counters = target.counters.model_dump(exclude_none=True) if target.counters else {}
         collectors.append(
             EndpointCollector(
-                target.endpoint, gauges=target.gauges, gauge_limits=target.gauge_limits, counters=counters
+                target.endpoint,
+                preset=target.preset,
+                gauges=target.gauges,
+                gauge_limits=target.gauge_limits,
+                counters=counters,
             )
         )
     if target.command:
         collectors.append(CommandCollector(target.command))
-    return Together(collectors) if len(collectors) > 1 else collectors[0]
+    return Together(collectors, target.gauges) if len(collectors) > 1 else collectors[0]
 
 
 def _built_in(target: Target) -> Collector | None:
@@ -47,14 +52,23 @@ def _built_in(target: Target) -> Collector | None:
 
 
 class Together:
-    """Several sources of one target. The first tells its lives, and the others add indices."""
+    """Several sources of one target. The first tells its lives, and the others add indices.
 
-    def __init__(self, collectors: Sequence[Collector]) -> None:
+    Of two indices with one name the first source's is kept, unless the name is among the `gauges`.
+    """
+
+    def __init__(self, collectors: Sequence[Collector], gauges: Collection[str] = ()) -> None:
+        self._gauges = gauges
         self._first, *self._others = collectors
         self.indices = tuple(dict.fromkeys(index for each in collectors for index in each.indices))
 
+    def diagnose(self, index: str) -> Diagnosis | None:
+        return None if index in self._gauges else diagnose(self._first, index)
+
     def collect(self) -> Observation:
         seen = self._first.collect()
+        kept = {index: reading for index, reading in seen.readings.items() if index not in self._gauges}
+        seen = replace(seen, readings=kept)
         for other in () if seen.down else self._others:
             try:
                 more = other.collect()

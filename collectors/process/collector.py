@@ -1,55 +1,87 @@
-"""Memory, descriptors and threads of a process or a process tree."""
+"""Memory, descriptors, threads and mappings of a process or a process tree."""
 
 import contextlib
 
-from collectors.base import CollectorError, Ending, Observation
+from collectors.base import CollectorError, Diagnosis, Ending, Observation
 from collectors.process.finders import Down, Finder
-from collectors.process.life import REMEDY, Life
+from collectors.process.life import Life, Measured
+from collectors.process.member import REMEDY
 from collectors.process.table import ProcessTable, host_table
+from collectors.runtimes import tree
+
+_ALWAYS = ("memory", "descriptors", "threads")
+INDICES = (*_ALWAYS, "mappings", "address_space", "data_segment", "process_memory", *tree.INDICES)
+"""All that a process can have. The later ones depend on its limits, its workers and its runtime."""
 
 
 class ProcessCollector:
-    """Follows the process that `finder` names from one life to the next.
+    """Follows the process that `finder` names from one life to the next."""
 
-    While an rlimit bounds its address space, that is read too, as `address_space`.
-    """
-
-    indices = ("memory", "descriptors", "threads")
+    indices = _ALWAYS
 
     def __init__(self, finder: Finder, *, children: bool = True, table: ProcessTable | None = None) -> None:
         self._finder = finder
         self._children = children
         self._table = table or host_table()
         self._life: Life | None = None
+        self._endings: list[Ending] = []
+        """Not yet reported. They wait while a sample fails."""
+        self._how_it_ended = ""
+        self._last: tuple[Measured, Observation] | None = None
 
     def collect(self) -> Observation:
         try:
-            return self._look()
+            return self._sample()
         except PermissionError:
             raise CollectorError(f"The process may not be looked at. {REMEDY}") from None
 
-    def _look(self) -> Observation:
-        seen = None
-        endings: list[Ending] = []
-        if self._life:
-            with contextlib.suppress(ProcessLookupError):
-                seen = self._observe(self._life, endings) if self._table.has(self._life.process) else None
-            if seen is None:
-                endings, self._life = self._life.crashes(), None
-        try:
-            process = self._finder.find(self._table, self._life.process if self._life else None)
-            if seen and self._life and process.same_as(self._life.process):
-                return seen
-            self._life = Life(self._table, process)
-            return self._observe(self._life, endings)
-        except Down as down:
-            return Observation(down=str(down), endings=endings)
-        except ProcessLookupError:
-            return Observation(down="The process has ended.", endings=endings)
+    def diagnose(self, index: str) -> Diagnosis | None:
+        life = self._life
+        return life.diagnose(index) if life else None
 
-    def _observe(self, life: Life, endings: list[Ending]) -> Observation:
-        readings, unavailable = life.measure(self._descendants(life.process.pid))
-        return Observation(readings, unavailable, life.run, endings=endings)
+    def _sample(self) -> Observation:
+        life, measured = self._life, None
+        if life:
+            with contextlib.suppress(ProcessLookupError):
+                measured = self._measure(life) if self._table.has(life.process) else None
+            if measured is None:
+                self._end(life)
+        try:
+            process = self._finder.find(self._table, life.process if life and measured else None)
+            if not (life and measured and process.same_as(life.process)):
+                self._life = life = Life(self._table, process)
+                measured, self._how_it_ended = self._measure(life), ""
+            return self._observation(life, measured)
+        except Down as down:
+            return self._down(str(down))
+        except ProcessLookupError:
+            self._life = None
+            return self._down("The process has ended.")
+        except CollectorError as error:
+            if life and not self._life:  # The end is certain, whatever has come since.
+                return self._down(str(error))
+            raise
+
+    def _measure(self, life: Life) -> Measured:
+        return life.measure(self._descendants(life.process.pid))
+
+    def _observation(self, life: Life, measured: Measured) -> Observation:
+        crashes = life.worker_crashes()
+        if self._last and self._last[0] is measured and not crashes:
+            return self._last[1]
+        endings, self._endings = (*self._endings, *crashes), []
+        observation = Observation(*measured, life.run, endings=endings, pids=life.pids)
+        self._last = None if endings else (measured, observation)
+        return observation
+
+    def _end(self, life: Life) -> None:
+        crashes, self._how_it_ended = life.end()
+        self._endings += [*life.worker_crashes(), *crashes]
+        self._life = self._last = None
+
+    def _down(self, why: str) -> Observation:
+        endings, self._endings = self._endings, []
+        return Observation(down=f"{self._how_it_ended} {why}".lstrip(), endings=endings)
 
     def _descendants(self, pid: int) -> list[int]:
         return self._table.descendants(pid) if self._children else []

@@ -2,19 +2,20 @@
 
 import os
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Protocol
 
 from collectors.base import CollectorError
+from collectors.process.matching import Match, Matcher
 from collectors.process.probe import Process
 from collectors.process.table import ProcessTable
 
 _PIDFILE_SLACK_SECONDS = 5.0
-_HELPER = re.compile(r" -m advisor\b")
-_SHELLS = frozenset({"sh", "ash", "bash", "dash", "ksh", "zsh", "fish"})
-_LAUNCHERS = frozenset(
-    {"sudo", "doas", "su", "runuser", "timeout", "time", "flock", "tini", "dumb-init", "docker-init"}
-)
+_SETTLED_SECONDS = 5.0
+"""The same program with other arguments is no `app --check` or `app -s stop` once it has run this long."""
+_LEAST_SENIORITY_SECONDS = 60.0
+_NARROW = "Narrow the pattern, or name a pidfile, unit or cgroup."
 
 
 class Down(Exception):
@@ -120,54 +121,132 @@ class ByPidfile:
 
 
 class ByPattern:
-    """The one process, with its descendants, whose command line or executable matches."""
+    """The one process, with its descendants, whose command line or executable matches.
+
+    While an unrelated process matches too, neither is taken. After the service has ended, its successor has
+    to be the same program, and not a worker that it left behind.
+    """
 
     def __init__(self, pattern: str) -> None:
         try:
-            self._pattern = re.compile(pattern)
+            self._matcher = Matcher(re.compile(pattern))
         except (re.error, OverflowError, RecursionError) as error:
             raise ValueError(
                 f"not a regular expression: {error}. Put \\ before a literal ( [ * or +."
             ) from None
+        self._unambiguous: Mapping[int, Match] | None = None
+        self._last: Process | None = None
+        self._started = self._longest_life = 0.0
+        self._programs: set[tuple[str, str]] = set()
+        self._lines: set[int] = set()
+        """Hashes of the service's command lines, less their digits."""
+        self._workers: set[tuple[int, int]] = set()
+        self._rivals: set[tuple[int, int]] = set()
+        """Pid and start of the unrelated matches that have run beside the service."""
 
     def find(self, table: ProcessTable, present: Process | None) -> Process:
-        if present:
-            return present
-        search = self._pattern.search
-        matches = {
-            pid
-            for pid, (arguments, line, executable) in table.commands().items()
-            if (search(line) or (executable and search(executable)))
-            and not _only_launches(arguments)
-            and not is_advisor(table, pid)
-        }
-        tops = [pid for pid in matches if not any(above.pid in matches for above in table.ancestors(pid))]
-        found = [process for pid in sorted(tops) if (process := live(table, pid))]
-        if not found:
-            raise Down("No process matches the pattern. Compare it with what `ps -eo args` shows.")
+        matches = self._matcher.matches(table, afresh=present is None)
+        if present is None:
+            present, self._unambiguous = self._choose(table, matches), None
+            self._last, self._rivals = present, set()
+            self._started = table.clock() - table.probe.age(present)
+        self._longest_life = max(self._longest_life, table.clock() - self._started)
+        if matches is not self._unambiguous:
+            self._learn(table, present, matches)
+            self._check(table, present, matches)
+            self._unambiguous = matches
+        return present
+
+    def _candidates(self, table: ProcessTable, matches: Mapping[int, Match]) -> list[Process]:
+        found = (live(table, pid) for pid in sorted(matches) if not matches[pid].bystander)
+        return [one for one in found if one and not self._is_left_behind(table, one, matches)]
+
+    def _is_left_behind(self, table: ProcessTable, process: Process, matches: Mapping[int, Match]) -> bool:
+        """A child that becomes a daemon has a new session, and one that takes over has workers of its own."""
+        if self._last is None or process[:2] not in self._workers:
+            return False
+        took_over = process.session != self._last.session or matches.keys() & table.descendants(process.pid)
+        return not took_over
+
+    def _choose(self, table: ProcessTable, matches: Mapping[int, Match]) -> Process:
+        candidates = self._candidates(table, matches)
+        found = _topmost(
+            table, [one for one in candidates if self._may_succeed(table, one, matches[one.pid])]
+        )
         if len(found) > 1:
-            pids = ", ".join(str(process.pid) for process in found[:5]) + (", ..." if found[5:] else "")
-            raise CollectorError(
-                f"{len(found)} unrelated processes match the pattern (pids {pids}). "
-                "Narrow it, or name a pidfile, unit or cgroup."
+            raise _ambiguous(found)
+        if found:
+            return found[0]
+        if self._last:
+            strangers = f" What matches now ({_listed(candidates)}) is not known to be the same service."
+            raise Down(
+                f"Process {self._last.pid} has ended, and nothing has taken its place."
+                + (f"{strangers} If it is, restart the advisor." if candidates else "")
             )
-        return found[0]
+        if mentions := [one for pid in sorted(matches) if (one := live(table, pid))]:
+            raise Down(
+                f"No process matches the pattern, except in what it works on ({_listed(mentions)}). "
+                "If that is the service, put its program or that file's ending in the pattern."
+            )
+        raise Down("No process matches the pattern. Compare it with what `ps -eo args` shows.")
+
+    def _may_succeed(self, table: ProcessTable, process: Process, match: Match) -> bool:
+        if not self._programs or _line(match) in self._lines:
+            return True
+        age = table.probe.age(process)
+        if _program(match) in self._programs and process[:2] not in self._rivals:
+            return age >= _SETTLED_SECONDS
+        # What was seen first may itself have been a stranger, such as a migration that runs at the boot.
+        return age > max(self._longest_life, _LEAST_SENIORITY_SECONDS)
+
+    def _learn(self, table: ProcessTable, present: Process, matches: Mapping[int, Match]) -> None:
+        own = matches.get(present.pid)
+        below = [pid for pid in table.descendants(present.pid) if pid in matches]
+        wrapper = bool(
+            own and own.program.is_shell
+        )  # What a script starts is the service, and may outlive it.
+        for match in filter(None, [own, *(matches[pid] for pid in below if wrapper)]):
+            if len(self._lines) < 64 and not match.bystander:
+                self._programs.add(_program(match))
+                self._lines.add(_line(match))
+        processes = table.processes()
+        self._workers = {key for key in self._workers if key[0] in processes and key[0] != present.pid}
+        self._workers.update(processes[pid][:2] for pid in below if pid in processes and not wrapper)
+
+    def _check(self, table: ProcessTable, present: Process, matches: Mapping[int, Match]) -> None:
+        family = {
+            present.pid,
+            *table.descendants(present.pid),
+            *(one.pid for one in table.ancestors(present.pid)),
+        }
+        strangers = {pid: match for pid, match in matches.items() if pid not in family}
+        # A child that has detached itself is still no rival.
+        rivals = [one for one in self._candidates(table, strangers) if one[:2] not in self._workers]
+        self._rivals = {one[:2] for one in rivals}
+        if rivals:
+            raise _ambiguous([present, *_topmost(table, rivals)])
 
 
-def is_advisor(table: ProcessTable, pid: int) -> bool:
-    """Whether `pid` is this process, a helper of its own, or a shell or the like that started it."""
-    own = os.getpid()
-    if pid == own or any(above.pid == pid for above in table.ancestors(own)):
-        return True
-    # A child that is no helper may be a service that a restart command has started.
-    line = filter(None, [table.processes().get(pid), *table.ancestors(pid)])
-    command = next((table.commands().get(one.pid) for one in line if one.parent == own), None)
-    return bool(command and _HELPER.search(command[1]))
+def _program(match: Match) -> tuple[str, str]:
+    """Without digits, so that a new version is the same program."""
+    return re.sub(r"[\d.]+", "", match.program.name), match.program.subcommand
 
 
-def _only_launches(arguments: list[str]) -> bool:
-    """Whether the command line is another program's, as with `sudo app` and `sh -c app`."""
-    program = arguments[0].rpartition("/")[2].lstrip("-")
-    if program in _SHELLS:
-        return any(re.fullmatch(r"-[a-z]*c[a-z]*", word) for word in arguments[1:4])
-    return program in _LAUNCHERS
+def _line(match: Match) -> int:
+    return hash(re.sub(r"\d+", "", match.command.line))
+
+
+def _topmost(table: ProcessTable, processes: list[Process]) -> list[Process]:
+    pids = {process.pid for process in processes}
+    return [one for one in processes if not any(above.pid in pids for above in table.ancestors(one.pid))]
+
+
+def _listed(processes: Iterable[Process]) -> str:
+    named = [f"{process.name}, pid {process.pid}" for process in processes]
+    return "; ".join(named[:5]) + ("; ..." if named[5:] else "")
+
+
+def _ambiguous(processes: list[Process]) -> CollectorError:
+    return CollectorError(
+        f"{len(processes)} unrelated processes match the pattern ({_listed(processes)}). {_NARROW}"
+    )

@@ -1,72 +1,74 @@
-"""The limits that bind a process: its rlimits, its cgroups' and the host's."""
+"""The limits that bind a process: its own, and those that it shares with others."""
 
-from collections.abc import Collection
+from typing import NamedTuple
 
 from collectors.process.probe import Rlimits, Usage
 from collectors.process.table import ProcessTable
-from collectors.room import Limit
+from collectors.room import Limit, Room
 
-LONGEST_KEPT_SECONDS = 300.0
-_ADDRESS_SPACE = "its address-space limit (RLIMIT_AS)"
+_HIDDEN_CGROUP = (
+    "Its cgroup cannot be seen from where the advisor runs, so a limit on that is unknown. "
+    "Let the advisor see the host's /sys/fs/cgroup and cgroup namespace, or set limits.memory."
+)
+_NEGLIGIBLE = 0.02
 
 
-class Limits:
-    """The limits of one life. They are looked up often at first, while a program sets its own."""
+class OwnLimits(NamedTuple):
+    """Those that each process has to itself."""
 
-    memory: Limit | None = None
-    threads: Limit | None = None
+    descriptors: Limit | None = None
+    address_space: Limit | None = None
+    data_segment: Limit | None = None
+    mappings: Limit | None = None
 
-    def __init__(self, table: ProcessTable, pid: int) -> None:
-        self._table = table
-        self._pid = pid
-        self._first = self._expires = table.clock()
-        self._rlimits: dict[int, Rlimits] = {}
 
-    @property
-    def fresh(self) -> bool:
-        return self._table.clock() < self._expires
+def own_limits(table: ProcessTable, rlimits: Rlimits, usage: Usage, descriptors: int) -> OwnLimits:
+    host = table.host_limits()
+    return OwnLimits(
+        least(
+            _named(rlimits.descriptors, "its open-files limit (RLIMIT_NOFILE)"),
+            host.files.limit_for(descriptors) if host.files and not rlimits.privileged else None,
+        ),
+        least(
+            _named(rlimits.address_space, "its address-space limit (RLIMIT_AS)"),
+            _named(rlimits.addressable, "all that a 32-bit process can address"),
+        ),
+        least(
+            _named(rlimits.data_segment, "its data limit (RLIMIT_DATA)"),
+            host.commit.limit_for(usage.data_segment) if host.commit else None,
+        ),
+        host.mappings,
+    )
 
-    def update(self, memory: float, tree: Collection[Usage]) -> None:
-        """Look again if it is time, given what the whole tree holds now."""
-        if self.fresh:
-            return
-        now = self._table.clock()
-        self._rlimits.clear()
-        own = self._of(self._pid)
-        swapped, threads = sum(usage.swapped for usage in tree), sum(usage.threads for usage in tree)
-        groups = self._table.probe.cgroups(self._pid)
-        of_memory, of_threads = (self._table.rooms(name, groups.get(name)) for name in ("memory", "pids"))
-        on_memory = [room.limit_for(memory, swapped) for room in of_memory]
-        on_threads = [room.limit_for(threads) for room in of_threads]
-        if own.address_space and len(tree) == 1:  # Each process has its own, so it bounds no tree.
-            on_memory.append(Limit(own.address_space, _ADDRESS_SPACE))
-        if own.threads:
-            on_threads.append(Limit(own.threads, "its user's task limit (RLIMIT_NPROC)"))
-        self.memory, self.threads = min(on_memory, default=None), min(on_threads, default=None)
-        # The pid spreads the targets' look-ups over several rounds.
-        longest = LONGEST_KEPT_SECONDS * (1 - self._pid % 16 / 32)
-        self._expires = now + min(now - self._first, longest)
 
-    def descriptors(self, pid: int) -> Limit | None:
-        most = self._of(pid).descriptors
-        return Limit(most, "its open-files limit (RLIMIT_NOFILE)") if most else None
+def memory_limit(table: ProcessTable, pid: int, memory: float, swapped: float) -> Limit | None:
+    """The level that a service, now at `memory`, can reach in its cgroups and on the host."""
+    rooms = table.rooms("memory", table.probe.cgroups(pid).get("memory"))
+    limit = min((room.limit_for(memory, swapped) for room in rooms), default=None)
+    return limit._replace(doubt=_HIDDEN_CGROUP) if limit and table.probe.hides_cgroup(pid) else limit
 
-    def address_space(self, pid: int, usage: Usage) -> Limit | None:
-        """The size of the address space at which an allocation fails."""
-        own, limits = self._of(pid), []
-        if own.address_space:
-            limits.append(Limit(own.address_space, _ADDRESS_SPACE))
-        if own.data_segment:
-            rest = usage.address_space - usage.data_segment
-            limits.append(
-                Limit(own.data_segment + rest, "its data limit (RLIMIT_DATA), plus its other mappings")
-            )
-        return min(limits) if limits else None
 
-    def _of(self, pid: int) -> Rlimits:
-        if pid not in self._rlimits:
-            try:
-                self._rlimits[pid] = self._table.probe.rlimits(pid)
-            except OSError:
-                return Rlimits()
-        return self._rlimits[pid]
+def task_limit(table: ProcessTable, pid: int, rlimits: Rlimits, tasks: int) -> Limit | None:
+    """The same for its tasks, which also count against its user's limit with all the user's others."""
+    rooms = table.rooms("pids", table.probe.cgroups(pid).get("pids"))
+    limit = min((room.limit_for(tasks) for room in rooms), default=None)
+    if not rlimits.threads:
+        return limit
+    # Counting a user's tasks reads every process. That is not needed while the whole host has few.
+    on_host = max((room.used for room in table.rooms("pids", None)), default=rlimits.threads)
+    matters = on_host > _NEGLIGIBLE * rlimits.threads and not (
+        limit and limit.level < rlimits.threads - on_host
+    )
+    used = table.tasks_of(rlimits.user) if matters and rlimits.user is not None else tasks
+    return least(limit, Room(rlimits.threads, used, "its user's task limit (RLIMIT_NPROC)").limit_for(tasks))
+
+
+def least(one: Limit | None, other: Limit | None) -> Limit | None:
+    """The lower of two, with the doubt of either."""
+    if one is None or other is None:
+        return one or other
+    return min(one, other)._replace(doubt=one.doubt or other.doubt)
+
+
+def _named(level: int | None, source: str) -> Limit | None:
+    return Limit(level, source) if level else None

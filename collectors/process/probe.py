@@ -1,10 +1,11 @@
-"""Questions about one process, answered by psutil on any system.
+"""Reads a process, and the host's allowances, through psutil on any system.
 
 Every method raises `ProcessLookupError` for a process that is gone, and `PermissionError` for one
 that this user may not look at.
 """
 
 import contextlib
+import time
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ from collectors.base import Run
 from collectors.cgroup.hierarchy import Cgroup
 from collectors.cgroup.mounts import Mounts
 from collectors.kernel import Mount
-from collectors.room import Room
+from collectors.process.exits import ExitWatch
+from collectors.room import Limit, Room
 
 
 class Process(NamedTuple):
@@ -27,8 +29,9 @@ class Process(NamedTuple):
     name: str
     exited: bool = False
     """Dead, though its parent has not yet waited for it."""
-    signal: int = 0
-    """The signal that it died of, where that is known."""
+    status: int | None = None
+    """The wait status of one that has exited, where that is known."""
+    session: int = 0
 
     def same_as(self, other: "Process") -> bool:
         return self.pid == other.pid and self.start == other.start
@@ -45,6 +48,9 @@ class Usage(NamedTuple):
     address_space: int
     data_segment: int = 0
     swapped: int = 0
+    shared: int = 0
+    """The part of `data` that is shared memory."""
+    page_tables: int = 0
 
 
 class Rlimits(NamedTuple):
@@ -54,6 +60,20 @@ class Rlimits(NamedTuple):
     address_space: int | None = None
     data_segment: int | None = None
     threads: int | None = None
+    user: int | None = None
+    """The real user, all of whose tasks count against `threads`."""
+    privileged: bool = False
+    """Whether it has CAP_SYS_ADMIN, which lifts fs.file-max."""
+    addressable: int | None = None
+    """The size of the address space of a 32-bit process."""
+
+
+class Counters(NamedTuple):
+    """What has happened on the host since it booted. None is unknown."""
+
+    oom_kills: int | None = None
+    lazily_freed: int | None = None
+    """Bytes that processes have given back with MADV_FREE."""
 
 
 @contextlib.contextmanager
@@ -90,6 +110,9 @@ class Probe:
         """Unix time of the start."""
         return process.start / 100
 
+    def age(self, process: Process) -> float:
+        return time.time() - self.started(process)
+
     def existed_at(self, process: Process, moment: float) -> bool:
         return self.started(process) <= moment
 
@@ -114,6 +137,27 @@ class Probe:
         with _opened(pid) as process:
             return process.memory_full_info().uss
 
+    def lazily_freed(self, pid: int) -> int:
+        """The resident bytes that the kernel may take back at any time. As slow as `share`."""
+        return 0
+
+    def mappings(self, pid: int) -> int | None:
+        """How many memory mappings it has. Slow for a process that has many."""
+        return None
+
+    def inotify_instances(self, pid: int) -> int:
+        """Slow for a process that has many descriptors."""
+        return 0
+
+    def directory(self, pid: int) -> str:
+        """Its working directory."""
+        with _opened(pid) as process:
+            return process.cwd()
+
+    def watch_exit(self, pid: int) -> ExitWatch | None:
+        """A way to learn its exit status later, where the system has one."""
+        return None
+
     def faulted(self, pid: int) -> int | None:
         """How many bytes it has mapped in or copied by page faults since it started."""
         return None
@@ -133,9 +177,15 @@ class Probe:
         """The groups that account for the process's "memory" and "pids"."""
         return {}
 
+    def hides_cgroup(self, pid: int) -> bool:
+        """Whether it is in a memory cgroup whose files cannot be reached from here."""
+        return False
+
+    def counters(self) -> Counters:
+        return Counters()
+
     def oom_kills(self) -> int | None:
-        """How many processes the host has killed for want of memory since it booted."""
-        return None
+        return self.counters().oom_kills
 
     def file_systems(self) -> list[Mount]:
         return []
@@ -150,3 +200,23 @@ class Probe:
 
     def host_threads(self) -> Room | None:
         return None
+
+    def host_files(self) -> Room | None:
+        """Open files against fs.file-max, unless that is unlimited."""
+        return None
+
+    def host_commit(self) -> Room | None:
+        """Committed memory against its limit, where the host enforces one."""
+        return None
+
+    def most_mappings(self) -> Limit | None:
+        return None
+
+    def most_inotify_instances(self) -> int | None:
+        """For each user."""
+        return None
+
+    def user_and_threads(self, pid: int) -> tuple[int, int]:
+        """Its real user, and how many of that user's tasks it is."""
+        with _opened(pid) as process:
+            return process.uids().real, process.num_threads()

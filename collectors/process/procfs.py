@@ -1,9 +1,10 @@
-"""The same questions answered from Linux's /proc, as proc(5) describes it.
+"""Reads a process, and the host's allowances, from Linux's /proc, as proc(5) describes it.
 
 psutil has neither the start in ticks, which survives a change of the clock, nor the split of
 resident memory into what can be reclaimed and what cannot.
 """
 
+import contextlib
 import os
 import re
 import time
@@ -14,13 +15,15 @@ from collectors import kernel
 from collectors.base import Run
 from collectors.cgroup.hierarchy import Cgroup
 from collectors.cgroup.mounts import Mounts
-from collectors.process.probe import Probe, Process, Rlimits, Usage
-from collectors.room import Room
+from collectors.process.exits import ExitWatch
+from collectors.process.probe import Counters, Probe, Process, Rlimits, Usage
+from collectors.room import UNLIMITED, Limit, Room
 
-_TICKS_PER_SECOND = os.sysconf("SC_CLK_TCK")
-_PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
-_STATUS = re.compile(rb"\n(Vm(?:Size|RSS|Data|Exe|Lib|Swap)|RssFile|Threads):\s+(\d+)")
+_SIZES = (b"VmSize", b"VmRSS", b"RssFile", b"RssShmem", b"VmData", b"VmExe", b"VmLib", b"VmPTE", b"VmSwap")
+_STATUS = re.compile(rb"\n(%s|Threads):\s+(\d+)" % b"|".join(_SIZES))
 _RLIMITS = (b"Max open files", b"Max address space", b"Max data size", b"Max processes")
+_CAP_SYS_ADMIN, _CAP_SYS_RESOURCE = 1 << 21, 1 << 24
+_STRICT_OVERCOMMIT = 2
 
 
 class ProcfsProbe(Probe):
@@ -30,6 +33,7 @@ class ProcfsProbe(Probe):
 
     def __init__(self, root: str = "/proc") -> None:
         self.root = root
+        self._ticks_per_second, self._page_bytes = os.sysconf("SC_CLK_TCK"), os.sysconf("SC_PAGE_SIZE")
         self.mounts = Mounts(f"{root}/self/mountinfo")
 
     def listing(self) -> Mapping[int, int]:
@@ -42,9 +46,10 @@ class ProcfsProbe(Probe):
         if not fields:
             raise ProcessLookupError(pid)
         exited = fields[0] in b"ZX"
-        signal = int(fields[49]) & 0x7F if exited and len(fields) > 49 else 0
+        # The status reads 0 also for a process that may not be traced.
+        status = (int(fields[49]) or None) if exited and len(fields) > 49 else None
         name = head.partition(b"(")[2].decode(errors="replace")
-        return Process(pid, int(fields[19]), int(fields[1]), name, exited, signal)
+        return Process(pid, int(fields[19]), int(fields[1]), name, exited, status, int(fields[3]))
 
     def key(self, process: Process) -> str:
         return f"{self._boot_id}:{process.pid}:{process.start}"
@@ -54,7 +59,14 @@ class ProcfsProbe(Probe):
         return kernel.read(f"{self.root}/sys/kernel/random/boot_id").decode().strip()
 
     def started(self, process: Process) -> float:
-        return self.boot().started + process.start / _TICKS_PER_SECOND
+        return self.boot().started + process.start / self._ticks_per_second
+
+    def age(self, process: Process) -> float:
+        try:
+            uptime = float(kernel.read(f"{self.root}/uptime").split()[0])
+        except OSError:
+            return super().age(process)
+        return uptime - process.start / self._ticks_per_second
 
     def existed_at(self, process: Process, moment: float) -> bool:
         # Setting the clock moves the start, but not the time at which its directory was first looked at.
@@ -65,41 +77,57 @@ class ProcfsProbe(Probe):
         return line.split("\0") if line else []
 
     def executable(self, pid: int) -> str:
-        try:
-            return os.readlink(f"{self.root}/{pid}/exe").removesuffix(" (deleted)")  # noqa: PTH115
-        except FileNotFoundError:
-            raise ProcessLookupError(pid) from None
+        return self._link(pid, "exe")
+
+    def directory(self, pid: int) -> str:
+        return self._link(pid, "cwd")
 
     def usage(self, pid: int) -> Usage:
         status = dict(_STATUS.findall(self._read(pid, "status").partition(b"\nSigQ:")[0]))
         if b"VmRSS" not in status:  # It has let go of its memory on its way out, or is a kernel thread.
             raise ProcessLookupError(pid)
-        files, swapped = int(status.get(b"RssFile", 0)), int(status.get(b"VmSwap", 0))
-        # Only instructions are counted as code; as much again allows for their constants.
-        code = 2 * (int(status.get(b"VmExe", 0)) + int(status.get(b"VmLib", 0)))
-        return Usage(
-            1024 * (int(status[b"VmRSS"]) - files + swapped),
-            1024 * min(files, code),
-            int(status[b"Threads"]),
-            1024 * int(status[b"VmSize"]),
-            1024 * int(status.get(b"VmData", 0)),
-            1024 * swapped,
+        size, resident, files, shared, data, program, libraries, tables, swapped = (
+            1024 * int(status.get(label, 0)) for label in _SIZES
         )
+        # Only instructions are counted as code; as much again allows for their constants.
+        code = min(files, 2 * (program + libraries))
+        threads = int(status[b"Threads"])
+        return Usage(resident - files + swapped, code, threads, size, data, swapped, shared, tables)
 
     def share(self, pid: int) -> int:
+        resident, files, swapped, lazy = self._rollup(pid, b"Pss", b"Pss_File", b"SwapPss", b"LazyFree")
+        return max(resident - files - lazy, 0) + swapped
+
+    def lazily_freed(self, pid: int) -> int:
+        return self._rollup(pid, b"LazyFree")[0]
+
+    def _rollup(self, pid: int, *labels: bytes) -> list[int]:
         try:
             text = self._read(pid, "smaps_rollup")
         except ProcessLookupError:
             self.usage(pid)
             raise PermissionError(pid) from None  # Alive, but the kernel is older than 4.14.
-        resident, files, swapped = (
-            kernel.field(text, label) or 0 for label in (b"\nPss:", b"\nPss_File:", b"\nSwapPss:")
-        )
-        return 1024 * (resident - files + swapped)
+        return [1024 * (kernel.field(text, b"\n%s:" % label) or 0) for label in labels]
+
+    def mappings(self, pid: int) -> int | None:
+        try:
+            return kernel.count_lines(f"{self.root}/{pid}/maps") or None
+        except FileNotFoundError:
+            return None
+
+    def inotify_instances(self, pid: int) -> int:
+        count = 0
+        for number in os.listdir(f"{self.root}/{pid}/fd"):  # noqa: PTH208
+            with contextlib.suppress(ProcessLookupError):
+                count += self._link(pid, f"fd/{number}") == "anon_inode:inotify"
+        return count
+
+    def watch_exit(self, pid: int) -> ExitWatch | None:
+        return ExitWatch.open(pid) if self._has_our_pids else None
 
     def faulted(self, pid: int) -> int | None:
         fields = self._read(pid, "stat").rpartition(b") ")[2].split(None, 10)
-        return _PAGE_BYTES * (int(fields[7]) + int(fields[9]))  # minflt and majflt
+        return self._page_bytes * (int(fields[7]) + int(fields[9]))  # minflt and majflt
 
     def run_time(self, pid: int) -> int | None:
         try:  # The clock that clock_getcpuclockid(3) gives.
@@ -128,10 +156,20 @@ class ProcfsProbe(Probe):
     def rlimits(self, pid: int) -> Rlimits:
         text = self._read(pid, "limits")
         soft = (text.partition(label)[2].split(None, 1) for label in _RLIMITS)
-        limits = Rlimits(*(int(words[0]) if words and words[0].isdigit() else None for words in soft))
-        if limits.threads and self._stat(pid, "").st_uid == 0:  # RLIMIT_NPROC does not bind root.
-            return limits._replace(threads=None)
-        return limits
+        files, space, data, tasks = (int(one[0]) if one and one[0].isdigit() else None for one in soft)
+        status = self._read(pid, "status")
+        user = kernel.field(status, b"\nUid:")
+        capabilities = int((status.partition(b"\nCapEff:")[2].split(None, 1) or [b"0"])[0], 16)
+        if user == 0 or capabilities & (_CAP_SYS_ADMIN | _CAP_SYS_RESOURCE):  # RLIMIT_NPROC spares them.
+            tasks = None
+        # The stack lies at the top of the address space. Its address reads 0 without leave to trace.
+        stack = int(self._read(pid, "stat").rpartition(b") ")[2].split(None, 26)[25])
+        addressable = stack if 2**30 < stack < 2**32 else None
+        return Rlimits(files, space, data, tasks, user, bool(capabilities & _CAP_SYS_ADMIN), addressable)
+
+    def user_and_threads(self, pid: int) -> tuple[int, int]:
+        status = self._read(pid, "status")
+        return kernel.field(status, b"\nUid:") or 0, kernel.field(status, b"\nThreads:") or 1
 
     def cgroups(self, pid: int) -> Mapping[str, Cgroup]:
         try:
@@ -139,11 +177,26 @@ class ProcfsProbe(Probe):
         except ProcessLookupError:
             return {}
 
-    def oom_kills(self) -> int | None:
+    def hides_cgroup(self, pid: int) -> bool:
         try:
-            return kernel.field(kernel.read(f"{self.root}/vmstat"), b"\noom_kill ")
+            membership = os.fsdecode(self._read(pid, "cgroup"))
+        except ProcessLookupError:
+            return False
+        rows = (line.split(":", 2) for line in membership.splitlines())
+        paths = {name: row[2] for row in rows if len(row) == 3 for name in row[1].split(",")}
+        # A host with hierarchies of version 1 may have no memory controller at all.
+        if paths.get("memory", paths.get("", "/") if len(paths) == 1 else "/") == "/":
+            return False
+        group = self.mounts.of_process(membership).get("memory")
+        return not (group and os.path.isdir(group.directory))  # noqa: PTH112
+
+    def counters(self) -> Counters:
+        try:
+            text = kernel.read(f"{self.root}/vmstat")
         except OSError:
-            return None
+            return Counters()
+        pages = kernel.field(text, b"\npglazyfree ")
+        return Counters(kernel.field(text, b"\noom_kill "), pages and pages * self._page_bytes)
 
     def file_systems(self) -> list[kernel.Mount]:
         return kernel.mounts(f"{self.root}/self/mountinfo")
@@ -154,7 +207,17 @@ class ProcfsProbe(Probe):
     def host_memory(self) -> Room:
         text = kernel.read(f"{self.root}/meminfo")
         total, available = (kernel.field(text, label) or 0 for label in (b"MemTotal:", b"MemAvailable:"))
-        return Room(1024 * total, 1024 * (total - available), "the host's memory")
+        used = max(1024 * (total - available) - self._zfs_cache(), 0)
+        return Room(1024 * total, used, "the host's memory")
+
+    def _zfs_cache(self) -> int:
+        """What ZFS would give back of its cache, which the kernel does not count as available."""
+        try:
+            rows = [row.split() for row in kernel.read(f"{self.root}/spl/kstat/zfs/arcstats").splitlines()]
+        except OSError:
+            return 0
+        sizes = {row[0]: int(row[2]) for row in rows if len(row) == 3 and row[2].isdigit()}
+        return max(sizes.get(b"size", 0) - sizes.get(b"c_min", 0), 0)
 
     def host_threads(self) -> Room | None:
         try:
@@ -166,6 +229,36 @@ class ProcfsProbe(Probe):
         except OSError:
             return None
         return Room(most, used, f"the host's kernel.{name}")
+
+    def host_files(self) -> Room | None:
+        match self._setting("fs/file-nr"):
+            case [allocated, unused, most] if most < UNLIMITED:
+                return Room(most, allocated - unused, "the host's fs.file-max")
+        return None
+
+    def host_commit(self) -> Room | None:
+        if self._setting("vm/overcommit_memory") != [_STRICT_OVERCOMMIT]:
+            return None
+        text = kernel.read(f"{self.root}/meminfo")
+        most, used = (
+            1024 * (kernel.field(text, label) or 0) for label in (b"CommitLimit:", b"Committed_AS:")
+        )
+        return Room(most, used, "the host's commit limit (vm.overcommit_memory = 2)") if most else None
+
+    def most_mappings(self) -> Limit | None:
+        return next((Limit(most, "vm.max_map_count") for most in self._setting("vm/max_map_count")), None)
+
+    def most_inotify_instances(self) -> int | None:
+        return next(iter(self._setting("fs/inotify/max_user_instances")), None)
+
+    def _setting(self, name: str) -> list[int]:
+        return kernel.numbers(f"{self.root}/sys/{name}")
+
+    def _link(self, pid: int, name: str) -> str:
+        try:
+            return os.readlink(f"{self.root}/{pid}/{name}").removesuffix(" (deleted)")  # noqa: PTH115
+        except FileNotFoundError:
+            raise ProcessLookupError(pid) from None
 
     def _read(self, pid: int, name: str) -> bytes:
         try:

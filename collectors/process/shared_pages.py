@@ -6,11 +6,9 @@ from collections.abc import Mapping
 
 from collectors.cgroup.hierarchy import Cgroup
 from collectors.process.probe import Usage
+from collectors.process.slow_reads import LARGE_BYTES, PAUSE_PER_SECOND_SPENT
 from collectors.process.table import ProcessTable
 
-LARGE_BYTES = 2 * 1024**3
-"""Walking more page tables than this stalls their owners for tens of milliseconds."""
-PAUSE_PER_SECOND_SPENT = 200
 _NEGLIGIBLE = 0.002
 """The part of a tree's memory by which its shares may have moved without being read again."""
 UPPER_BOUND = (

@@ -5,28 +5,48 @@ import math
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 from collectors.cgroup.hierarchy import Cgroup
-from collectors.process.probe import Probe, Process
+from collectors.cgroup.swap import swap_for_cgroups
+from collectors.process.commands import Command, Commands
+from collectors.process.probe import Counters, Probe, Process
 from collectors.process.procfs import ProcfsProbe
-from collectors.room import Room
+from collectors.room import Limit, Room
 
 FRESH_SECONDS = 0.5
+_USERS_FRESH_SECONDS = 60.0
+
+
+class HostLimits(NamedTuple):
+    """The kernel's settings that bind every process, apart from those on memory and tasks."""
+
+    files: Room | None
+    commit: Room | None
+    mappings: Limit | None
 
 
 class _Snapshot:
     """One listing, and what has been asked about it."""
 
     def __init__(
-        self, processes: Mapping[int, Process], children: Mapping[int, list[int]], oom_kills: int | None
+        self, probe: Probe, processes: Mapping[int, Process], children: Mapping[int, list[int]]
     ) -> None:
+        self._probe = probe
         self.processes = processes
         self.children = children
-        self.oom_kills = oom_kills
-        self.commands: dict[int, tuple[list[str], str, str]] | None = None
         self.rooms: dict[tuple[str, Cgroup | None], list[Room]] = {}
+
+    @cached_property
+    def counters(self) -> Counters:
+        return self._probe.counters()
+
+    @cached_property
+    def limits(self) -> HostLimits:
+        return HostLimits(self._probe.host_files(), self._probe.host_commit(), self._probe.most_mappings())
 
 
 class ProcessTable:
@@ -38,7 +58,10 @@ class ProcessTable:
         self._lock = threading.Lock()
         self._listed = -math.inf
         self._marks: Mapping[int, int] = {}
-        self._snapshot = _Snapshot({}, {}, None)
+        self._snapshot = _Snapshot(probe, {}, {})
+        self._commands = Commands(probe)
+        self._tasks_by_user: Counter[int] = Counter()
+        self._users_counted = -math.inf
 
     def processes(self) -> Mapping[int, Process]:
         return self._fresh().processes
@@ -54,7 +77,24 @@ class ProcessTable:
             return False
 
     def oom_kills(self) -> int | None:
-        return self._fresh().oom_kills
+        return self._fresh().counters.oom_kills
+
+    def counters(self) -> Counters:
+        return self._fresh().counters
+
+    def host_limits(self) -> HostLimits:
+        return self._fresh().limits
+
+    def tasks_of(self, user: int) -> int:
+        """How many tasks the user runs. That takes a read of every process, so it may be a minute old."""
+        if self.clock() - self._users_counted >= _USERS_FRESH_SECONDS:
+            tasks: Counter[int] = Counter()
+            for pid in self.processes():
+                with contextlib.suppress(OSError):
+                    owner, threads = self.probe.user_and_threads(pid)
+                    tasks[owner] += threads
+            self._tasks_by_user, self._users_counted = tasks, self.clock()
+        return self._tasks_by_user[user]
 
     def ancestors(self, pid: int) -> Iterator[Process]:
         """Its parent first."""
@@ -63,45 +103,31 @@ class ProcessTable:
             seen.add(pid)
             yield processes[pid]
 
-    def descendants(self, pid: int, named: str | None = None) -> list[int]:
-        """All of them, or only the branches on which every process is `named` alike."""
-        snapshot = self._fresh()
-        if pid not in snapshot.children:
+    def children(self, pid: int) -> list[int]:
+        return self._fresh().children.get(pid, [])
+
+    def descendants(self, pid: int, wanted: Callable[[int], bool] | None = None) -> list[int]:
+        """All of them, or only the branches on which every pid is `wanted`."""
+        children = self._fresh().children
+        if pid not in children:
             return []
         family = [pid]
         for parent in family:
-            family += (
-                child
-                for child in snapshot.children.get(parent, ())
-                if child != pid and named in (None, snapshot.processes[child].name)
-            )
+            family += filter(wanted, (child for child in children.get(parent, ()) if child != pid))
         return family[1:]
 
-    def commands(self) -> Mapping[int, tuple[list[str], str, str]]:
-        """Each live program's arguments, the same joined by spaces, and its executable if readable."""
-        snapshot = self._fresh()
-        if snapshot.commands is None:
-            commands = {}
-            for pid in snapshot.processes:
-                with contextlib.suppress(OSError):
-                    if arguments := self.probe.arguments(pid):
-                        commands[pid] = (arguments, " ".join(arguments), self._executable(pid))
-            snapshot.commands = commands
-        return snapshot.commands
+    def commands(self, *, afresh: bool = False) -> dict[int, Command]:
+        """Each live program's command, the latest to change last. `afresh` reads those of old ones too."""
+        return self._commands.of(self.processes(), self.clock(), afresh)
 
     def rooms(self, controller: str, cgroup: Cgroup | None) -> list[Room]:
         """The allowances of "memory" or "pids" that bind a member of `cgroup`, the host's included."""
         rooms = self._fresh().rooms
         if (controller, cgroup) not in rooms:
             host = self.probe.host_memory() if controller == "memory" else self.probe.host_threads()
-            rooms[controller, cgroup] = [*(cgroup.rooms() if cgroup else ()), *filter(None, [host])]
+            swap = swap_for_cgroups(self.probe.root) if cgroup and controller == "memory" else 0
+            rooms[controller, cgroup] = [*(cgroup.rooms(swap) if cgroup else ()), *filter(None, [host])]
         return rooms[controller, cgroup]
-
-    def _executable(self, pid: int) -> str:
-        try:
-            return self.probe.executable(pid)
-        except OSError:
-            return ""
 
     def _fresh(self) -> _Snapshot:
         if self.clock() - self._listed >= FRESH_SECONDS:
@@ -112,12 +138,14 @@ class ProcessTable:
         return self._snapshot
 
     def _list(self) -> _Snapshot:
-        marks = self.probe.listing()
+        marks, last = self.probe.listing(), self._snapshot
+        if marks == self._marks and all(marks.values()) and len(marks) == len(last.processes):
+            return _Snapshot(self.probe, last.processes, last.children)
         kept = {pid for pid, mark in marks.items() if mark and self._marks.get(pid) == mark}
         processes: dict[int, Process] = {}
         children: dict[int, list[int]] = {}
         for pid in marks:
-            process = self._snapshot.processes.get(pid) if pid in kept else None
+            process = last.processes.get(pid) if pid in kept else None
             if process is None or (process.parent and process.parent not in kept):  # New, or orphaned.
                 try:
                     process = self.probe.identify(pid)
@@ -126,7 +154,7 @@ class ProcessTable:
             processes[pid] = process
             children.setdefault(process.parent, []).append(pid)
         self._marks = marks
-        return _Snapshot(processes, children, self.probe.oom_kills())
+        return _Snapshot(self.probe, processes, children)
 
 
 @cache

@@ -1,4 +1,7 @@
+import hashlib
 import os
+import re
+import signal
 from types import SimpleNamespace
 
 import psutil
@@ -15,9 +18,9 @@ def host(tmp_path):
     return Host(tmp_path)
 
 
-def services(host, largest=10):
-    host.now += 15
-    found = discover(largest, host.table)
+def services(host, largest=10, known=None):
+    host.wait(15)
+    found = discover(largest, host.table, known=known)
     return {name: one for name, one in found.items() if name != "host" and not name.startswith("disk:")}
 
 
@@ -30,12 +33,35 @@ def test_real_host_is_read_without_a_config():
     assert all((seen := collector.collect()).readings or seen.down for collector in found.values())
 
 
-@pytest.mark.parametrize(("swap", "indices"), [(0, ["memory"]), (GIB, ["memory", "swap"])])
-def test_hosts_cache_is_not_used_memory_and_swap_counts_where_there_is_some(host, monkeypatch, swap, indices):
-    monkeypatch.setattr(psutil, "swap_memory", lambda: SimpleNamespace(total=swap, used=0))
+def test_hosts_cache_is_not_used_memory_and_nor_is_what_zfs_would_give_back(host):
     seen = HostCollector(host.table).collect()
-    assert list(seen.readings) == indices
     assert (seen.readings["memory"].value, seen.run.started) == (4 * GIB, BOOTED)
+    write(host.proc, {"spl/kstat/zfs/arcstats": f"name type data\nc_min 4 {GIB}\nsize 4 {3 * GIB}"})
+    assert HostCollector(host.table).collect().readings["memory"].value == 2 * GIB
+
+
+@pytest.mark.parametrize(("swap", "limit"), [(0, None), (GIB, 13 * GIB)])
+def test_swap_runs_out_only_with_the_available_memory(host, monkeypatch, swap, limit):
+    monkeypatch.setattr(psutil, "swap_memory", lambda: SimpleNamespace(total=swap, used=0))
+    reading = HostCollector(host.table).collect().readings.get("swap")
+    assert (reading and reading.limit) == limit
+
+
+def test_host_has_tasks_and_where_they_are_limited_open_files_and_committed_memory(host):
+    def read():
+        readings = HostCollector(host.table).collect().readings
+        return {
+            index: (one.value, one.limit)
+            for index, one in readings.items()
+            if index not in ("memory", "swap")
+        }
+
+    write(host.proc, {"sys/fs/file-nr": f"900 0 {2**63 - 1}", "sys/vm/overcommit_memory": 0})
+    assert read() == {"threads": (300, 32_768)}
+    write(host.proc, {"sys/fs/file-nr": "900 0 5000", "sys/vm/overcommit_memory": 2})
+    with (host.proc / "meminfo").open("a") as file:
+        file.write("CommitLimit: 8 kB\nCommitted_AS: 3 kB\n")
+    assert read() == {"threads": (300, 32_768), "descriptors": (900, 5000), "committed": (3072, 8192)}
 
 
 def test_largest_services_are_chosen_with_their_workers_but_not_other_programs(host):
@@ -45,22 +71,88 @@ def test_largest_services_are_chosen_with_their_workers_but_not_other_programs(h
     host.process(52, command="convert", parent=51, anon=3 * MIB)
     host.process(60, command="db", cgroup="/system.slice/db.service", anon=GIB)
     found = services(host, largest=2)
-    assert [name.partition("-")[0] for name in found] == ["db.service", "nginx"]
+    assert list(found) == ["db.service", "nginx"]
     assert [host.look(one).readings["memory"].value for one in found.values()] == [GIB, 502 * MIB]
 
 
-def test_names_tell_scripts_apart_hold_no_arguments_and_outlast_a_restart(host):
-    host.process(50, command="python a.py --password=hunter2", anon=2 * MIB)
-    host.process(60, command="python b.py", anon=MIB)
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("/usr/bin/python3.11 -u -X dev /srv/billing.py --password=hunter2", "billing.py"),
+        ("python3 -m celery worker", "celery"),
+        ("python3 -c hunter2", "python3"),
+        ("/opt/venv/bin/python /opt/venv/bin/gunicorn shop:app", "gunicorn"),
+        ("node --max-old-space-size=300 -r dotenv /srv/shop/dist/index.js", "shop-index.js"),
+        ("java -Xmx1g -Dkey=hunter2 -jar /opt/orders-1.4.2-SNAPSHOT.jar", "orders.jar"),
+        ("java -cp /opt/kafka/libs/a.jar kafka.Kafka server.properties", "kafka.Kafka"),
+        ("/usr/bin/redis-server 127.0.0.1:6379", "redis-server"),
+        ("nginx: master process /usr/sbin/nginx", "nginx"),
+    ],
+)
+@pytest.mark.parametrize("as_title", [False, True])
+def test_services_are_named_by_script_or_title_and_never_by_an_argument(host, command, name, as_title):
+    host.process(50, command=command, anon=MIB)
+    if as_title:
+        (host.proc / "50/cmdline").write_text(f"{command}\0\0\0")
+    assert list(services(host)) == [name]
+
+
+def test_scripts_under_one_supervisor_are_services_and_its_forks_are_workers(host):
+    host.process(50, command="python3 supervisord", anon=MIB)
+    host.process(60, command="python3 mailer.py", parent=50, anon=5 * MIB)
+    host.process(61, command="python3 -c spawn_main", parent=60, anon=5 * MIB)
     found = services(host)
-    first, _ = found
-    assert "hunter2" not in first
-    life = host.look(found[first]).run
+    assert {name: host.look(one).pids for name, one in found.items()} == {
+        "mailer.py": (60, 61),
+        "supervisord": (50,),
+    }
+
+
+def test_the_short_lived_shells_and_tools_are_skipped(host):
+    host.process(50, command="cc1plus big.cc", start=host.uptime + 12, anon=GIB)
+    host.process(51, command="-bash", anon=GIB)
+    host.process(52, command="vim notes", anon=GIB)
+    assert not services(host)
+
+
+def test_namesakes_differ_and_a_watched_service_keeps_its_name(host):
+    host.process(50, command="python mailer.py --queue a", anon=2 * MIB)
+    alone = services(host)
+    host.process(60, command="python mailer.py --queue b", anon=MIB)
+    both, afresh = services(host, known=alone), services(host)
+    assert both["mailer.py"] is alone["mailer.py"]
+    assert len(afresh) == 2
+    assert all(re.fullmatch(r"mailer\.py-[0-9a-f]{4}", name) for name in afresh)
+    assert list(both) == ["mailer.py", list(afresh)[1]]
+
+
+def test_name_of_version_1_0_is_known(host):
+    host.process(50, command="python a.py")
+    digest = hashlib.sha256(b"python a.py").hexdigest()[:4]
+    assert services(host)["a.py"].service.identity == f"python-{digest}"
+
+
+def test_service_is_followed_through_a_restart_but_not_to_its_twin(host):
+    host.process(50, command="python a.py", anon=2 * MIB)
+    host.process(60, command="python a.py", start=200, anon=MIB)
+    found = services(host)
+    assert list(found) == ["a.py", "a.py.2"]
+    assert host.look(found["a.py"]).pids == (50,)
     host.end(50)
-    assert host.look(found[first]).down
-    host.process(70, command="python a.py --password=hunter2", start=900, anon=2 * MIB)
-    assert host.look(found[first]).run.key != life.key
-    assert list(services(host)) == list(found)
+    assert host.look(found["a.py"]).finished
+    host.end(60)
+    host.process(70, command="python a.py", start=host.uptime, anon=2 * MIB)
+    assert host.look(found["a.py"]).pids == (70,)
+
+
+def test_service_that_crashed_has_not_just_finished(host):
+    host.process(50)
+    (collector,) = services(host).values()
+    host.look(collector)
+    host.process(50, state="Z", status=signal.SIGSEGV)
+    for seen in (host.look(collector), host.look(collector)):
+        assert "killed by SIGSEGV" in seen.down
+        assert not seen.finished
 
 
 def test_file_systems_are_found_from_inside_a_read_only_sandbox(host, monkeypatch, tmp_path):

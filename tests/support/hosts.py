@@ -43,7 +43,9 @@ class Host:
         write(self.proc, {"loadavg": "0.1 0.1 0.1 1/300 999"})
         write(self.proc / "sys/kernel", {"threads-max": 120_000, "pid_max": 32_768})
         self.boot("first-boot")
+        write(self.proc / "sys", {"vm/max_map_count": 65_530})
         self.count_oom_kills(0)
+        self.wait(0)
 
     def boot(self, boot_id, at=BOOTED):
         """With the same id, the clock has been set."""
@@ -57,17 +59,32 @@ class Host:
     def count_oom_kills(self, count):
         write(self.proc, {"vmstat": {"pgfault": 1, "oom_kill": count}})
 
+    @property
+    def uptime(self):
+        return 10_000 + int(self.now)
+
+    def wait(self, seconds):
+        self.now += seconds
+        write(self.proc, {"uptime": f"{self.uptime} 0"})
+
     def look(self, collector, after=15):
-        self.now += after
+        self.wait(after)
         return collector.collect()
 
     def process(self, pid, *, command="app", start=100, parent=1, cgroup="/", state="S", status=0, **held):
-        """Starts or changes one. `held` takes anon, pss, files, swap, threads, faults and descriptors."""
+        """Starts or changes one.
+
+        `held` takes anon, pss, files, swap, size, data, threads, faults, descriptors and mappings, and also
+        user, session, stack and `rlimits` by their labels in /proc/PID/limits.
+        """
         anon, files, swap = (held.get(key, 0) // 1024 for key in ("anon", "files", "swap"))
         arguments, threads = command.split(), held.get("threads", 1)
         stat = dict.fromkeys(range(3, 53), 0)
         stat |= {3: state, 4: parent, 10: held.get("faults", 1), 20: threads, 22: start * TICKS, 52: status}
-        sizes = {"VmSize": 4 * MIB, "VmRSS": anon + files, "RssFile": files, "VmExe": 512, "VmSwap": swap}
+        stat |= {6: held.get("session", 1), 28: held.get("stack", 0)}
+        sizes = {"VmSize": held.get("size", 4096 * MIB) // 1024, "VmRSS": anon + files, "RssFile": files}
+        sizes |= {"VmData": held.get("data", 0) // 1024, "VmExe": 512, "VmSwap": swap}
+        rlimits = {"open files": 1024, "address space": "unlimited", **held.get("rlimits", {})}
         sizes = {} if state == "Z" else {f"{key}:": f"{size} kB" for key, size in sizes.items()}
         name = Path(arguments[0]).name[:15]
         pss = held.get("pss", anon * 1024) // 1024
@@ -76,15 +93,22 @@ class Host:
             folder,
             {
                 "stat": f"{pid} ({name}) {' '.join(map(str, stat.values()))}",
-                "status": {"Name:": name, **sizes, "Threads:": threads, "SigQ:": "0/1"},
+                "status": {
+                    "Name:": name,
+                    "Uid:": held.get("user", 0),
+                    **sizes,
+                    "Threads:": threads,
+                    "SigQ:": "0/1",
+                },
                 "smaps_rollup": {"0-f": "[rollup]", "Pss:": f"{pss} kB", "Pss_File:": "0 kB"},
-                "limits": "Max open files  1024  4096  files\nMax address space  unlimited  unlimited  bytes",
+                "limits": {f"Max {label}": f"{soft} unlimited" for label, soft in rlimits.items()},
                 "cgroup": f"0::{cgroup}"
                 if self.version == 2
                 else f"5:pids:{cgroup}\n4:memory:{cgroup}\n0::/",
             },
         )
         (folder / "cmdline").write_text("" if state == "Z" else "\0".join([*arguments, ""]))
+        (folder / "maps").write_text("0-f r--p 0 0:0 0\n" * held.get("mappings", 0))
         (folder / "fd").write_text("x" * held.get("descriptors", 3))  # Its size is the count.
 
     def end(self, pid):

@@ -1,82 +1,119 @@
-"""Samples a running process, with its children, for a while."""
+"""Advice on a running process, with its children, after sampling it for a while."""
 
 import contextlib
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import psutil
 
+from advisor.analysis.analyse import analyse
+from advisor.analysis.history import history_of
+from advisor.analysis.method import Index, Subject
+from advisor.cli.flags import Flags
 from advisor.core import wording
-from advisor.core.errors import AdvisorError, InputError
+from advisor.core.errors import BAD_INPUT, AdvisorError, InputError
+from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.output.terminal.output import note
 from advisor.output.terminal.progress import progress
 from collectors.base import CollectorError, Observation, Reading
-from collectors.process.collector import ProcessCollector
+from collectors.process.collector import INDICES, ProcessCollector
 from collectors.process.finders import ByPid
+from collectors.process.programs import name_of
+from collectors.process.table import host_table
+from collectors.saved.options import ReadOptions
 from collectors.series import Series
 
 _SAMPLES = 480
 _CLOSEST, _FURTHEST = 0.1, 15.0
-_INDICES = (*ProcessCollector.indices, "address_space")
 
 
-@dataclass(frozen=True)
-class Watched:
+@dataclass
+class _Watched:
     name: str
-    series: Sequence[Series]
-    """One for each index, named after it, memory first."""
-    notes: Mapping[str, tuple[str, ...]]
-    started: float | None
-    ended: bool
+    collector: ProcessCollector
+    alive: Observation
+    """The last sample in which it ran."""
+    samples: dict[str, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
+    latest: dict[str, Reading] = field(default_factory=dict)
+    crashes: int = 0
+    ended: bool = False
 
 
-def watch(pid: int, seconds: float, every: float | None, indices: Sequence[str]) -> Watched:
-    """Ctrl-C, or the end of the process, cuts the watch short and keeps what it has seen."""
-    if unknown := [index for index in indices if index not in _INDICES]:
-        raise InputError(
-            f'--column "{unknown[0]}" is no index of a process. There are {", ".join(_INDICES)}.'
+def advise_process(
+    pid: int, seconds: float, reading: ReadOptions, flags: Flags, *, charts: bool
+) -> list[TargetStatus]:
+    """One row for each index, memory first. Where there are several, `--limit` is the first's."""
+    if unknown := [index for index in reading.columns if index not in INDICES]:
+        raise InputError(f'--column "{unknown[0]}" is no index of a process. There are {", ".join(INDICES)}.')
+    watched = _watch(pid, seconds, reading.sample_every)
+    indices = [one for one in INDICES if one in watched.latest and one in (reading.columns or INDICES)]
+    if not indices:
+        has = ", ".join(index for index in INDICES if index in watched.latest)
+        raise AdvisorError(
+            f"{watched.name}: nothing could be read of {', '.join(reading.columns)}. It has {has}."
         )
+    if flags.limit and (mismatch := flags.limit.mismatch(_series(watched, indices[0]), False)):
+        raise InputError(mismatch + (" For another index, add --column." if indices[1:] else ""))
+    counters = _totals(watched.alive.pids)
+    rows = []
+    for index in indices:
+        own_flags = flags if index == indices[0] else replace(flags, limit=None)
+        rows.append(
+            TargetStatus(
+                name=watched.name,
+                indices=[_advise(watched, index, own_flags, len(indices) if charts else 0)],
+                risk=flags.settings.risk,
+                started=watched.alive.run.started if watched.alive.run else None,
+                lives={"crash": watched.crashes} if watched.crashes else {},
+                counters=counters,
+                current=not watched.ended,
+            )
+        )
+    return rows
+
+
+def _watch(pid: int, seconds: float, every: float | None) -> _Watched:
+    """Ctrl-C, or the end of the process, cuts the watch short and keeps what it has seen."""
     collector = ProcessCollector(ByPid(pid))
-    if (first := _look(collector, pid)).down:
+    if (first := _sample(collector, pid)).down:
         raise InputError(f"--pid {pid}: {first.down}")
-    name, last = _name(pid), first
+    watched = _Watched(f"{name_of(host_table().probe, pid)}[{pid}]", collector, first)
     for index, cause in first.unavailable.items():
-        note(f"{name}: {index} cannot be read. {cause}")
-    seen: dict[str, list[tuple[float, Reading]]] = defaultdict(list)
+        note(f"{watched.name}: {index} cannot be read. {cause}")
+    for index in {*first.readings, "mappings"}:
+        collector.diagnose(index)  # So that what grows can later be told from what is merely large.
     every = every or min(max(seconds / _SAMPLES, _CLOSEST), _FURTHEST)
-    with contextlib.suppress(KeyboardInterrupt), progress(f"Watching {name}", seconds) as show:
+    with contextlib.suppress(KeyboardInterrupt), progress(f"Watching {watched.name}", seconds) as show:
         began = time.time()
         for elapsed in _ticks(seconds, every):
-            if (last := _look(collector, pid)).down:
-                note(f"{name} ended after {wording.span(elapsed)}. The advice is about the time before.")
+            seen = _sample(collector, pid)
+            watched.crashes += len(seen.endings)
+            for ending in (ending for ending in seen.endings if ending.of_worker):
+                note(f"{watched.name} lost {ending.cause}.")
+            if seen.down:
+                how = "".join(f" ({ending.cause})" for ending in seen.endings if not ending.of_worker)
+                after = f"ended after {wording.span(elapsed)}{how}"
+                note(f"{watched.name} {after}. The advice is about the time before.")
+                watched.ended = True
                 break
-            for index, reading in last.readings.items():
-                seen[index].append((began + elapsed, reading))
+            watched.alive = seen
+            watched.latest.update(seen.readings)
+            for index, reading in seen.readings.items():
+                watched.samples[index].append((began + elapsed, reading.value))
             show(elapsed)
-    kept = [index for index in _INDICES if seen[index] and (not indices or index in indices)]
-    if not kept:
-        raise AdvisorError(f"{name}: nothing could be read of {', '.join(indices) or 'it'}.")
-    remarks = {index: seen[index][-1][1].note for index in kept}
-    notes = {index: (f"The level is {remark}.",) if remark else () for index, remark in remarks.items()}
-    series = [_series(index, seen[index]) for index in kept]
-    return Watched(name, series, notes, first.run.started if first.run else None, bool(last.down))
+    if not watched.latest:
+        raise AdvisorError(f"{watched.name}: nothing could be read of it.")
+    return watched
 
 
-def _look(collector: ProcessCollector, pid: int) -> Observation:
+def _sample(collector: ProcessCollector, pid: int) -> Observation:
     try:
         return collector.collect()
     except CollectorError as error:
         raise AdvisorError(f"--pid {pid}: {error}") from None
-
-
-def _name(pid: int) -> str:
-    try:
-        return f"{psutil.Process(pid).name()}[{pid}]"
-    except psutil.Error:
-        return str(pid)
 
 
 def _ticks(seconds: float, every: float) -> Iterator[float]:
@@ -89,9 +126,60 @@ def _ticks(seconds: float, every: float) -> Iterator[float]:
         time.sleep(min(every - elapsed % every, seconds - elapsed))
 
 
-def _series(index: str, samples: Sequence[tuple[float, Reading]]) -> Series:
-    last = samples[-1][1]
-    times, values = np.array([(at, reading.value) for at, reading in samples]).T
+def _series(watched: _Watched, index: str) -> Series:
+    last, (times, values) = watched.latest[index], np.array(watched.samples[index]).T
     return Series(
         index, times, values, last.unit, limit=last.limit, limit_source=last.limit_source, restarts=()
     )
+
+
+def _advise(watched: _Watched, index: str, flags: Flags, charts_among: int) -> IndexStatus:
+    series, reading, run = _series(watched, index), watched.latest[index], watched.alive.run
+    settings = flags.for_series(series)
+    settings.check()
+    if flags.limit:
+        reading = replace(reading, limit=settings.limit, limit_source="", limit_doubt="")
+    history = replace(history_of(series), started=run.started if run else None)
+    indices = {index: Index(history, reading, settings.lower_is_worse)}
+    try:
+        (result,) = analyse(
+            Subject(now=history.end, indices=indices, charts_among=charts_among), settings, strict=True
+        )
+    except BAD_INPUT as error:
+        raise InputError(f"{watched.name}: {error}") from error
+    status = replace(result.status, notes=(f"The level is {reading.note}.",) if reading.note else ())
+    if status.advice and status.advice.verdict == "aging" and (found := watched.collector.diagnose(index)):
+        status.diagnosis = found
+        status.advice = replace(status.advice, reason=f"{status.advice.reason} {found.summary}")
+    return status
+
+
+def _totals(pids: Sequence[int]) -> dict[str, float]:
+    """As tools count them that add up resident memory, with shared pages in each process."""
+    sizes = []
+    for pid in pids:
+        with contextlib.suppress(psutil.Error):
+            sizes.append(psutil.Process(pid).memory_info().rss)
+    return {"summed_rss": sum(sizes), "processes": len(sizes)} if sizes else {}
+
+
+@dataclass(frozen=True)
+class Watched:
+    name: str
+    series: Sequence[Series]
+    notes: dict[str, tuple[str, ...]]
+    started: float | None
+    ended: bool
+
+
+def watch(pid: int, seconds: float, every: float | None, indices: Sequence[str]) -> Watched:
+    if unknown := [index for index in indices if index not in INDICES]:
+        raise InputError(f'--column "{unknown[0]}" is no index of a process. There are {", ".join(INDICES)}.')
+    seen = _watch(pid, seconds, every)
+    series = [_series(seen, one) for one in INDICES if one in seen.latest and one in (indices or INDICES)]
+    if not series:
+        raise AdvisorError(f"{seen.name}: nothing could be read of {', '.join(indices)}.")
+    notes: dict[str, tuple[str, ...]] = {
+        name: (f"The level is {one.note}.",) if one.note else () for name, one in seen.latest.items()
+    }
+    return Watched(seen.name, series, notes, seen.alive.run.started if seen.alive.run else None, seen.ended)

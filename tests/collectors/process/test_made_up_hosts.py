@@ -7,13 +7,8 @@ import pytest
 from collectors.base import CollectorError
 from collectors.process.collector import ProcessCollector
 from collectors.process.finders import ByPattern, ByPid, ByPidfile
-from tests.support.hosts import BOOTED, Host
+from tests.support.hosts import BOOTED
 from tests.support.sizes import GIB, MIB
-
-
-@pytest.fixture
-def host(tmp_path):
-    return Host(tmp_path)
 
 
 @pytest.fixture

@@ -1,22 +1,19 @@
-"""What can be told of a process's death without being its parent."""
+"""Whether the OOM killer has struck where a service runs."""
 
 import contextlib
-import signal
 
-from collectors.base import OOM_CAUSE
 from collectors.cgroup.hierarchy import Cgroup
-from collectors.process.probe import Process
 from collectors.process.table import ProcessTable
 
-_FAULTS = {signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE}
 
+class OomWatch:
+    """Keeps the counts of OOM kills from the last time at which process `pid` was seen alive."""
 
-class DeathWatch:
-    """Keeps the counts of OOM kills from the last time at which `process` was seen alive."""
+    __slots__ = ("_in_group", "_in_parent", "_on_host", "_pid", "_table")
 
-    def __init__(self, table: ProcessTable, process: Process) -> None:
+    def __init__(self, table: ProcessTable, pid: int) -> None:
         self._table = table
-        self._process = process
+        self._pid = pid
         self._on_host: int | None = None
         self._in_group: _Kills | None = None
         self._in_parent: _Kills | None = None
@@ -25,18 +22,10 @@ class DeathWatch:
         on_host = self._table.oom_kills()
         if on_host != self._on_host:  # No group's count moves unless the host's does.
             self._on_host = on_host
-            group = self._table.probe.cgroups(self._process.pid).get("memory")
+            group = self._table.probe.cgroups(self._pid).get("memory")
             self._in_group, self._in_parent = _Kills.of(group), _Kills.of(group and group.parent())
 
-    def cause(self) -> str:
-        """Why its end was a crash, or "" if nothing shows that it was."""
-        with contextlib.suppress(OSError):
-            corpse = self._table.probe.identify(self._process.pid)
-            if corpse.same_as(self._process) and corpse.signal in _FAULTS:
-                return f"killed by {signal.Signals(corpse.signal).name}"
-        return OOM_CAUSE if self._killed_for_memory() else ""
-
-    def _killed_for_memory(self) -> bool:
+    def has_killed(self) -> bool:
         if self._on_host is None or (self._table.probe.oom_kills() or 0) <= self._on_host:
             return False
         # A service's group goes with it, but the parent keeps the count.
