@@ -29,3 +29,7 @@ class Series:
     labels: Mapping[str, str] = field(default_factory=dict)
     dated: bool = True
     """False when the times count from the start of the recording."""
+    counter: bool = False
+    """It counts events or time, as requests served do, so its growth is not aging."""
+    collected: bool = False
+    """It is a garbage-collected heap, which fails when its floor reaches the limit."""

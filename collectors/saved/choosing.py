@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 
+from collectors.saved.cells.names import without_unit
 from collectors.saved.errors import listed, quoted
-from collectors.saved.names import without_unit
 from collectors.saved.table import Column, Table
 
 Match = Callable[[str, str], bool]

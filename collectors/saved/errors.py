@@ -25,14 +25,21 @@ class Source:
 
     name: str
     options: ReadOptions
+    facts: dict[str, str] = field(default_factory=dict)
+    """What the readers took the file for, by topic: "format", "clock" and "unit"."""
+    muted: bool = False
     _remarked: set[str] = field(default_factory=set)
+
+    def on_trial(self) -> "Source":
+        """For a reading that may be thrown away: it makes no remarks and leaves no facts."""
+        return Source(self.name, self.options, muted=True)
 
     def error(self, message: str, line: int | None = None) -> FileError:
         return FileError(self._placed(message, line))
 
     def remark(self, topic: str, message: str, line: int | None = None) -> None:
         """Only the first remark on a topic is made, however many columns give cause for it."""
-        if topic not in self._remarked:
+        if topic not in self._remarked and not self.muted:
             self._remarked.add(topic)
             remark(self._placed(message, line))
 

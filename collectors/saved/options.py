@@ -10,6 +10,8 @@ class ReadOptions:
 
     columns: tuple[str, ...] = ()
     time_column: str | None = None
+    time_unit: str | None = None
+    """Of elapsed times written without one."""
     sample_every: float | None = None
     """Seconds between rows, for a file without times."""
     day_first: bool | None = None

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from collectors.saved.names import Scale
-from collectors.saved.numbers import Numbers
+from collectors.saved.cells.names import Scale, is_generic
+from collectors.saved.cells.numbers import Numbers
 from collectors.saved.table import Floats, Rows
 
 
@@ -15,6 +15,16 @@ class Measure:
     name: str
     read: Callable[[], Numbers]
     limits: Callable[[], Numbers] | None = None
+    limit_column: str = ""
+    """The measure that `limits` reads, if it is one of the sheet's."""
+    of_subject: bool = False
+    """Whether the subject says what was measured, as in a table with a "metric" column."""
+    collected: bool = False
+    """Whether it is a garbage-collected heap."""
+
+    @property
+    def generic(self) -> bool:
+        return self.of_subject or is_generic(self.name)
 
 
 @dataclass(frozen=True)
@@ -26,8 +36,12 @@ class Subject:
     life: str = ""
     """What tells it from others of its name, which may be its successors: a PID, a container's id."""
     labels: Mapping[str, str] = field(default_factory=dict)
+    metric: str = ""
+    """What was measured, where the measure does not say. If empty, the name stands in."""
     scale: Scale | None = None
     """Of its numbers, where the measure has no unit."""
+    usual: bool = True
+    """Whether to read it when the user names no subject."""
     lingers: bool = False
     """Whether its last value may be repeated for some minutes after its end."""
 

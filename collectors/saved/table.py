@@ -25,6 +25,7 @@ _MISSING = {
     "-inf", "infinity", "+infinity", "-infinity", "∞", "#div/0!", "#value!", "#num!", "#ref!",
 }  # fmt: skip
 _FILLED = re.compile(r"\S[^\n]*")
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _CELLS_AT_ONCE = 20_000
 _SAMPLED = 25
 
@@ -59,6 +60,13 @@ class Column:
         filled = ((found[0].strip() for found in _FILLED.finditer(self.text, *span)) for span in spans)
         return [cell for part in filled for cell in islice(filterfalse(is_missing, part), _SAMPLED)]
 
+    @property
+    def filled(self) -> int:
+        """How many cells are not empty."""
+        if "\n\n" not in self.text:
+            return len(self.text) and self.text.strip("\n").count("\n") + 1
+        return sum(1 for _ in _FILLED.finditer(self.text))
+
     def mostly(self, holds: Callable[[str], object]) -> bool:
         return 2 * sum(bool(holds(cell)) for cell in self.sample) > len(self.sample)
 
@@ -73,6 +81,8 @@ class Table:
     """Each row's line in the file; 0 where lines mean nothing, as in JSON."""
     separator: str = ""
     headed: bool = True
+    logged: bool = False
+    """Whether a program printed the cells in its log, where "MB" nearly always means MiB."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -151,7 +161,7 @@ def shapes(column: Column) -> Iterator[tuple[str, Rows]]:
 
 
 def shape_of(cell: str) -> str:
-    return re.sub("[1-9]", "0", cell)
+    return cell.translate(_ZEROS)
 
 
 def cell_of(value: object) -> str:

@@ -2,7 +2,7 @@
 
 import codecs
 import contextlib
-import gzip
+import importlib
 import io
 import re
 import sys
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from collectors.saved.errors import FileError, quoted, remark
-from collectors.saved.limits import MOST_BYTES, MOST_TOML_BYTES
+from collectors.saved.limits import MOST_BYTES, MOST_KEY_PARTS, MOST_TOML_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,14 +27,24 @@ _CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 
 # Western text has its accents in ones and twos, and no symbols inside its words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[\x80-\x9f¡-¬®¯±¹-¿Ÿ][^\W\d]|[^\W\d][\x80-\x9f¡-¨¼-¿Ÿ]|[ÐÝÞðýþ]")
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook, not a text file",
+    b"\xd0\xcf\x11\xe0": "an Office document, not a text file",
     b"\x96\xd5": "sysstat's binary data. Convert it with: sadf -d FILE -- -r",
     b"SQLite format 3": "an SQLite database, not a text file",
-    b"BZh91AY": "compressed with bzip2. Unpack it first; only gzip is read as it is",
-    b"\xfd7zXZ": "compressed with xz. Unpack it first; only gzip is read as it is",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first; only gzip is read as it is",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first, with zstd -d",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
+    b"PAR1\x15": "a Parquet file, which is not read. Save it as CSV",
+    b"%PDF-": "a PDF document, which is not read. Export the numbers as CSV",
+    b"\x89PNG": "a picture, which is not read. Export the numbers as CSV",
+    b"\xff\xd8\xff": "a picture, which is not read. Export the numbers as CSV",
+    b"JAVA PROFILE": "a heap dump, which shows one moment. Give the GC log, or the output of jstat -gc -t",
+    b"FLR\0": "a Flight Recorder file, which is not read. Give the GC log, or the output of jstat -gc -t",
+    b"RRD\0": "an RRD database. Convert it with: rrdtool xport --json",
 }
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+_CONTROLS = bytes([*range(1, 7), *range(14, 26), *range(28, 32)])
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{MOST_KEY_PARTS}}}", re.MULTILINE)
 
 
 def name_of(path: str | Path) -> str:
@@ -44,7 +54,16 @@ def name_of(path: str | Path) -> str:
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """The text of a file, or of standard input for "-", with Unix line ends."""
-    return _decode(_read_bytes(path, MOST_BYTES), name_of(path), encoding, "name it with --encoding")
+    return as_text(read_bytes(path), name_of(path), encoding)
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """Decompressed, if they are compressed."""
+    return _read_bytes(path, MOST_BYTES)
+
+
+def as_text(data: bytes, name: str, encoding: str | None) -> str:
+    return _decode(data, name, encoding, "name it with --encoding")
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
@@ -54,6 +73,9 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     text = _decode(data, name, None, "save the file as UTF-8")
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.end()) + 1
+        raise FileError(f"{name}: line {line}: a key has over {MOST_KEY_PARTS} dotted parts. Shorten it.")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -93,19 +115,24 @@ def _read_bytes(path: str | Path, most: int) -> bytes:
         raise FileError(f"{name}: {error.strerror}.") from None
     if len(data) > most:
         raise FileError(f"{name}: {too_large}")
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data, name, most + 1)
-        if len(data) > most:
-            raise FileError(f"{name}: decompressed, it is {too_large}")
+    if len(data := _unpacked(data, name, most + 1)) > most:
+        raise FileError(f"{name}: decompressed, it is {too_large}")
     return data
 
 
-def _gunzip(data: bytes, name: str, most: int) -> bytes:
+def _unpacked(data: bytes, name: str, most: int) -> bytes:
+    """At most so many bytes of what gzip, bzip2 or xz has packed. Any other data stays as it is."""
+    packer = next((packer for mark, packer in _PACKED.items() if data.startswith(mark)), None)
+    if packer is None or (packer == "bz2" and data[4:7] != b"1AY"):
+        return data
+    module = importlib.import_module(packer)
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            return file.read(most)
-    except (OSError, EOFError, zlib.error):
-        raise FileError(f"{name}: the gzip data is damaged or cut short. Copy the file again.") from None
+        with module.open(io.BytesIO(data)) as file:
+            return bytes(file.read(most))
+    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)):
+        raise FileError(
+            f"{name}: the compressed data is damaged or cut short. Copy the file again."
+        ) from None
 
 
 def _decode(data: bytes, name: str, encoding: str | None, way_out: str) -> str:
@@ -113,6 +140,8 @@ def _decode(data: bytes, name: str, encoding: str | None, way_out: str) -> str:
         if data.startswith(signature):
             raise FileError(f"{name}: this is {kind}.")
     known = encoding or _marked_encoding(data)
+    if not known and len(start := data[:4096]) - len(start.translate(None, _CONTROLS)) > len(start) / 50 + 2:
+        raise FileError(f"{name}: this is binary data of a kind that is not read. Export it as text.")
     try:
         text = data.decode(known or "utf-8")
     except LookupError:

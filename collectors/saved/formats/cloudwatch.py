@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from collectors.saved.clock import read_clock
+from collectors.saved.cells.names import UNSCALED, Scale, lower_is_worse, scale_of_name
+from collectors.saved.cells.numbers import read_numbers, stated_scale
 from collectors.saved.errors import Source, quoted
-from collectors.saved.names import UNSCALED, Scale, lower_is_worse, scale_of_name
-from collectors.saved.numbers import read_numbers, stated_scale
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Table, cell_of, column_of
+from collectors.saved.tables.clock import read_clock
 
 _STATISTICS = ("Maximum", "Average", "Minimum", "Sum", "SampleCount")
 """The first that is present is the usual one: it is the peaks that hit a limit."""

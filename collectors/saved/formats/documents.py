@@ -1,45 +1,76 @@
-"""JSON, whole or a document to a line: hands each kind to its reader."""
+"""JSON, whole or a document to a line: hands each kind to its reader, within a bound on memory."""
 
 import contextlib
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from collectors.saved.errors import Source, listed, quoted
 from collectors.saved.formats import cloudwatch, prometheus, sadf
-from collectors.saved.formats.tables import sheet_of
-from collectors.saved.limits import MOST_SERIES
-from collectors.saved.loops import time_alone
+from collectors.saved.formats.nested import Gatherer
+from collectors.saved.limits import MOST_JSON_BYTES
 from collectors.saved.sheet import Sheet
-from collectors.saved.spellings import is_date
-from collectors.saved.table import Table, column_of
+from collectors.saved.table import Table, batches
+from collectors.saved.tables.clock import likeliest_clock
+from collectors.saved.tables.stamps import time_alone
 
-_OPENING = re.compile(r"\s*(\{|\[\s*[{\[\]])")
-_STAMPED = re.compile(r'^([\w :.+/-]{8,40}?)[ ,;\t]+\{(?=")', re.MULTILINE)
-"""A time that a script has put before each object."""
-_UNDER_A_LINE = re.compile(r'\s{0,100}([^\s{\[].{0,120})\n\{"')
-_SPACE = re.compile(r"\s*")
-_MOST_CELLS = 50_000_000
+_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*(\{\s*["}]|[\[\]]|-?\d[\d.]*\s*,|"))')
+_STAMPED = re.compile(r'([\w :.+/-]{8,40}?)[ ,;\t]+(?=\[?\{")')
+"""A time that a script has put before each document."""
+_UNDER_A_LINE = re.compile(r'\s{0,100}([^\s{\[].{0,120})\n\[?\{\s*"')
+_SPACE = re.compile(r"[\s,]*")
+_BATCH = 2**20
+_DECODER = msgspec.json.Decoder()
+_KINDS: dict[str, tuple[str, Callable[[Source, list[Any]], list[Sheet]]]] = {
+    "Datapoints": ("CloudWatch JSON", cloudwatch.from_statistics),
+    "Timestamps": ("CloudWatch JSON", cloudwatch.from_metric_data),
+    "values": ("Prometheus JSON", prometheus.from_matrix),
+    "sysstat": ("sadf JSON", lambda source, items: sadf.from_json(source, items[0]["sysstat"])),
+}
 
 
-def read(source: Source, text: str) -> list[Sheet] | None:
-    if (stamped := _STAMPED.match(text)) and (is_date(stamped[1]) or stamped[1].isdigit()):
-        text = _STAMPED.sub(r'{"timestamp": "\1", ', text)
-    elif (above := _UNDER_A_LINE.match(text)) and time_alone(above[1]):
-        text = _stamped_from_above(text)
-    if not _OPENING.match(text):
+def read(source: Source, text: str) -> list[Sheet] | list[Table] | None:
+    stamp = _STAMPED.match(text) or _UNDER_A_LINE.match(text)
+    if not _OPENING.match(text) and not (stamp and time_alone(stamp[1])):
         return None
-    items = [item for document in _documents(source, text) for item in _items(source, document)]
+    gatherer = Gatherer(source)
+    if stamp and not _OPENING.match(text):
+        for batch in batches(_documents(source, text, stamped=True), 1):
+            gatherer.add(batch)
+    elif _is_json_lines(text):
+        for batch in _lines(source, text):
+            gatherer.add(batch)
+    else:
+        documents = _whole(source, text)
+        if sheets := _known(source, documents):
+            return sheets
+        gatherer.add(documents[0] if len(documents) == 1 and isinstance(documents[0], list) else documents)
+    source.facts["format"] = "JSON"
+    if not (tables := gatherer.tables()):
+        keys = listed(dict.fromkeys(re.findall(r'"([^"\\]{1,40})" ?:', text[:2000])), 8)
+        raise source.error(f"the JSON holds no list of samples{keys and '. Its first keys are '}{keys}.")
+    # Lists without times, beside one with them, describe the data.
+    return [table for table in tables if likeliest_clock(table)] or [max(tables, key=len)]
+
+
+def _kind(item: Any) -> str | None:
+    if not isinstance(item, dict) or ("values" in item and not isinstance(item.get("metric"), dict)):
+        return None
+    return next((key for key in _KINDS if key in item), None)
+
+
+def _known(source: Source, documents: list[Any]) -> list[Sheet] | None:
+    items = [item for document in documents for item in _items(source, document)]
     if not items:
         raise source.error("the JSON holds no series. Check the query and its range of time.")
-    first = items[0]
-    kind = next((kind for key, kind in _KINDS.items() if isinstance(first, dict) and key in first), None)
+    if not (kind := _kind(items[0])):
+        return None
+    source.facts["clock"] = "Unix times"
     try:
-        return kind(source, items) if kind else [sheet_of(_records(source, items))]
+        sheets = _KINDS[kind][1](source, items)
     except (KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
         problem = (
             f"lacks {quoted(str(error.args[0]))}"
@@ -47,46 +78,8 @@ def read(source: Source, text: str) -> list[Sheet] | None:
             else "has a value of the wrong kind"
         )
         raise source.error(f"part of the JSON {problem}. Save the reply again, unchanged.") from None
-
-
-def _stamped_from_above(text: str) -> str:
-    """`date; docker stats --format json` in a loop: each object gets the time on the line above its round."""
-    lines, time = text.split("\n"), ""
-    for number, line in enumerate(lines):
-        if line.startswith('{"'):
-            lines[number] = f'{{"timestamp": {json.dumps(time)}, {line[1:]}'
-        elif alone := time_alone(line):
-            lines[number], time = "", alone
-    return "\n".join(lines)
-
-
-_KINDS: dict[str, Callable[[Source, list[Any]], list[Sheet]]] = {
-    "Datapoints": cloudwatch.from_statistics,
-    "Timestamps": cloudwatch.from_metric_data,
-    "values": prometheus.from_matrix,
-    "sysstat": lambda source, items: sadf.from_json(source, items[0]["sysstat"]),
-}
-
-
-def _documents(source: Source, text: str) -> list[Any]:
-    """msgspec is quicker on one sound document. `json` also takes several, and NaN, and places a fault."""
-    with contextlib.suppress(msgspec.DecodeError, RecursionError, ValueError):
-        return [msgspec.json.decode(text)]
-    decoder, documents, place = json.JSONDecoder(), [], 0
-    try:
-        while (space := _SPACE.match(text, place)) and space.end() < len(text):
-            document, place = decoder.raw_decode(text, space.end())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        if len(documents) < 2 or "\n" in text[error.pos :].rstrip():
-            raise source.error(
-                f"not valid JSON at column {error.colno}: {error.msg}. If it was cut short, save it again.",
-                error.lineno,
-            ) from None
-        source.remark("json", "the last line is cut short. Skipped it.", error.lineno)
-    except (RecursionError, ValueError):
-        raise source.error("the JSON is nested too deeply, or a number in it has too many digits.") from None
-    return documents
+    source.facts["format"] = _KINDS[kind][0]
+    return sheets
 
 
 def _items(source: Source, document: Any) -> list[Any]:
@@ -94,6 +87,10 @@ def _items(source: Source, document: Any) -> list[Any]:
     if isinstance(document, dict) and document.get("status") == "error":
         raise source.error(
             f"this is an error from the server, not data: {quoted(str(document.get('error')), 200)}."
+        )
+    if isinstance(document, dict) and "snapshot" in document and "nodes" in document:
+        raise source.error(
+            "this is a heap snapshot, which shows one moment. Record the heap's size over time."
         )
     for key in ("data", "result", "MetricDataResults"):
         if isinstance(document, dict) and isinstance(document.get(key), dict | list):
@@ -109,32 +106,79 @@ def _items(source: Source, document: Any) -> list[Any]:
     return document if isinstance(document, list) else [document]
 
 
-def _flat(item: Any) -> dict[str, Any]:
-    """With the fields of an inner object, such as Node's `memoryUsage()`, as "memory.rss"."""
-    if isinstance(item, list):
-        return {f"column {place}": cell for place, cell in enumerate(item, 1)}
-    inner = {
-        f"{name}.{key}": value
-        for name, cell in item.items()
-        if isinstance(cell, dict)
-        for key, value in cell.items()
-    }
-    flat: dict[str, Any] = item | inner if inner else item
-    return flat
-
-
-def _records(source: Source, items: list[Any]) -> Table:
-    """Objects or arrays, one for each row, such as `docker stats --format json` prints."""
-    rows = [_flat(item) for item in items]
-    names = list(
-        dict.fromkeys(name for row in rows for name, cell in row.items() if not isinstance(cell, dict | list))
-    )
-    if len(rows) == 1 or not names:
+def _check_size(source: Source, text: str) -> None:
+    """Python takes about so many bytes for each object, list and value."""
+    if 200 * text.count("{") + 70 * text.count("[") + 50 * text.count(",") + len(text) > MOST_JSON_BYTES:
         raise source.error(
-            f"JSON with the keys {listed(rows[0], 8)} is not from Prometheus, CloudWatch or sadf, "
-            "nor a list of flat records."
+            f"the JSON would take over {MOST_JSON_BYTES >> 30} GiB of memory. "
+            "Save a shorter range or a longer step, or write a record to a line."
         )
-    if len(names) > MOST_SERIES or len(names) * len(rows) > _MOST_CELLS:
-        raise source.error(f"the records have too many different keys: {len(names):,}. Split the file.")
-    columns = [column_of(name, [row.get(name) for row in rows]) for name in names]
-    return Table(source, columns, np.zeros(len(rows), np.intp), headed=isinstance(items[0], dict))
+
+
+def _whole(source: Source, text: str) -> list[Any]:
+    """msgspec is quicker on one sound document. `json` also takes several, and NaN, and places a fault."""
+    _check_size(source, text)
+    with contextlib.suppress(msgspec.DecodeError, RecursionError, ValueError):
+        return [_DECODER.decode(text)]
+    return list(_documents(source, text))
+
+
+def _documents(source: Source, text: str, *, stamped: bool = False) -> Iterator[Any]:
+    """If they are `stamped`, each gets the time that stands before it, or on a line above its round."""
+    _check_size(source, text)
+    decoder, count, place, time = json.JSONDecoder(), 0, 0, ""
+    try:
+        while (space := _SPACE.match(text, place)) and (place := space.end()) < len(text):
+            if stamped and not _OPENING.match(text, place):
+                before = _STAMPED.match(text, place)
+                end = before.end() if before else text.find("\n", place) + 1 or len(text)
+                time, place = time_alone(text[place:end].strip(" ,;\t\n")) or time, end
+                continue
+            document, place = decoder.raw_decode(text, place)
+            count += 1
+            for item in document if stamped and isinstance(document, list) else [document]:
+                yield item | {"timestamp": time} if stamped and isinstance(item, dict) else item
+    except json.JSONDecodeError as error:
+        if count < 2 or "\n" in text[error.pos :].rstrip():
+            raise source.error(
+                f"not valid JSON at column {error.colno}: {error.msg}. If it was cut short, save it again.",
+                error.lineno,
+            ) from None
+        source.remark("json", "the last line is cut short. Skipped it.", error.lineno)
+    except (RecursionError, ValueError):
+        raise source.error("the JSON is nested too deeply, or a number in it has too many digits.") from None
+
+
+def _is_json_lines(text: str) -> bool:
+    """Whether the first line is a record of its own, with more below it."""
+    start = len(text[:1000]) - len(text[:1000].lstrip())
+    end = text.find("\n", start, _BATCH)
+    if end < 0 or not text[end : end + 1000].strip():
+        return False
+    try:
+        first = json.loads(text[start:end])
+    except (RecursionError, ValueError):
+        return False
+    replies = isinstance(first, dict) and not first.keys().isdisjoint({"resultType", "MetricDataResults"})
+    return not (replies or _kind(first) or '"resultType"' in text[start:end])
+
+
+def _lines(source: Source, text: str) -> Iterator[list[Any]]:
+    """The documents of a megabyte of lines at a time, so that only their cells stay in memory."""
+    place, number, bad = 0, 1, []
+    while place < len(text):
+        end = text.find("\n", place + _BATCH) + 1 or len(text)
+        _check_size(source, part := text[place:end])
+        try:
+            documents = _DECODER.decode_lines(part)
+        except (msgspec.DecodeError, RecursionError, ValueError):
+            documents = []
+            for at, line in enumerate(part.split("\n"), number):
+                try:
+                    documents += [json.loads(line.rstrip(", "))] if line.lstrip()[:1] in ("{", "[") else []
+                except (RecursionError, ValueError):
+                    bad.append(at)
+        yield documents
+        place, number = end, number + part.count("\n")
+    if bad:
+        source.skip("not valid JSON", bad[0], len(bad), number, "If it was cut short, save it again.")

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from collectors.saved.cells.numbers import Numbers, floats
 from collectors.saved.errors import Source
-from collectors.saved.numbers import Numbers, floats
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import factorize, groups
 
@@ -21,6 +21,7 @@ _RUN = re.compile(r"^CMDLINE[ \t]*(.*)", re.MULTILINE | re.IGNORECASE)
 def read(source: Source, text: str) -> list[Sheet] | None:
     if not _SAMPLE.search(text, 0, 100_000):
         return None
+    source.facts.update({"format": "mprof", "clock": "Unix times"})
     parts = ["", *_RUN.split(text)]
     sheets = []
     for run, (command, body) in enumerate(zip(parts[::2], parts[1::2], strict=True), start=1):

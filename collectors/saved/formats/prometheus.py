@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from collectors.saved.clock import unix_seconds
+from collectors.saved.cells.names import Scale, scale_of_name
+from collectors.saved.cells.numbers import Numbers, stated_scale
 from collectors.saved.errors import Source
 from collectors.saved.limits import MOST_SERIES
-from collectors.saved.names import Scale, scale_of_name
-from collectors.saved.numbers import Numbers, stated_scale
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Floats
+from collectors.saved.tables.clock import unix_seconds
 
 _OF_A_LIFE = {"id", "image", "uid", "container_id"}
 """Labels that change when a container is replaced. In Kubernetes, so does `name`."""
@@ -25,14 +25,14 @@ def from_matrix(source: Source, results: list[Any]) -> list[Sheet]:
             f"{len(results):,} series are over the limit of {MOST_SERIES:,}. Narrow the query."
         )
     labelled = [{key: str(value) for key, value in result.get("metric", {}).items()} for result in results]
-    lasting = [_lasting(labels) for labels in labelled]
+    stable = [_stable_labels(labels) for labels in labelled]
     seen = defaultdict(list)
-    for labels in lasting:
+    for labels in stable:
         for key, value in labels.items():
             seen[key].append(value)
     telling = {key for key, values in seen.items() if len(set(values)) > 1 or len(values) < len(results)}
     sheets = []
-    for result, labels, kept in zip(results, labelled, lasting, strict=True):
+    for result, labels, kept in zip(results, labelled, stable, strict=True):
         times, values = _samples(source, result)
         unix = unix_seconds(times)
         metric = labels.get("__name__", "value")
@@ -61,11 +61,11 @@ def from_matrix(source: Source, results: list[Any]) -> list[Sheet]:
     return sheets
 
 
-def _lasting(labels: dict[str, str]) -> dict[str, str]:
-    passing = {"__name__"}
+def _stable_labels(labels: dict[str, str]) -> dict[str, str]:
+    transient = {"__name__"}
     if {"pod", "container", "name"} & labels.keys():
-        passing |= _OF_A_LIFE | ({"name"} if "pod" in labels and "id" in labels else set())
-    return {key: value for key, value in labels.items() if key not in passing}
+        transient |= _OF_A_LIFE | ({"name"} if "pod" in labels and "id" in labels else set())
+    return {key: value for key, value in labels.items() if key not in transient}
 
 
 def _samples(source: Source, result: Any) -> tuple[Floats, Floats]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from collectors.saved.clock import read_clock
-from collectors.saved.delimited import read_table
 from collectors.saved.errors import Source
 from collectors.saved.formats.sysstat import Header, sysstat_sheet, wanted
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Column, Table, cell_of, gather
+from collectors.saved.tables.clock import read_clock
+from collectors.saved.tables.delimited import read_table
 
 _HEADER = re.compile(r'^"?#? *"?hostname\W{1,4}interval\W{1,4}timestamp\W.*', re.MULTILINE | re.IGNORECASE)
 _EVENT = re.compile(r'[,;\t]"? ?(LINUX-RESTART|COM )', re.IGNORECASE)
@@ -28,6 +28,7 @@ def read(source: Source, text: str) -> list[Sheet] | None:
         tables = _listed(source, text)
     else:
         return None
+    source.facts["format"] = "sadf"
     reboots = _RESTART.findall(text) if "LINUX-RESTART" in text else []
     times = Table(source, [Column("timestamp", "\n".join(reboots))], np.ones(len(reboots), np.intp))
     restarts = read_clock(times, times.columns[0]).times.tolist() if reboots else []

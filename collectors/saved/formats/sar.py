@@ -9,14 +9,14 @@ from itertools import chain, compress, islice
 
 import numpy as np
 
-from collectors.saved.clock import Clock, read_clock
-from collectors.saved.dates import read_dates
+from collectors.saved.cells.dates import read_dates
+from collectors.saved.cells.spellings import is_date
+from collectors.saved.cells.zones import DAY, from_wall_clock
 from collectors.saved.errors import Source, quoted
 from collectors.saved.formats.sysstat import Header, sysstat_sheet, wanted
 from collectors.saved.sheet import Sheet
-from collectors.saved.spellings import is_date
 from collectors.saved.table import Column, Floats, Table, batches, gather, groups, words_of
-from collectors.saved.zones import DAY, from_wall_clock
+from collectors.saved.tables.clock import Clock, read_clock
 
 _TIME = r"\d\d(?:[:.時时시]\d\d){2}[秒초]?(?:[AP]M)?|\d\d[時时]\d\d分\d\d秒|\d{10}"
 _NO_FIGURE = r"(?![^ \t\n]++[ \t]++[0-9])"
@@ -38,6 +38,7 @@ def read(source: Source, text: str) -> list[Sheet] | None:
     first = _HEADER.search(head)
     if not first or not (_BANNER.search(head) or _KNOWN.search(first[1])):
         return None
+    source.facts.update(format="pidstat" if re.search("PID|TGID", first[1]) else "sar", clock="local times")
     if one := _one_section(text, first[0] + "\n"):
         text, sections = one
     else:

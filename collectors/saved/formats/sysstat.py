@@ -4,12 +4,12 @@ import dataclasses
 import re
 from collections.abc import Collection, Sequence
 
-from collectors.saved.clock import Clock
+from collectors.saved.cells.names import UNSCALED, Scale
 from collectors.saved.errors import Source
-from collectors.saved.names import UNSCALED, Scale
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Column, Table
-from collectors.saved.tabular import tabular_sheet
+from collectors.saved.tables.clock import Clock
+from collectors.saved.tables.tabular import tabular_sheet
 
 Header = tuple[str, ...]
 
@@ -35,7 +35,7 @@ def sysstat_sheet(
     table: Table, clock: Clock, restarts: Sequence[float] = (), *, edited: bool = False
 ) -> Sheet:
     """In a table that was `edited`, any column may be what tells the series apart."""
-    table = dataclasses.replace(table, columns=[_without_arguments(column) for column in table.columns])
+    table = without_arguments(table)
     named = {"command", "pid", "tgid"} if table.named("pid", "tgid") else {"hostname", *_DEVICES}
     if table.named("kbmemused"):
         named = {"hostname"}  # With sadf -h, the CPU's columns share its rows.
@@ -46,11 +46,15 @@ def sysstat_sheet(
     return dataclasses.replace(sheet, measures=measures, usual=usual, restarts=restarts)
 
 
-def _without_arguments(column: Column) -> Column:
-    """Those of a command line may hold secrets."""
-    if column.name.lower() not in ("command", "cmd") or " " not in column.text:
-        return column
-    return Column(column.name, re.sub(r"(?m)^ *(\S*/)?(\S+) .*", r"\2", column.text))
+def without_arguments(table: Table) -> Table:
+    """Command lines are cut to the program's name, since arguments may hold secrets."""
+    columns = [
+        Column(column.name, re.sub(r"(?m)^ *(\S*/)?(\S+) .*", r"\2", column.text))
+        if column.name.lower() in ("command", "cmd", "args") and " " in column.text
+        else column
+        for column in table.columns
+    ]
+    return dataclasses.replace(table, columns=columns)
 
 
 def _scale(name: str) -> Scale:

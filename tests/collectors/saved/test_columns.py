@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from collectors.saved.numbers import floats
+from collectors.saved.cells.numbers import floats
 from collectors.saved.table import Column, column_of
 
 

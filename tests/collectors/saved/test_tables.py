@@ -155,8 +155,8 @@ def test_damage_near_the_top_is_not_taken_for_the_header(read):
         (written("time,value\n", lambda at, size: f"{at},{size},5"), "more than the 2 cells"),
         (written("time,value\n", lambda at, size: f"{at},{size}{'%' if size % 2 else 'MiB'}"), "mixes"),
         (written("time,value\n", lambda at, size: f"{at},{size}{'' if size % 2 else 'MiB'}"), "--unit"),
-        (b"PK\x03\x04\x14\x00", "save the sheet as CSV"),
-        (bytes(range(256)) * 9, "--encoding"),
+        (b"PK\x03\x04\x14\x00", "damaged or locked"),
+        (bytes(range(256)) * 9, "binary data"),
     ],
 )
 def test_a_refusal_names_the_file_and_the_cause(read, content, cause):

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from collectors.saved import assembly, text, traces
+from collectors.saved import assembly, recognition, text, traces
 from collectors.saved.errors import FileError
 from collectors.saved.limits import MOST_BYTES, MOST_SERIES
 from tests.support.saved import START, history, plain
@@ -24,7 +24,7 @@ def test_the_limit_holds_for_what_gzip_unpacks_to(read, monkeypatch):
 
 
 def test_too_many_lines_are_refused(read, monkeypatch):
-    monkeypatch.setattr(traces, "MOST_LINES", 30)
+    monkeypatch.setattr(recognition, "MOST_LINES", 30)
     with pytest.raises(FileError, match="limit of 30 lines"):
         read(CLEAN)
 

@@ -9,12 +9,14 @@ import msgspec
 import numpy as np
 
 from collectors.base import Unit
+from collectors.saved.cells.names import UNSCALED, Scale, scale_of_unit
 from collectors.saved.errors import Source, quoted, tolerated
-from collectors.saved.names import UNSCALED, Scale, scale_of_unit
 from collectors.saved.table import Column, Floats, Rows, Table, is_missing, shape_of, shapes
+from collectors.units import BYTES
 
 _SPACING = " \xa0\u202f\u2009'\u2019_"
 _COUNTS = {"mil": Scale("", 1e6), "bil": Scale("", 1e9)}
+_DECIMAL = {Scale("bytes", BYTES[unit.lower()]): unit for unit in ("KB", "MB", "GB", "TB")}
 _FIGURE = {
     mark: re.compile(
         rf"\s*'?(?P<figure>[-+\u2212]?(?:(?:0+|0{{1,3}}(?:,00)*(?:[{other}{_SPACING}]000)+)(?:[{mark}]0*)?|[{mark}]0+)"
@@ -96,7 +98,7 @@ def _by_shape(table: Table, column: Column, marks: str) -> tuple[Floats, dict[Sc
     cells = column.cells()
     values, bad = np.full(len(cells), math.nan), np.zeros(len(cells), bool)
     scaled: dict[Scale | None, list[Rows]] = {}
-    patience = tolerated(len(cells))
+    allowed = tolerated(len(cells))
     for shape, rows in shapes(column):
         if layout := _layout(shape, marks):
             span, mark, scale = layout
@@ -107,9 +109,10 @@ def _by_shape(table: Table, column: Column, marks: str) -> tuple[Floats, dict[Sc
             scaled.setdefault(scale, []).append(rows)
         elif not is_missing(shape):
             bad[rows] = True
-            if (patience := patience - len(rows)) < 0:
+            if (allowed := allowed - len(rows)) < 0:
                 break
-    table.skip(column, bad, "a number", "Correct it, or choose other columns with --column.")
+    others = len(table.columns) > 2 and not table.source.options.columns
+    table.skip(column, bad, "a number", f"Correct it{', or choose other columns with --column' * others}.")
     return values, scaled
 
 
@@ -119,8 +122,14 @@ def _with_units(
     written = [scale for scale in scaled if scale]
     factors = {scale: (scale or bare).factor for scale in scaled}
     units = {scale.unit for scale in written}
-    if written == [Scale("bytes", 1000.0)] and table.source.options.unit is None:
-        factors[written[0]] = 1024.0  # Nothing but kB: that is the kernel speaking, and it means KiB.
+    guessed = bare.guessed if None in scaled else ""
+    if table.source.options.unit is None:
+        if written == [Scale("bytes", 1000.0)]:
+            factors[written[0]] = 1024.0  # A column of nothing but kB comes from the kernel, which means KiB.
+        elif table.logged:
+            for decimal in _DECIMAL.keys() & written:
+                guessed = _DECIMAL[decimal]
+                factors[decimal] = BYTES[guessed[0].lower()]
     if units <= {"", "bytes"} and written and bare.unit in ("", "count") and _counts_thousands(column):
         factors[Scale("bytes", 1024.0)], units = 1000.0, {bare.unit}
     if len(units) > 1:
@@ -136,7 +145,7 @@ def _with_units(
             )
     for scale, parts in scaled.items():
         values[np.concatenate(parts)] *= factors[scale]
-    return Numbers(values, units.pop() if units else bare.unit, bare.guessed if None in scaled else "")
+    return Numbers(values, units.pop() if units else bare.unit, guessed)
 
 
 def _counts_thousands(column: Column) -> bool:

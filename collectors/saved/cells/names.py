@@ -1,6 +1,7 @@
 """What the name of a column or metric tells: its unit, and which way is worse."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from collectors.base import Unit
@@ -22,18 +23,22 @@ SECONDS = {
     for name in names.split()
 }
 _PREFIXES = {"k": "kilo", "m": "mega", "g": "giga", "t": "tera"}
-SIZES = BYTES | {
-    spelling: BYTES[letter + meaning]
-    for letter, prefix in _PREFIXES.items()
-    for spelling, meaning in {
-        f"{letter}byte": "b",
-        f"{letter}bytes": "b",
-        f"{prefix}bytes": "b",
-        f"{letter}o": "b",
-        f"{letter}io": "ib",
-        f"{prefix[:2]}bibytes": "ib",
-    }.items()
-}
+SIZES = (
+    BYTES
+    | {"by": 1.0}
+    | {
+        spelling: BYTES[letter + meaning]
+        for letter, prefix in _PREFIXES.items()
+        for spelling, meaning in {
+            f"{letter}byte": "b",
+            f"{letter}bytes": "b",
+            f"{prefix}bytes": "b",
+            f"{letter}o": "b",
+            f"{letter}io": "ib",
+            f"{prefix[:2]}bibytes": "ib",
+        }.items()
+    }
+)
 _WORD = re.compile(
     r"[KMGT]i?B(?:ytes|YTES)?(?![a-z])|[kmgt]i?B(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|%"
 )
@@ -52,6 +57,19 @@ _IN_A_NAME = re.compile(r"(?<=\d)(?:[a-z]+|[KMGT]i?B)|(?<![a-zA-Z])[a-z]+(?=\d)"
 """Letters that touch a digit are no unit: the host "db-8gb", the pod "web-x2kb4"."""
 _RESOURCE = re.compile(r"mem|ram|swap|heap|disk|space|storage|fs|inode|byte|perc|pct|\b[kmg]i?b\b")
 _ANONYMOUS = r"_?(values?(?: #[a-z])?|val|v|y|column \d+|average|maximum|minimum)"
+_GENERIC = {
+    "value", "values", "val", "reading", "amount", "sample", "measurement", "measure", "data", "result",
+    "level", "avg", "average", "mean", "median", "min", "minimum", "max", "maximum", "last", "sum", "cooked",
+    "metric", "double", "int", "as",
+}  # fmt: skip
+_EXHAUSTIBLE = re.compile(
+    r"mem|rss|pss|uss|vsz|vms|heap|resident|working ?set|footprint|private|commit|swap|anon\b|slab|metaspace"
+    r"|\b(ram|res|virt|vm|alloc|used|usage|free|avail|available|disk|space|inodes?|fds?|files|sockets)\b"
+    r"|thread|handle|descriptor|goroutine|connections|objects"
+)
+_ESCAPES = re.compile(r"(?:\x1b\[|\x9b)[\d;?]{0,20}[A-Za-z]|\x1b\][^\x07\x1b]{0,200}(?:\x07|\x1b\\)")
+_JOINERS = "\u200c\u200d"
+_LONGEST_NAME = 500
 
 
 @dataclass(frozen=True)
@@ -92,6 +110,8 @@ def scale_of_name(name: str) -> Scale:
     name = _LABELS.sub("", name[:1000])
     if _RATE.search(name) or _DIVIDED.search(name):
         return UNSCALED
+    if re.search(r"\\working set[\w -]*$", name, re.IGNORECASE):
+        return Scale("bytes")  # The one memory counter of Windows that does not name its unit.
     if "/" in without_unit(name) and "%" not in name:
         name = name.rpartition("/")[2]
     said = words(_IN_A_NAME.sub(" ", name))
@@ -121,6 +141,28 @@ def lower_is_worse(name: str) -> bool:
         re.fullmatch(r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available|verfügbare?r?)", word)
         for word in said
     )
+
+
+def printable(name: str) -> str:
+    """The name without escape sequences and control characters, and of a length fit to show."""
+    if not name.isprintable():
+        shown = (
+            " " if char.isspace() else char
+            for char in _ESCAPES.sub("", name[: 2 * _LONGEST_NAME])
+            if char.isspace() or char in _JOINERS or unicodedata.category(char) not in ("Cc", "Cf", "Cs")
+        )
+        name = " ".join("".join(shown).split())
+    return name[:_LONGEST_NAME]
+
+
+def is_resource(name: str) -> bool:
+    """Whether the name speaks of something that a service can run out of."""
+    return bool(_EXHAUSTIBLE.search(" ".join(words(name))))
+
+
+def is_generic(name: str) -> bool:
+    """Whether the name is at most that of a statistic, such as "avg" or "reading"."""
+    return is_anonymous(name) or set(words(name) or [name]) <= _GENERIC
 
 
 def is_anonymous(name: str) -> bool:

@@ -4,10 +4,10 @@ import dataclasses
 import re
 from itertools import pairwise
 
-from collectors.saved.clock import names_time
 from collectors.saved.errors import Source
-from collectors.saved.header import is_datum
 from collectors.saved.table import Table
+from collectors.saved.tables.clock import names_time
+from collectors.saved.tables.header import is_datum
 
 _FIRST_CELL = re.compile(r'\s{0,100}("?([^\W\d][\w ]{0,20})"?[,;\t])')
 _MOST_HEADERS = 50

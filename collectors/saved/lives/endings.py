@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collectors.base import Outcome
+from collectors.saved.cells.names import words
 from collectors.saved.errors import listed, quoted
-from collectors.saved.names import words
 from collectors.saved.table import Column, Table, factorize, is_missing
 
 _CENSORED = {"censored", "censor", "cens", "censoring", "suspended", "planned"}
@@ -44,6 +44,15 @@ def find_endings(table: Table) -> Column | None:
         told[-1:] if not table.headed and len(table.columns) == 2 and told[-1:] != [table.columns[0]] else []
     )
     return next(iter(worded + unnamed), None)
+
+
+def tells_of_crashes(column: Column) -> bool:
+    """Whether its name or its words leave no doubt. A "status" of "ok" may stand beside any sample."""
+    named = (_CENSORED | _FAILED).intersection(words(column.name))
+    spelled = {cell.strip().lower() for cell in column.factors[0][:1000]}
+    return bool(named) or any(
+        len(cell) > 2 and cell != "error" and _WORDS.get(cell) == "crash" for cell in spelled
+    )
 
 
 def _known(cell: str) -> bool:

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
+from collectors.saved.cells.names import scale_of_unit
+from collectors.saved.cells.numbers import is_number
+from collectors.saved.cells.spellings import is_date
 from collectors.saved.errors import Source, quoted
-from collectors.saved.names import scale_of_unit
-from collectors.saved.numbers import is_number
-from collectors.saved.spellings import is_date
 from collectors.saved.table import is_missing
 
 _SPAN = re.compile(r"(?:\d[\d.,]* ?[a-z]{1,7} ?){1,4}")
@@ -59,6 +59,12 @@ def find_header(source: Source, rows: Mapping[int, list[str]]) -> tuple[list[str
             break
     if not (titles := wide or plain):
         return None, min(first, lone)
+    # A row that shares a word with the data below it, in the same column, is a damaged row of data.
+    known = {
+        pair for number in filled if number >= first for pair in enumerate(rows[number]) if pair[1].strip()
+    }
+    while len(titles) > 1 and known.intersection(enumerate(rows[titles[-1]])):
+        titles.pop()
     # A row of bare names is the header, rather than a damaged row of data below it.
     if data.get(titles[-1]):
         width = len(rows[first])

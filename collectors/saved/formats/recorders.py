@@ -2,20 +2,29 @@
 
 import dataclasses
 import re
+from collections.abc import Callable
 from datetime import timedelta, timezone
 
-from collectors.saved.clock import find_clock, read_clock
+from collectors.saved.cells.names import UNSCALED, Scale, is_resource, scale_of_name, words
+from collectors.saved.cells.numbers import is_number
+from collectors.saved.cells.spellings import is_date
+from collectors.saved.formats import tools
 from collectors.saved.formats.sysstat import sysstat_sheet
-from collectors.saved.names import UNSCALED, Scale, scale_of_name, words
-from collectors.saved.numbers import is_number
 from collectors.saved.sheet import Sheet
-from collectors.saved.spellings import is_date
-from collectors.saved.subjects import is_life
 from collectors.saved.table import Column, Table
-from collectors.saved.tabular import is_pair, tabular_sheet
+from collectors.saved.tables.clock import find_clock, read_clock
+from collectors.saved.tables.subjects import is_life
+from collectors.saved.tables.tabular import is_pair, tabular_sheet
 
 _COUNTER = re.compile(r"(?:\\\\[^\\]+)?\\(?P<object>[^\\(]+)(?:\((?P<instance>.*)\))?\\(?P<counter>[^\\]+)")
 _NO_READING = re.compile(r"^ *(?:-1(?:[.,]0+)?|[^\W\d].*\.\.\.) *$", re.MULTILINE)
+_MOST_USUAL = 12
+_FOREMOST = re.compile(
+    r"(?i)(^|[._ ]|vm)rss(_\w*b\w*)?$|resident|working.?set|memavailable|heap.?(used|alloc(_bytes)?$)"
+    r"|used_memory$|^anon$|total pss|sunreclaim|(^|[._ ])(threads|goroutines|fds)$"
+    r"|memory_stats.usage|monit.memory"
+)
+"""What to read of a dump with dozens of figures, such as /proc/meminfo."""
 _RESIDENT_COUNTERS = (
     "working set",
     "working set - private",
@@ -28,8 +37,24 @@ _RESIDENT_COUNTERS = (
 
 
 def sheet_of(table: Table) -> Sheet:
-    sheets = (read(table) for read in (_psrecord, _perfmon, _sysstat, _kubectl, _docker))
-    return next(filter(None, sheets), None) or tabular_sheet(table)
+    for recorder, read in _RECORDERS.items():
+        if sheet := read(table):
+            if recorder:
+                table.source.facts["format"] = recorder
+            return sheet
+    sheet = tabular_sheet(table)
+    return _narrowed(table, sheet) if table.logged else sheet
+
+
+def _narrowed(table: Table, sheet: Sheet) -> Sheet:
+    """A log speaks of much else. The usual measures are its resources, and what is logged along with them."""
+    filled = {column.name: column.filled for column in table.columns}
+    resources = [measure.name for measure in sheet.measures if is_resource(measure.name)]
+    counts = {filled[name] for name in resources}
+    usual = [measure.name for measure in sheet.measures if filled[measure.name] in counts]
+    if len(usual) > _MOST_USUAL:
+        usual = [name for name in usual if _FOREMOST.search(name)] or resources
+    return dataclasses.replace(sheet, usual=usual or [measure.name for measure in sheet.measures])
 
 
 def _psrecord(table: Table) -> Sheet | None:
@@ -116,28 +141,18 @@ def _kubectl(table: Table) -> Sheet | None:
     )
 
 
-def _usage_alone(table: Table) -> tuple[Column | None, Column | None]:
-    """Docker's memory and its limit, where a script has parted them but kept the other columns' names."""
+def _usage_alone(table: Table) -> Column | None:
+    """Docker's memory, where a script has parted it from its limit but kept the other columns' names."""
     named = {"".join(words(column.name)): column for column in table.columns[:100]}
     shares = {"cpuperc", "cpu%", "cpupercent", "memperc", "mem%", "mempercent"}
     if not (named.keys() & shares and named.keys() & {"name", "container", "containername"}):
-        return None, None
+        return None
 
     def first(pattern: str) -> Column | None:
         return next((column for name, column in named.items() if re.fullmatch(pattern, name)), None)
 
     size = "(bytes|[kmg]i?b)"
-    usage = first(f"mem(ory)?us(age|ed){size}?") or first(f"mem(ory)?{size}")
-    return usage, first(f"(mem(ory)?)?limit{size}?")
-
-
-def _with_limit(sheet: Sheet, usage: Column, limit: Column) -> Sheet:
-    """Only where both say that they are sizes: bare numbers may be in different units."""
-    measures = {measure.name: measure for measure in sheet.measures}
-    sized = all("B" in one.text[:1000] or scale_of_name(one.name).unit == "bytes" for one in (usage, limit))
-    if sized and {usage.name, limit.name} <= measures.keys():
-        measures[usage.name] = dataclasses.replace(measures[usage.name], limits=measures[limit.name].read)
-    return dataclasses.replace(sheet, measures=list(measures.values()))
+    return first(f"mem(ory)?us(age|ed){size}?") or first(f"mem(ory)?{size}")
 
 
 def _docker(table: Table) -> Sheet | None:
@@ -145,8 +160,7 @@ def _docker(table: Table) -> Sheet | None:
     pairs = [column for column in table.columns[:100] if column.mostly(is_pair)]
     named = [column for column in pairs if "mem" in column.name.lower()]
     memory = next(iter(named or [column for column in pairs if "iB" in column.sample[0]]), None)
-    memory, limit = (memory, None) if memory else _usage_alone(table)
-    if memory is None:
+    if (memory := memory or _usage_alone(table)) is None:
         return None
     hashes = [
         column for column in table.columns if column.mostly(re.compile("[0-9a-f]{12}|[0-9a-f]{64}").fullmatch)
@@ -165,5 +179,21 @@ def _docker(table: Table) -> Sheet | None:
             table, columns=[life if column is hashes[0] else column for column in table.columns]
         )
         hashes = [life]
-    sheet = dataclasses.replace(tabular_sheet(table, labels=[*names[:1], *hashes[:1]]), usual=[memory.name])
-    return _with_limit(sheet, memory, limit) if limit else sheet
+    labels = [*names[:1], *hashes[:1]] or None
+    return dataclasses.replace(tabular_sheet(table, labels=labels), usual=[memory.name])
+
+
+_RECORDERS: dict[str, Callable[[Table], Sheet | None]] = {
+    "psrecord": _psrecord,
+    "perfmon": _perfmon,
+    "jstat": tools.jstat,
+    "vmstat": tools.vmstat,
+    "top": tools.top,
+    "df": tools.df,
+    "nvidia-smi": tools.nvidia_smi,
+    "dotnet-counters": tools.dotnet_counters,
+    "JMeter": tools.jmeter,
+    "ps or sysstat": _sysstat,
+    "kubectl top": _kubectl,
+    "docker stats": _docker,
+}

@@ -9,10 +9,12 @@ from itertools import islice, repeat
 import numpy as np
 
 from collectors.saved.errors import Source
-from collectors.saved.header import find_header, is_datum
 from collectors.saved.table import Rows, Table, batches, gather, words_of
+from collectors.saved.tables.alignment import align
+from collectors.saved.tables.header import find_header, is_datum
 
 _SEPARATORS = "\t;,|"
+_FORMATS = {"\t": "TSV", " ": "aligned columns", "": "one column"}
 _SAMPLED_LINES = 150
 _SAMPLED_CHARACTERS = 400_000
 _WORDY_DATE = (
@@ -29,7 +31,8 @@ _BARE_LABEL = re.compile(r'\{\w{1,100}=~?"[^"]')
 """Grafana has quoted its headers without doubling the quotes inside: "rss{job="web"}"."""
 _WORD = re.compile(
     rf'"[^"]*"|{_WORDY_DATE}'
-    r"|\S+(?:(?<=\d) (?:\d\d?:\d\d\S*|[kKMGT]i?B\b|%(?!\S)))?(?: (?:[AP]M|UTC)\b| / \S+| [(\[]\S+[)\]])*"
+    r"|(?:\[?(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d[-/]\d\d|20\d\d[01]\d[0-3]\d) \d\d?:\d\d\S*"
+    r"|\S+(?:(?<=\d) (?:[kKMGT]i?B\b|%(?!\S)))?)(?: (?:[AP]M|UTC)\b| / \S+| [(\[]\S+[)\]](?!\S))*"
 )
 """A cell among spaces: a word, with the time, unit or limit that belongs to it."""
 
@@ -38,6 +41,7 @@ def read_table(source: Source, text: str) -> Table:
     if '"' not in text[:5000] and _COMMA_IN_DATE.search(text, 0, 5000):
         text = _COMMA_IN_DATE.sub(lambda found: found[0][:-1], text)
     lines = text.split("\n")
+    _join_broken_cells(lines)
     sample = dict(_sample(lines))
     declared = re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared:
@@ -48,9 +52,9 @@ def read_table(source: Source, text: str) -> Table:
     heading = max((number for number in sample if number < start), default=None)
     widths = Counter(len(row) for number, row in rows.items() if number >= start and row != header)
     width = max(widths, key=widths.__getitem__, default=1)
-    if header and heading is not None and separator == " " and len(header) != width:
-        titles = re.split(r"\s{2,}", sample[heading].strip("# "))
-        header = titles if len(titles) == width else header
+    if header and heading is not None and (len(header) > 1 or separator == " "):
+        below = {sample[number]: row for number, row in rows.items() if number >= start and row != header}
+        header = align(source, header, heading + 1, sample[heading] if separator == " " else "", below, width)
     if (
         header
         and len(header) == 1
@@ -60,17 +64,29 @@ def read_table(source: Source, text: str) -> Table:
         separator = ""  # One column, with decimal commas.
     elif header and len(header) == 1 < width:
         header = None
-    body = _Body(source, header or [""] * width, separator, start)
+    titles = {" ".join(row) for number, row in rows.items() if number < start}
+    body = _Body(source, header or [""] * width, separator, start, titles)
     columns = gather(source, body.header, body.cells(lines))
+    source.facts.setdefault("format", _FORMATS.get(separator, "CSV"))
     return Table(source, columns, body.finish(), separator, header is not None)
 
 
+def _join_broken_cells(lines: list[str]) -> None:
+    """A quoted cell near the top may hold line breaks, as in "Memory⏎(MB)". Its row is made one line."""
+    for start, line in enumerate(lines[:_SAMPLED_LINES]):
+        if line.count('"') % 2 and lines[start] and re.search(r'(^|[,;\t|]) ?"[^"]*$', line[-1000:]):
+            below = enumerate(lines[start + 1 : start + _SAMPLED_LINES], start + 1)
+            end = next((number for number, other in below if other.count('"') % 2), None)
+            if end and re.match(r'[^"]*(""[^"]*)*"([,;\t|]|$)', lines[end]):
+                lines[start : end + 1] = [" ".join(lines[start : end + 1]), *[""] * (end - start)]
+
+
 def _sample(lines: list[str]) -> Iterator[tuple[int, str]]:
-    room = _SAMPLED_CHARACTERS
+    budget = _SAMPLED_CHARACTERS
     filled = ((number, line) for number, line in enumerate(lines) if line.strip(' \t,;|"-+=:'))
     for count, (number, line) in enumerate(islice(filled, _SAMPLED_LINES)):
         yield number, line[: 10 * _SAMPLED_CHARACTERS]
-        if (room := room - len(line)) < 0 and count > 4:
+        if (budget := budget - len(line)) < 0 and count > 4:
             return
 
 
@@ -106,11 +122,15 @@ def _separator(lines: list[str]) -> str:
 class _Body:
     """Cuts the lines below the header into rows as wide as the header."""
 
-    def __init__(self, source: Source, header: list[str], separator: str, start: int) -> None:
-        self.header = header
+    def __init__(
+        self, source: Source, header: list[str], separator: str, start: int, titles: set[str]
+    ) -> None:
+        """The `titles` stood above the first row, and are skipped wherever they come again."""
+        self.header, self._titles = header, titles | {" ".join(header)}
         self._source, self._separator, self._start = source, separator, start
         self._numbers: list[Rows] = [np.zeros(0, np.intp)]
         self._too_long: list[int] = []
+        self._first_titles = {header[0], *(title.partition(" ")[0] for title in titles)} - {""}
 
     def cells(self, lines: list[str]) -> Iterator[list[str]]:
         body, number = iter(islice(lines, self._start, len(lines) - 1)), self._start + 1
@@ -141,7 +161,7 @@ class _Body:
             cells = joined[1:-1].split(f'"{separator}"')
             if not (quotes == 2 * len(cells) == 2 * width * len(batch) and joined[0] == joined[-1] == '"'):
                 cells = _cut(joined, self._separator)
-        if len(cells) != width * len(batch) or (self.header[0] and self.header[0] in cells[::width]):
+        if len(cells) != width * len(batch) or not self._first_titles.isdisjoint(cells[::width]):
             return []
         self._numbers.append(np.arange(number, number + len(batch)))
         return cells
@@ -161,7 +181,7 @@ class _Body:
         for number, row in rows:
             if not row or row[0].startswith("#") or (row[0] == self.header[0] and row[:width] == self.header):
                 continue
-            if self._separator == " " and " ".join(row) == " ".join(self.header):
+            if " ".join(row) in self._titles:
                 continue
             if len(row) > width and self._separator == " " and not any(map(is_datum, row[width - 1 : width])):
                 row[width - 1 :] = [" ".join(row[width - 1 :])]

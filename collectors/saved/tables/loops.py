@@ -5,20 +5,15 @@ import re
 
 import numpy as np
 
-from collectors.saved.clock import likeliest_clock
-from collectors.saved.delimited import read_table
 from collectors.saved.errors import Source
-from collectors.saved.spellings import is_date
 from collectors.saved.table import Column, Table
+from collectors.saved.tables.clock import likeliest_clock
+from collectors.saved.tables.delimited import read_table
+from collectors.saved.tables.stamps import has_date, is_time, time_alone, time_span
 
 _LOOKED_AT = 300
-_ALONE = re.compile(r"[-=#*\s]*(?:(?:time|date|timestamp) ?[:=] *)?(\w.{4,58}?\w)[-=#*:\s]*", re.IGNORECASE)
 _LEADING = re.compile(r'"?([^,;\t"]{8,60})"?[,;\t]')
-_TIMED_HEADER = re.compile(
-    r"^(?P<time>\w.{7,39}?)(?P<gap> *[,;\t] *| +)(?P<names>(?:CONTAINER|NAME|CPU %|MEM USAGE).*)$",
-    re.MULTILINE,
-)
-_UNIX = re.compile(r"1\d{9}((\d{3}){1,3}|\.\d+)?")
+_NAMES = re.compile(r"(?P<gap> *[,;\t] *| +)(?P<names>[^\d]*[^\W\d][^\d]*)")
 
 
 def read_looped(source: Source, text: str) -> Table:
@@ -29,35 +24,44 @@ def read_looped(source: Source, text: str) -> Table:
     if containers and _leading(containers[0]) and _lacks_first_cell(containers):
         return read_table(source, _spread(text.split("\n")))
     stamps = [line for line in head if time_alone(line)]
-    if len(stamps) < 2 or 3 * len(stamps) > 2 * sum(map(bool, head)):
+    # One round of `ps` may be longer than the lines looked at.
+    opens = len(stamps) == 1 and len(head) == _LOOKED_AT and not any(map(_is_timed_row, head[-3:]))
+    if (len(stamps) < 2 and not opens) or 3 * len(stamps) > 2 * sum(map(bool, head)):
         return read_table(source, text)
     return _under_stamps(source, text.split("\n")) or read_table(source, text)
 
 
+def _is_timed_row(line: str) -> bool:
+    span = time_span(line)
+    return bool(span and span.start < 3)
+
+
 def _untimed_headers(text: str) -> str:
-    """A loop that puts the time before every line of `docker stats` puts it before the header too."""
-    found = _TIMED_HEADER.search(text, 0, 2000)
-    if not found or not _is_time(found["time"]):
+    """A loop that puts the time before every line puts it before the header too, each time that it comes."""
+    head = [line for line in text[:3000].split("\n")[:5] if line.strip()]
+    headers = []
+    for line in head:
+        span = time_span(line)
+        if not span or span.start or not (found := _NAMES.fullmatch(line, span.stop)):
+            break
+        headers.append(found)
+    if not headers or len(headers) == len(head):
         return text
-    gap = "  " if not found["gap"].strip(" ") else found["gap"]
-    below = re.sub(rf"(?m)^.{{8,45}}{re.escape(found['names'])}$", "", text[found.end() :])
-    return f"{text[: found.start()]}timestamp{gap}{found['names']}{below}"
-
-
-def _is_time(cell: str) -> bool:
-    return bool(_UNIX.fullmatch(cell)) or is_date(cell)
-
-
-def time_alone(line: str) -> str:
-    """The time that is all there is on the line, as `date` or `echo "--- $(date) ---"` print it."""
-    found = _ALONE.fullmatch(line) if len(line) < 120 else None
-    return found[1] if found and _is_time(found[1]) else ""
+    last, row = headers[-1], head[len(headers)]
+    cells = r"[^,;\t]+" if last["gap"].strip(" ") else r"\S+"
+    if ":" in last["names"] or len(re.findall(cells, last.string)) < len(re.findall(cells, row)) - 2:
+        return text  # A message in a log.
+    gap = last["gap"] if last["gap"].strip(" ") else "  "
+    below = text[text.index(last.string) + len(last.string) :]
+    for found in headers:
+        below = re.sub(rf"(?m)^.{{8,45}}{re.escape(found['names'])}$", "", below)
+    return "\n" * text.count("\n", 0, text.index(last.string)) + f"timestamp{gap}{last['names']}{below}"
 
 
 def _leading(line: str) -> str:
     """The first cell with its separator, if it is a time."""
     found = _LEADING.match(line)
-    return found[0] if found and _is_time(found[1]) else ""
+    return found[0] if found and is_time(found[1]) else ""
 
 
 def _lacks_first_cell(lines: list[str]) -> bool:
@@ -82,13 +86,16 @@ def _under_stamps(source: Source, lines: list[str]) -> Table | None:
     stamps = {number: time for number, line in enumerate(lines, 1) if (time := time_alone(line))}
     for number in stamps:
         lines[number - 1] = ""
+    stamps = {number: time for number, time in stamps.items() if has_date(time)} or stamps
+    if len(stamps) < 2:
+        return None
     table = read_table(source, "\n".join(lines))
     if table.separator == " " and table.named("pid"):  # What ps heads START and TIME is not when it ran.
         others = [
-            column for column in table.columns if column.name not in ("START", "STIME", "TIME", "ELAPSED")
+            column for column in table.columns if not re.match(r"STARTE?D?$|S?TIME\+?$|ELAPSED", column.name)
         ]
         table = dataclasses.replace(table, columns=others)
-    if likeliest_clock(table):
+    if (own := likeliest_clock(table)) and own.mostly(is_time):
         return None
     times = ["", *stamps.values()]
     cells = [times[above] for above in np.searchsorted(list(stamps), table.lines).tolist()]

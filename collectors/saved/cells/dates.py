@@ -2,20 +2,22 @@
 
 import math
 import re
+import warnings
 from collections import defaultdict
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
+from collectors.saved.cells.spellings import AFTERNOON, month_number, spelling
+from collectors.saved.cells.zones import DAY, ZONE_HOURS, from_wall_clock
 from collectors.saved.errors import quoted, tolerated
-from collectors.saved.spellings import AFTERNOON, month_number, spelling
-from collectors.saved.table import Column, Floats, Rows, Table, is_missing, shapes
-from collectors.saved.zones import DAY, ZONE_HOURS, from_wall_clock
+from collectors.saved.table import Column, Floats, Rows, Table, is_missing, shape_of, shapes
 
 _Fields = dict[str, Floats]
-_NOT_A_TIME = (
-    "Write times as 2026-01-31 14:05:00 or in Unix seconds, or name another column with --time-column."
-)
+_NOT_A_TIME = "Write times as 2026-01-31 14:05:00 or in Unix seconds."
+_MOST_UNUSUAL = 200_000
+"""Of the cells handed to dateutil, which takes a tenth of a millisecond for each."""
 
 
 def read_dates(table: Table, column: Column, *, in_order: bool = True) -> tuple[Floats, bool]:
@@ -23,23 +25,16 @@ def read_dates(table: Table, column: Column, *, in_order: bool = True) -> tuple[
 
     Times of day alone count from the first midnight; `in_order` has them pass into the next day.
     """
+    if not column.mostly(lambda cell: spelling(shape_of(cell))) and len(table) <= _MOST_UNUSUAL:
+        column = _respelled(column)
     fields, bad = _fields(table, column)
     clock = fields["clock"]
     written = ~np.isnan(clock)
     dated = 2 * np.count_nonzero(fields["year"] > 0) > np.count_nonzero(written)
     if dated:
         times = _days(table, column, fields) * DAY + clock
-    elif (fields["month"] > 0).any():
-        times = (
-            _civil(
-                np.full(len(table), 2001.0 - ((fields["month"] == 2) & (fields["day"] == 29)).any()),
-                fields["month"],
-                fields["day"],
-            )
-            * DAY
-            + clock
-        )
-        times = _rolled(times, 365 * DAY, 180 * DAY)
+    elif (fields["month"] > 0).any() or (fields["first"] > 0).any():
+        times = _without_year(table, fields)
     else:
         times = _rolled(clock, DAY, 7200.0) if in_order else clock
     table.skip(column, bad | (written & np.isnan(times)), "a time", _NOT_A_TIME)
@@ -50,12 +45,52 @@ def read_dates(table: Table, column: Column, *, in_order: bool = True) -> tuple[
     return times, bool(dated)
 
 
+def _respelled(column: Column) -> Column:
+    """In ISO 8601, if dateutil knows the spelling."""
+    if not column.mostly(unusual_date):
+        return column
+    cells, codes = column.factors
+    respelled = [unusual_date(cell) or cell for cell in cells]
+    return Column(column.name, "\n".join([respelled[code] for code in codes.tolist()]))
+
+
+def unusual_date(cell: str) -> str:
+    """A whole date in ISO 8601; empty if the cell is none, or if its day and month could change places."""
+    if not 8 <= len(cell) <= 80 or not re.search(r"\d{4}", cell):
+        return ""
+    from dateutil import parser
+
+    zones = {name.upper(): hours * 3600 for name, hours in ZONE_HOURS.items()}
+    try:
+        with warnings.catch_warnings(action="error"):
+            one, other = (
+                parser.parse(cell, default=datetime(number, number, number), tzinfos=zones)  # noqa: DTZ001
+                for number in (1, 3)
+            )
+        named = re.search(f"(?i){one:%b}", cell) or re.match(r"\W*\d{4}", cell) or one.day > 12
+        return one.isoformat() if one == other and named else ""
+    except (ValueError, ArithmeticError, Warning):
+        return ""
+
+
+def _without_year(table: Table, fields: _Fields) -> Floats:
+    """Seconds from some New Year. Of day first and month first, the order that loses and spans least."""
+    first, second, day_first = fields["first"], fields["second"], table.source.options.day_first
+    orders = {False: (first, second), True: (second, first)}
+    readings = []
+    for month, day in orders.values() if day_first is None else [orders[day_first]]:
+        month, day = np.fmax(month, fields["month"]), np.fmax(day, fields["day"])
+        year = np.full(len(table), 2000.0 if ((month == 2) & (day == 29)).any() else 2001.0)
+        readings.append(_rolled(_civil(year, month, day) * DAY + fields["clock"], 365 * DAY, 180 * DAY))
+    return min(readings, key=lambda times: (np.isnan(times).sum(), np.ptp(np.nan_to_num(times))))
+
+
 def _fields(table: Table, column: Column) -> tuple[_Fields, NDArray[np.bool_]]:
     """Each field of every cell, read straight from the digits at the places that its shape gives."""
     characters = np.frombuffer(column.text.encode("ascii", "replace"), np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(characters == ord("\n")) + 1])
     fields: _Fields = defaultdict(lambda: np.full(len(table), math.nan))
-    bad, patience = np.zeros(len(table), bool), tolerated(len(table))
+    bad, allowed = np.zeros(len(table), bool), tolerated(len(table))
     for shape, rows in shapes(column):
         if found := spelling(shape):
             for name, values in _read_shape(found, characters, starts[rows]).items():
@@ -63,7 +98,7 @@ def _fields(table: Table, column: Column) -> tuple[_Fields, NDArray[np.bool_]]:
             _check_zone(table, found)
         elif not is_missing(shape) and not re.match(r"\s*#|[-+=: ]*$", shape):
             bad[rows] = True
-            if (patience := patience - len(rows)) < 0:
+            if (allowed := allowed - len(rows)) < 0:
                 table.skip(column, bad, "a time", _NOT_A_TIME)
     return fields, bad
 

@@ -1,0 +1,1 @@
+"""Files of lives: how long each lasted, and how it ended."""

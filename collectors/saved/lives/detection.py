@@ -1,0 +1,151 @@
+"""Whether a table lists lives or crashes, rather than samples over time."""
+
+import dataclasses
+import re
+import time
+
+import numpy as np
+
+from collectors.saved.cells.names import SECONDS, is_resource, scale_of_name, scale_of_unit, words
+from collectors.saved.cells.numbers import is_number, read_numbers
+from collectors.saved.cells.spellings import is_date
+from collectors.saved.errors import FileError
+from collectors.saved.lives.endings import find_endings, tells_of_crashes
+from collectors.saved.table import Column, Floats, Table
+from collectors.saved.tables.clock import likeliest_clock, read_clock
+from collectors.saved.tables.stamps import is_time
+
+LASTING = {"duration", "durations", "lifetime", "lifetimes", "life", "lifespan", "ttf", "tbf", "dauer"}
+AGED = {"uptime", "runtime", "age", "t", "time", "times", "survival", *SECONDS}
+STARTS = {"start", "started", "begin", "began", "from", "since"}
+ENDS = {"end", "ended", "stop", "stopped", "finish", "finished", "until", "to"}
+_CRASH = re.compile(r"(?i)crash|fail|oom|kill|died|death|outage|incident|absturz")
+_DETAILS = {"pid", "id", "exit", "code", "signal", "status", "no", "nr", "index"}
+_LOOKED_AT = 1000
+
+
+def holds_lives(table: Table, *, preferred: bool) -> bool:
+    """If lives are `preferred`, a bare column of numbers is lives however it behaves."""
+    if table.source.options.sample_every or len(table.columns) > 50:
+        return False
+    table = dataclasses.replace(table, source=table.source.on_trial())
+    if crash_times(table):
+        return True
+    if table.source.options.time_column:
+        return False
+    numeric = [column for column in table.columns if column.mostly(_is_length)]
+    endings = find_endings(table)
+    if len(table.columns) == 1:
+        return bool(numeric) and _is_bare_lives(table, numeric[0], preferred)
+    lasting = [column for column in numeric if LASTING.intersection(words(column.name))]
+    spanned = all(any(ends & {*words(one.name)} for one in table.columns) for ends in (STARTS, ENDS))
+    clock = likeliest_clock(table)
+    sampled = bool(clock and not spanned and clock not in lasting and _is_regular(table, clock))
+    if endings and tells_of_crashes(endings) and not (sampled and len(numeric) > 1 + (clock in numeric)):
+        return True
+    if any(_is_gauge(column) for column in numeric) or sampled:
+        return False
+    if lasting and clock and clock.mostly(is_time) and not spanned:
+        return _outlasts_gaps(table, lasting[0], clock)
+    return bool(lasting or spanned or (endings and not (clock and clock.mostly(is_time))))
+
+
+def crash_times(table: Table) -> Column | None:
+    """The column of a plain list of crash times: one that has no measure or duration beside it."""
+    timed = [column for column in table.columns[:20] if column.mostly(is_time)]
+    others = [column for column in table.columns if column not in timed]
+    if not timed or any(one.mostly(_is_length) and not _is_detail(one, table) for one in others):
+        return None
+    # A start and an end make durations; a date and a time of day make one moment.
+    if len(timed) > 2 or (len(timed) == 2 and all(re.search(r"\d{4}", one.sample[0]) for one in timed)):
+        return None
+    column, endings = timed[0], find_endings(table)
+    if _is_gauge(column) or LASTING.intersection(words(column.name)):
+        return None
+    if _CRASH.search(column.name) or (endings and tells_of_crashes(endings)):
+        return column
+    if any(one.mostly(_CRASH.search) for one in others):
+        return column
+    if others or _is_regular(table, column):
+        return None
+    if column.mostly(is_date):
+        return None if column.mostly(re.compile(r"\d+:").match) else column
+    # Sizes of 1 to 2 GB look like Unix times, but those come in whole pages or go up and down.
+    moments = _moments(table, column)
+    past = len(moments) and moments.max() < time.time() + 86_400
+    return column if past and (moments % 1024).any() and _is_sorted(moments) else None
+
+
+def _is_length(cell: str) -> bool:
+    return is_number(cell.partition("/")[0]) or bool(
+        re.fullmatch(r"(\d+( days?,? |-))?\d+:\d\d(:[\d.]+)?|(\d[\d.,]* ?[a-z]{1,7},? ?){1,4}", cell)
+    )
+
+
+def _is_detail(column: Column, table: Table) -> bool:
+    said = {*words(column.name)}
+    return bool(said and said <= _DETAILS) or (
+        column is find_endings(table) and table.headed and tells_of_crashes(column)
+    )
+
+
+def _is_gauge(column: Column) -> bool:
+    sized = scale_of_name(column.name).unit in ("bytes", "percent") or column.mostly(
+        re.compile(r"[B%]").search
+    )
+    return sized or is_resource(column.name) or bool({"value", "latency"} & {*words(column.name)})
+
+
+def _moments(table: Table, column: Column) -> Floats:
+    """Of the first rows."""
+    if len(table) > _LOOKED_AT:
+        cells = column.text[: 200 * _LOOKED_AT].split("\n")[:_LOOKED_AT]
+        column = Column(column.name, "\n".join(cells))
+        table = Table(table.source, [column], table.lines[: len(cells)])
+    try:
+        times = read_clock(table, column).times
+    except FileError:
+        return np.zeros(0)
+    return times[np.isfinite(times)]
+
+
+def _is_sorted(values: Floats) -> bool:
+    return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
+
+
+def _is_regular(table: Table, column: Column) -> bool:
+    """Whether the rows come at a steady pace, as samples do and crashes do not."""
+    steps = np.diff(np.unique(_moments(table, column)))
+    return len(steps) > 3 and bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.03) > 0.7)
+
+
+def _outlasts_gaps(table: Table, lasting: Column, clock: Column) -> bool:
+    """A life fills the time since the one before it. A request, whose duration is logged too, does not."""
+    unit = next((SECONDS[word] for word in words(lasting.name) if word in SECONDS), None)
+    if unit is None or "duration" not in words(lasting.name):
+        return not lasting.mostly(re.compile(r"\d ?[mµn]s$").search)
+    lengths, steps = _numbers(table, lasting) * unit, np.diff(np.unique(_moments(table, clock)))
+    return bool(len(lengths) and len(steps) and np.median(lengths) > max(np.median(steps) / 2, 60))
+
+
+def _numbers(table: Table, column: Column) -> Floats:
+    try:
+        values = read_numbers(table, column).values
+    except FileError:
+        return np.zeros(0)
+    return values[np.abs(values) < 1e100]
+
+
+def _is_bare_lives(table: Table, column: Column, preferred: bool) -> bool:
+    """Lives scatter widely and independently, while a sample is near the one before it."""
+    stated = scale_of_unit(table.source.options.unit or "")
+    if stated:
+        return stated.unit == "seconds"
+    if (LASTING | AGED).intersection(words(column.name)) and not column.name.lower().endswith("ms"):
+        return True
+    if column.mostly(re.compile(r"[hd:]").search) or (preferred and not is_resource(column.name)):
+        return True
+    values = _numbers(table, column)
+    if _is_gauge(column) or len(values) < 3 or values.min() <= 0:
+        return False
+    return bool(values.std() > values.mean() / 10 and np.abs(np.diff(values)).mean() > 0.7 * values.std())
