@@ -28,6 +28,11 @@ reading_options = bundle(
         help="The column, process or container to read. Takes * and may be repeated.",
     ),
     click.option("--time-column", metavar="NAME", help="The column that holds the times."),
+    click.option(
+        "--time-unit",
+        type=click.Choice(["ns", "us", "ms", "s", "min", "h", "d"]),
+        help="The unit of elapsed times without one.",
+    ),
     click.option("--sample-every", type=PERIOD, help="The time between samples, where none is recorded."),
     click.option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2026."),
     click.option(

@@ -67,7 +67,6 @@ _EXHAUSTIBLE = re.compile(
     r"|\b(ram|res|virt|vm|alloc|used|usage|free|avail|available|disk|space|inodes?|fds?|files|sockets)\b"
     r"|thread|handle|descriptor|goroutine|connections|objects"
 )
-_ESCAPES = re.compile(r"(?:\x1b\[|\x9b)[\d;?]{0,20}[A-Za-z]|\x1b\][^\x07\x1b]{0,200}(?:\x07|\x1b\\)")
 _JOINERS = "\u200c\u200d"
 _LONGEST_NAME = 500
 
@@ -144,15 +143,12 @@ def lower_is_worse(name: str) -> bool:
 
 
 def printable(name: str) -> str:
-    """The name without escape sequences and control characters, and of a length fit to show."""
-    if not name.isprintable():
-        shown = (
-            " " if char.isspace() else char
-            for char in _ESCAPES.sub("", name[: 2 * _LONGEST_NAME])
-            if char.isspace() or char in _JOINERS or unicodedata.category(char) not in ("Cc", "Cf", "Cs")
-        )
-        name = " ".join("".join(shown).split())
-    return name[:_LONGEST_NAME]
+    """The name with its control characters spelled out, and of a length fit to show."""
+    name = name[:_LONGEST_NAME]
+    if name.isprintable():
+        return name
+    controls = {char for char in name if unicodedata.category(char) in ("Cc", "Cf", "Cs")} - set(_JOINERS)
+    return "".join(ascii(char)[1:-1] if char in controls else char for char in " ".join(name.split()))
 
 
 def is_resource(name: str) -> bool:

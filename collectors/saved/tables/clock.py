@@ -272,7 +272,7 @@ def _counted(table: Table, column: Column, times: Floats) -> tuple[Floats, bool,
         return unix, True, "Unix times"
     said = words(column.name)
     named = next((word for word in reversed(said) if word in SECONDS), "min" if "m" in said else None)
-    unit = table.source.options.time_unit or named
+    unit = named or table.source.options.time_unit
     steps = np.diff(np.unique(known)) if unit is None else known[:0]
     serial = unit is None and not _ELAPSED.intersection(said) and 30_000 < known.min() <= known.max() < 70_000
     if serial and ("date" in said or (len(steps) and np.median(steps) < 0.5)):
