@@ -110,6 +110,8 @@ class TargetStatus:
     advised: float | None = None
     stale: bool = False
     life: str = ""
+    pid: int | None = None
+    """Of its main process, if that runs on this host."""
     started: float | None = None
     down: str = ""
     problems: Sequence[str] = ()

@@ -61,21 +61,6 @@ def _until(asked: _Asked, end: float) -> _Asked:
     return replace(asked, gone=True, notes=(note,))
 
 
-def from_process(
-    pid: int, seconds: float, reading: ReadOptions, flags: Flags, *, charts: bool
-) -> list[TargetStatus]:
-    """Where several indices are read, `--limit` is the memory's."""
-    from advisor.cli.advise.watching import watch
-
-    seen = watch(pid, seconds, reading.sample_every, reading.columns)
-    asked = [
-        _Asked(seen.name, series, series.name, seen.started, seen.notes[series.name])
-        for series in seen.series
-    ]
-    rows = _advise(asked, flags, charts)
-    return [replace(row, current=not seen.ended) for row in rows]
-
-
 def from_prometheus(server: PrometheusOptions, flags: Flags, *, charts: bool) -> list[TargetStatus]:
     from advisor.cli.advise.prometheus import advise_prometheus
 

@@ -1,5 +1,6 @@
 """Walk through each recorded life, and let every method restart it when it would have."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,7 @@ from advisor.analysis.history import History
 from advisor.analysis.trend.assess import assess
 from advisor.analysis.trend.lives import REMEMBERED
 from advisor.cli.backtest.record import Run, runs_of
-from advisor.cli.backtest.rivals import Rivals
+from advisor.cli.backtest.rivals import CRON, LINE, THRESHOLD, Rival, Trial
 from advisor.core.advice import Advice
 from advisor.core.errors import InputError
 from advisor.core.settings import Settings
@@ -20,7 +21,6 @@ from estimators.growth.trace import Trace, median
 _ROUND = (1.0, 2.0, 5.0, 10.0, 30.0, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY, 7 * DAY)
 _CHANCES_IN_A_LIFE = 40
 _MOST_CHANCES = 2000
-_THRESHOLD = 0.8
 
 
 @dataclass
@@ -29,6 +29,8 @@ class Tally:
 
     method: str
     setting: str
+    tuned: bool = False
+    """Whether its setting is the best for this history, in hindsight."""
     crashes: int = 0
     restarted_at: list[float] = field(default_factory=list)
     cut_short: int = 0
@@ -51,23 +53,20 @@ class Tally:
 
 
 @dataclass
-class Promises:
-    """The advised restart times whose outcome the history shows."""
+class Score:
+    """Lives, each counted once, by the advice that stood at its end."""
 
     judged: int = 0
     late: int = 0
+    """They crashed before a restart was due, whether or not one had been advised for later."""
     unknown: int = 0
-    """Their life was cut short before the advised time."""
-    lives: int = 0
-    """How many lives the judged ones come from."""
+    """They were cut short before their advised restart."""
 
-    def add(self, run: Run, restarts: list[float]) -> None:
-        held = sum(restart < run.end for restart in restarts)
-        judged = len(restarts) if run.crashed else held
-        self.judged += judged
-        self.late += judged - held
-        self.unknown += len(restarts) - judged
-        self.lives += judged > 0
+    def add(self, run: Run, last: Advice | None) -> None:
+        due = bool(last and last.due)
+        self.judged += due or run.crashed
+        self.late += run.crashed and not due
+        self.unknown += bool(last and last.restart_in_seconds is not None and not due and not run.crashed)
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ class Backtest:
     runs: list[Run]
     tallies: list[Tally]
     """The advice first."""
-    promises: Promises
+    score: Score
 
 
 def backtest(
@@ -90,7 +89,7 @@ def backtest(
     level: float | None = None,
     report: Callable[[float], None] = lambda share: None,
 ) -> Backtest:
-    """`every` and `level` set cron and the threshold, and `report` hears what share is done."""
+    """`every` and `level` fix cron and the threshold, which are else tuned. `report` is told the progress."""
     settings.check()
     if settings.limit is None:
         raise InputError("A backtest needs the level at which the service crashes. Give --limit.")
@@ -104,27 +103,33 @@ def backtest(
         _round(max(life / _CHANCES_IN_A_LIFE, trace.span / _MOST_CHANCES)), trace.spacing
     )
     settings = replace(settings, interval=interval)
-    rivals = Rivals(
-        every or _round(life / 2), _threshold(trace, settings) if level is None else level, interval
-    )
-
     own = f"{100 * settings.risk:.3g}% risk" if settings.rules.states_risk else f"cheapest {settings.policy}"
-    described = {"advisor": own, **rivals.described(settings.unit), "no restarts": ""}
-    tallies, promises = {name: Tally(name, setting) for name, setting in described.items()}, Promises()
+    ours, never, score = Tally("advisor", own), Tally("no restarts", ""), Score()
     for number, run in enumerate(runs):
-        chances = run.chances(interval)
-        times, advices = run.trace.times[chances], []
-        for time, advice in zip(
-            times, _advices(trace, history, runs[: number + 1], times, settings), strict=True
-        ):
-            advices.append(advice)
+        times, advice, restart = run.trace.times[run.chances(interval)], None, None
+        advices = _advices(trace, history, runs[: number + 1], times, settings)
+        for time, advice in zip(times.tolist(), advices, strict=True):
             report((time - trace.times[0]) / trace.span)
-        due = {"advisor": np.array([advice.due for advice in advices]), **rivals.due(run, chances, settings)}
-        for name, tally in tallies.items():
-            tally.add(run, float(times[due[name].argmax()]) if name in due and due[name].any() else None)
-        waits = [advice.restart_in_seconds for advice in advices]
-        promises.add(run, [float(t + wait) for t, wait in zip(times, waits, strict=True) if wait is not None])
-    return Backtest(trace, settings, runs, list(tallies.values()), promises)
+            if advice.due:
+                restart = time
+                break
+        ours.add(run, restart)
+        never.add(run, None)
+        score.add(run, advice)
+    given = {CRON: every, THRESHOLD: None if level is None else settings.sign * level, LINE: None}
+    rivals = [_tally(rival, setting, runs, settings, interval) for rival, setting in given.items()]
+    return Backtest(trace, settings, runs, [ours, *rivals, never], score)
+
+
+def _tally(rival: Rival, given: float | None, runs: list[Run], settings: Settings, interval: float) -> Tally:
+    trial = Trial(rival, runs, settings, interval)
+    setting = trial.best_setting() if given is None else given
+    tally = Tally(
+        rival.name, "never" if setting == math.inf else rival.describe(setting, settings), given is None
+    )
+    for run, restart in zip(runs, trial.restarts(setting), strict=True):
+        tally.add(run, restart)
+    return tally
 
 
 def _advices(
@@ -132,7 +137,7 @@ def _advices(
 ) -> Iterator[Advice]:
     """The advice at each time in the last of `runs`, from what was known by then.
 
-    Restarts that were found in the whole history are hindsight, so the engine has to find them anew.
+    Restarts that were found in the whole history are hindsight, so the analysis has to find them anew.
     """
     since, advice = runs[-REMEMBERED - 1 :][0].start, None
     if len(runs) > REMEMBERED + 1:
@@ -154,9 +159,3 @@ def _advices(
 def _round(seconds: float) -> float:
     """The longest round period within `seconds`."""
     return max((period for period in _ROUND if period <= seconds), default=seconds or _ROUND[0])
-
-
-def _threshold(trace: Trace, settings: Settings) -> float:
-    limit = settings.limit or 0.0
-    empty = float(trace.values.max()) if settings.lower_is_worse else 0.0
-    return empty + _THRESHOLD * (limit - empty)

@@ -11,13 +11,15 @@ from advisor.core.wording import amount, number, plain, span
 from advisor.output.page.report import Axis, Chart, Mark, Section, Table, Trace
 from advisor.output.terminal.output import echo, print_table, styled
 
-CUT_SHORT = (
+CAVEATS = (
+    "A tuned setting is the cheapest for this very history, in hindsight. The advice has no hindsight. "
     "A life is cut short when the history ends it before a crash: by a restart, an unexplained end, or its "
     "last sample. Its uptime counts, and it costs nothing unless a method would have restarted it earlier. "
     "What would have followed is unknown, so many such lives flatter the methods that wait."
 )
 _COLUMNS = ("method", "setting", "crashes", "restarts", "cut short", "uptime", "cost", "cost a day")
 _POINTS = 2000
+_ROW = 0.06
 
 
 def _count(count: int, one: str, many: str) -> str:
@@ -35,19 +37,16 @@ def _setting(result: Backtest) -> str:
 
 
 def _risk(result: Backtest) -> str:
-    promises, settings = result.promises, result.settings
-    if not promises.judged:
-        if promises.unknown:
+    score, settings = result.score, result.settings
+    if not score.judged:
+        if score.unknown:
             return "Every life was cut short before its advised restart, so the risk cannot be judged."
-        return "No restart was ever advised."
+        return "No life crashed, and no restart was due."
     stated = f", against a stated {100 * settings.risk:.3g}%" if settings.rules.states_risk else ""
-    unknown = (
-        f" {promises.unknown:,} more cannot be judged: their life was cut short." if promises.unknown else ""
-    )
+    unknown = f" {score.unknown:,} more were cut short before their advised restart." if score.unknown else ""
     return (
-        f"{promises.late:,} of {_count(promises.judged, 'advised time', 'advised times')} in "
-        f"{_count(promises.lives, 'life', 'lives')} came after the crash: "
-        f"{promises.late / promises.judged:.1%}{stated}.{unknown}"
+        f"Under the advice {score.late:,} of {_count(score.judged, 'life', 'lives')} crashed: "
+        f"{score.late / score.judged:.1%}{stated}.{unknown}"
     )
 
 
@@ -55,7 +54,7 @@ def _table(result: Backtest) -> Table:
     rows = [
         (
             tally.method,
-            tally.setting,
+            tally.setting + " (tuned)" * tally.tuned,
             *(f"{count:,}" for count in (tally.crashes, len(tally.restarted_at), tally.cut_short)),
             span(tally.uptime),
             number(tally.cost(result.settings)),
@@ -73,7 +72,7 @@ def print_result(subject: Subject, result: Backtest) -> None:
 
 
 def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
-    settings, promises = result.settings, result.promises
+    settings, score = result.settings, result.score
     return {
         "target": subject.target,
         "index": subject.index,
@@ -82,13 +81,14 @@ def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
         "interval_seconds": settings.interval,
         "lives": len(result.runs),
         "risk": settings.risk if settings.rules.states_risk else None,
-        "forecasts_judged": promises.judged,
-        "forecasts_late": promises.late,
-        "forecasts_unknown": promises.unknown,
+        "forecasts_judged": score.judged,
+        "forecasts_late": score.late,
+        "forecasts_unknown": score.unknown,
         "methods": [
             {
                 "method": tally.method,
                 "setting": tally.setting,
+                "tuned": tally.tuned,
                 "crashes": tally.crashes,
                 "restarts": len(tally.restarted_at),
                 "cut_short": tally.cut_short,
@@ -104,7 +104,13 @@ def as_json(subject: Subject, result: Backtest) -> dict[str, Any]:
 def as_section(subject: Subject, result: Backtest) -> Section:
     trace, settings = result.trace, result.settings
     shown = trace[extremes(trace.lows, trace.highs, _POINTS)]
-    events = {f"Restart by {tally.method}": tally.restarted_at for tally in result.tallies}
+    ours, *rivals = (tally for tally in result.tallies if tally.restarted_at or tally is result.tallies[0])
+    # The rivals often restart at the same moments as the advice, so each gets a row below the history.
+    low, height = float(trace.lows.min()), float(trace.highs.max() - trace.lows.min()) or 1.0
+    heights = [np.interp(ours.restarted_at, trace.times, trace.values)]
+    heights += [
+        np.full(len(one.restarted_at), low - _ROW * height * row) for row, one in enumerate(rivals, 1)
+    ]
     crashes = [run.end for run in result.runs if run.crashed]
     chart = Chart(
         "Where each method would have restarted",
@@ -113,9 +119,9 @@ def as_section(subject: Subject, result: Backtest) -> Section:
         [
             Trace("Recorded", shown.times, shown.values),
             *(
-                Trace(name, at, np.interp(at, trace.times, trace.values), "points")
-                for name, at in events.items()
-                if at
+                Trace(f"Restart by {tally.method}", tally.restarted_at, at, "points")
+                for tally, at in zip((ours, *rivals), heights, strict=True)
+                if tally.restarted_at
             ),
             *([Trace("Crash", crashes, [settings.limit or 0.0] * len(crashes), "points")] if crashes else []),
         ],

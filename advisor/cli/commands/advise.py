@@ -20,7 +20,8 @@ from advisor.core import wording
 from advisor.core.errors import InputError
 from advisor.core.snapshot import TargetStatus, merged
 from advisor.output.check import Check, State, status_line
-from advisor.output.snippets import WRITERS, Paste, settings
+from advisor.output.snippets.blocks import TOOLS, setting_text
+from advisor.output.snippets.case import Paste
 from advisor.output.status import advised_once
 from advisor.output.terminal.advice import print_advice
 from advisor.output.terminal.output import echo, note, print_json
@@ -50,7 +51,7 @@ _paste_options = bundle(
     Paste,
     click.option(
         "--setting",
-        type=click.Choice(list(WRITERS), case_sensitive=False),
+        type=click.Choice(list(TOOLS), case_sensitive=False),
         help="Print the advice as this tool's setting.",
     ),
     click.option("--service", metavar="NAME", help="The service that the setting restarts."),
@@ -151,7 +152,8 @@ def command(
     elif plugin.check:
         echo(status)
     elif paste.setting:
-        echo(settings(rows, dataclasses.replace(paste, metric=paste.metric or prometheus.query), windows))
+        paste = dataclasses.replace(paste, metric=paste.metric or prometheus.query)
+        echo(setting_text(rows, paste, windows, flags.settings.workers))
     else:
         print_advice(rows, now)
     click.get_current_context().exit(state)
@@ -164,12 +166,10 @@ def _check_output(json: bool, paste: Paste, plugin: Check, windows: Sequence[Win
         raise InputError("--service, --request-rate and --metric need --setting.")
     if not plugin.check and plugin != Check():
         raise InputError("--warn-within, --critical-within and --max-age need --check.")
-    if windows and paste.setting not in (None, "cron"):
+    if windows and paste.setting and not TOOLS[paste.setting].takes_windows:
         raise InputError(
             f"That setting of {paste.setting} knows no windows. Use --setting cron, or leave out --window."
         )
-    if paste.setting == "gunicorn" and paste.request_rate is None:
-        raise InputError("gunicorn counts requests. Give --request-rate, those of one worker, such as 20/s.")
 
 
 def _find(
@@ -191,7 +191,9 @@ def _find(
     from advisor.cli.advise import sources
 
     if pid is not None:
-        return sources.from_process(pid, seconds or _WATCH_FOR, reading, flags, charts=charts)
+        from advisor.cli.advise.watching import advise_process
+
+        return advise_process(pid, seconds or _WATCH_FOR, reading, flags, charts=charts)
     if prometheus.url is None:
         return sources.from_files(files or ["-"], reading, flags, charts=charts)
     if reading != AS_FOUND:

@@ -19,11 +19,11 @@ from collectors.saved.options import ReadOptions
 @click.command()
 @click.argument("files", nargs=-1, metavar="[FILE]...")
 @settings_options
-@click.option("--cron", type=PERIOD, help="The age at which cron restarts.  [default: under half a life]")
+@click.option("--cron", type=PERIOD, help="The age at which cron restarts.  [default: the best in hindsight]")
 @click.option(
     "--threshold",
     type=Parsed("level", Limit.parse),
-    help="The level at which the fixed threshold restarts.  [default: 80% of the limit]",
+    help="The level at which the fixed threshold restarts.  [default: the best in hindsight]",
 )
 @click.option("--json", is_flag=True, help="Print a list, with an object for each series.")
 @click.option("--html", metavar="FILE", help="Also write a page with charts, which needs no network.")
@@ -42,14 +42,14 @@ def command(
     targets: tuple[str, ...],
     reading: ReadOptions,
 ) -> None:
-    """Show what this advice, and the usual rules, would have done in the past.
+    """Show what this advice, and the usual rules at their best, would have done in the past.
 
     \b
       advisor backtest memory.csv --limit 2GiB --interval 1d
       advisor backtest --config advisor.toml --target web
 
-    No method sees past the moment at which it decides. Without a FILE, the history and the settings are
-    the daemon's. A FILE of - is standard input.
+    The advice never sees past the moment at which it decides. Without a FILE, the history and the
+    settings are the daemon's. A FILE of - is standard input.
     """
     if files and (targets or place != Place()):
         raise InputError("Give files, or the daemon's --config and --target, but not both.")
@@ -84,13 +84,13 @@ def command(
         note(problem)
     if html is not None:
         sections = [show.as_section(*pair) for pair in results]
-        write_report(html, "Backtest", [*sections, Section("Lives that were cut short", [show.CUT_SHORT])])
+        write_report(html, "Backtest", [*sections, Section("How to read this", [show.CAVEATS])])
     if json:
         print_json([show.as_json(*pair) for pair in results])
         return
     for pair in results:
         show.print_result(*pair)
-    echo(textwrap.fill(show.CUT_SHORT, 100))
+    echo(textwrap.fill(show.CAVEATS, 100))
 
 
 def _given(flags: Flags) -> dict[str, object]:

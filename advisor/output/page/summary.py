@@ -69,6 +69,8 @@ class Summary:
     def facts(self) -> Iterator[tuple[str, str]]:
         """Names and values to show beside the advice."""
         target = self.target
+        if target.pid:
+            yield "Pid", str(target.pid)
         yield from target.labels.items()
         if target.windows:
             yield "Window", "; ".join(map(str, target.windows))

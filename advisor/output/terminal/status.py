@@ -13,12 +13,16 @@ from advisor.output.terminal.output import echo, print_table, styled
 def print_overview(targets: Sequence[TargetStatus], now: float) -> None:
     if not targets:
         echo("Nothing has been read yet.")
-    width = min(max((len(plain(target.name)) for target in targets), default=0), WIDEST_NAME)
+    width = min(max((len(_name(target)) for target in targets), default=0), WIDEST_NAME)
     for target in targets:
         word, colour = _state(target)
-        name = styled(plain(target.name).ljust(width), bold=True)
+        name = styled(_name(target).ljust(width), bold=True)
         line = bars(target.first) + plain(_line(target, now))
         echo(f"{name}  {styled(word.ljust(len('learning')), colour)}  {line}")
+
+
+def _name(target: TargetStatus) -> str:
+    return plain(target.name) + (f" (pid {target.pid})" if target.pid else "")
 
 
 def _state(target: TargetStatus) -> tuple[str, str]:

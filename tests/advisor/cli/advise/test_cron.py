@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from advisor.core.errors import InputError
-from advisor.output.cron import schedule
+from advisor.output.snippets.cron import schedule
 from policies.windows import parse_window
 
 HOUR, DAY = 3600, 86_400
