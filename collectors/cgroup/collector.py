@@ -1,14 +1,15 @@
-"""Memory and tasks of a control group, such as a container's."""
+"""Memory and tasks of a control group, such as a container's, and the limits of its processes."""
 
 import contextlib
 import os
 import time
 from pathlib import Path
 
-from collectors.base import OOM_CAUSE, CollectorError, Ending, Observation, Run
+from collectors.base import CollectorError, Diagnosis, Ending, Observation, Run
 from collectors.cgroup.hierarchy import Cgroup
 from collectors.cgroup.meter import Meter
 from collectors.process.finders import live
+from collectors.process.life import Life
 from collectors.process.probe import Process
 from collectors.process.table import ProcessTable, host_table
 
@@ -26,40 +27,44 @@ class CgroupCollector:
         self._is_directory = self._path.is_relative_to("/sys")
         self._table = table or host_table()
         self._meter = Meter(self._table)
-        self._oldest: Process | None = None
-        self._kills_above: tuple[Cgroup, int] | None = None
+        self._oldest: Life | None = None
 
     def collect(self) -> Observation:
-        group = self._group("memory")
+        group, oldest = self._group("memory"), self._oldest
         try:
             return self._observe(group)
-        except FileNotFoundError:
+        except OSError as error:
+            # A file of a group that is being removed gives ENODEV.
             if not group.directory.is_dir():
-                return self._down(f"The cgroup {self._path} does not exist.", self._killed_with_its_group())
+                return self._down(f"The cgroup {self._path} does not exist.", self._meter.final_crashes(oldest))
+            if not isinstance(error, FileNotFoundError):
+                raise CollectorError(f"{error.filename or group.directory}: {error.strerror}.") from None
             raise CollectorError(
                 f"{group.directory} has no memory.stat. Name a cgroup, and enable the memory "
                 "controller in its parent's cgroup.subtree_control."
             ) from None
-        except OSError as error:
-            raise CollectorError(f"{error.filename or group.directory}: {error.strerror}.") from None
+
+    def diagnose(self, index: str) -> Diagnosis | None:
+        oldest = self._oldest
+        return oldest.diagnose(index) if oldest else None
 
     def _observe(self, group: Cgroup) -> Observation:
         group.directory.stat()
-        base = self._life(group)
+        members, before = group.members(), self._oldest
+        base = self._life(group, members)
         endings = self._meter.crashes(group.oom_kills())
-        above = group.parent()
-        kills = above.oom_kills() if above else None
-        self._kills_above = (above, kills) if above and kills is not None else None
+        if not endings and not self._meter.follows(base):
+            endings = self._meter.final_crashes(before)
         if base is None:
             return self._down(f"No process runs in the cgroup {self._path}.", endings)
-        run = self._meter.follow(base)
-        readings = {"memory": self._meter.memory(group)}
-        if tasks := self._meter.tasks(self._group("pids")):
-            readings["tasks"] = tasks
-        return Observation(readings, run=run, endings=endings)
+        run, oldest = self._meter.follow(base), self._oldest
+        readings, unavailable = self._meter.measure(group, self._group("pids"), oldest, members or ())
+        unavailable.pop("descriptors", None)  # A group can be watched without privileges.
+        endings += oldest.worker_crashes() if oldest else []
+        return Observation(readings, unavailable, run, endings=endings, pids=oldest.pids if oldest else ())
 
     def _down(self, why: str, endings: list[Ending]) -> Observation:
-        self._meter.run = None
+        self._meter.run = self._oldest = None
         return Observation(down=why, endings=endings)
 
     def _group(self, controller: str) -> Cgroup:
@@ -69,22 +74,19 @@ class CgroupCollector:
             return mounts.beside(self._path, controller)
         return mounts.find(str(self._path), controller) or Cgroup(self._path, controller)
 
-    def _life(self, group: Cgroup) -> Run | None:
+    def _life(self, group: Cgroup, members: set[int] | None) -> Run | None:
         """None if the group is empty."""
-        probe = self._table.probe
-        present = self._oldest and live(self._table, self._oldest.pid)
-        if not (present and self._oldest and present.same_as(self._oldest)):
-            members = group.members()
-            if members == set():
-                return None
-            self._oldest = min(
-                self._visible(members or set()), key=lambda one: (one.start, one.pid), default=None
-            )
+        if members == set():
+            return None
+        present = self._visible({self._oldest.process.pid}) if self._oldest else []
+        if not (present and self._oldest and present[0].same_as(self._oldest.process)):
+            oldest = min(self._visible(members or set()), key=lambda one: (one.start, one.pid), default=None)
+            self._oldest = Life(self._table, oldest) if oldest else None
         if self._oldest:
-            return Run(probe.key(self._oldest), probe.started(self._oldest))
+            return self._oldest.run
         # Its processes are in another pid namespace, but a restart makes the directory anew.
         status = group.directory.stat()
-        return Run(f"{probe.boot().key}:cgroup:{status.st_ino}", min(status.st_ctime, time.time()))
+        return Run(f"{self._table.probe.boot().key}:cgroup:{status.st_ino}", min(status.st_ctime, time.time()))
 
     def _visible(self, pids: set[int]) -> list[Process]:
         found = []
@@ -92,11 +94,3 @@ class CgroupCollector:
             with contextlib.suppress(PermissionError):
                 found.append(live(self._table, pid))
         return [process for process in found if process]
-
-    def _killed_with_its_group(self) -> list[Ending]:
-        """A runtime removes the group of a container that was killed, but its parent keeps the count."""
-        if self._meter.run and self._kills_above:
-            above, before = self._kills_above
-            if (above.oom_kills() or 0) > before:
-                return [Ending(self._meter.run.key, time.time(), "crash", OOM_CAUSE)]
-        return []

@@ -1,11 +1,22 @@
-"""A control group's memory and tasks, and the lives that OOM kills divide it into."""
+"""A control group's indices, and the lives that OOM kills divide it into."""
 
+import contextlib
 import time
+from collections.abc import Collection
+from dataclasses import replace
 
 from collectors.base import OOM_CAUSE, Ending, Reading, Run
 from collectors.cgroup.hierarchy import Cgroup, Memory
+from collectors.cgroup.removal import RemovalWatch
+from collectors.cgroup.swap import swap_for_cgroups
+from collectors.cgroup.tmpfs import TmpfsWatch
+from collectors.process import collector as process
+from collectors.process.life import Life
 from collectors.process.table import ProcessTable
 from collectors.room import reading
+
+INDICES = (*(index.replace("threads", "tasks") for index in process.INDICES), "tmpfs")
+"""All that a group or a unit can have."""
 
 _NOTICEABLE_BYTES = 16 * 1024**2
 _GROWING = {
@@ -27,6 +38,8 @@ class Meter:
         self._base = ""
         self._kills = 0
         self._at_first: Memory | None = None
+        self._removal = RemovalWatch(table)
+        self._tmpfs = TmpfsWatch(table)
 
     def crashes(self, kills: int | None) -> list[Ending]:
         """The end of the present life, if the count of OOM kills has risen since the last call."""
@@ -35,27 +48,59 @@ class Meter:
             return [Ending(self.run.key, time.time(), "crash", OOM_CAUSE)]
         return []
 
+    def final_crashes(self, main: Life | None) -> list[Ending]:
+        """Once the present life has ended: its crash, if a count outside the group or `main` shows one."""
+        if self.run is None:
+            return []
+        if self._removal.killed():
+            return [Ending(self.run.key, time.time(), "crash", OOM_CAUSE)]
+        # The group's own counts tell its OOM kills from its neighbours' better than a process's can.
+        crashes = main.crashes() if main else []
+        return [replace(crash, key=self.run.key) for crash in crashes if crash.cause != OOM_CAUSE]
+
+    def follows(self, base: Run | None) -> bool:
+        return base is not None and base.key == self._base
+
     def follow(self, base: Run) -> Run:
         """The present life: `base`, or its part since the last OOM kill that the service outlived."""
         key = f"{base.key}+{self._kills}" if self._kills else base.key
         if self.run is None or self.run.key != key:
             self.run = Run(key, time.time() if self.run and self._base == base.key else base.started)
-            self._base, self._at_first = base.key, None
+            self._base, self._at_first, self._tmpfs = base.key, None, TmpfsWatch(self._table)
         return self.run
 
-    def memory(self, group: Cgroup) -> Reading:
+    def measure(
+        self, memory: Cgroup | None, tasks: Cgroup | None, main: Life | None, members: Collection[int]
+    ) -> tuple[dict[str, Reading], dict[str, str]]:
+        """The readings, and why any is missing.
+
+        The groups give the totals. The processes give what each is limited in by itself, and the totals
+        of a group that does not account for memory.
+        """
+        readings = self._of_memory(memory, main) if memory else {}
+        if tasks and (count := tasks.tasks()) is not None:
+            rooms = [*tasks.rooms(), *self._table.rooms("pids", None)]
+            readings["tasks"] = reading(count, "count", min((one.limit_for(count) for one in rooms), default=None))
+        if main is None:
+            return readings, {}
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            others = [pid for pid in members if pid and pid != main.process.pid]
+            own, unavailable = main.measure(others, totals=memory is None, memory=readings.get("memory"))
+            of_processes = {index.replace("threads", "tasks"): one for index, one in own.items()}
+            return of_processes | readings | {"memory": own["memory"]}, dict(unavailable)
+        return readings, {}
+
+    def _of_memory(self, group: Cgroup, main: Life | None) -> dict[str, Reading]:
         """What cannot be reclaimed, with the least room that the group or any ancestor has left."""
         memory = group.memory()
+        self._removal.seen_alive(group)
         held = memory.resident + memory.swapped
-        rooms = [*group.rooms(), *self._table.rooms("memory", None)]
+        rooms = [*group.rooms(swap_for_cgroups(self._table.probe.root)), *self._table.rooms("memory", None)]
         limit = min(room.limit_for(held, memory.swapped) for room in rooms)
-        return reading(held, "bytes", limit, self._note(memory))
-
-    def tasks(self, group: Cgroup) -> Reading | None:
-        if (tasks := group.tasks()) is None:
-            return None
-        rooms = [*group.rooms(), *self._table.rooms("pids", None)]
-        return reading(tasks, "count", min((room.limit_for(tasks) for room in rooms), default=None))
+        readings = {"memory": reading(held, "bytes", limit, self._note(memory))}
+        if main and (tmpfs := self._tmpfs.reading(main.process.pid, memory.shared)):
+            readings["tmpfs"] = tmpfs
+        return readings
 
     def _note(self, memory: Memory) -> str:
         """Names the part that has grown most, unless it is the ordinary one: the heap."""

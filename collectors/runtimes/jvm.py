@@ -34,8 +34,9 @@ FORBIDDEN = _UNSEEN.format(
 )
 
 
-def doubt_memory(readings: dict[str, Reading], why: str) -> None:
-    """Mark the limit of `memory` as not the true one."""
+def _unseen(readings: dict[str, Reading], unavailable: dict[str, str], why: str) -> None:
+    """Say why `heap` is missing, and mark the limit of `memory` as not the true one."""
+    unavailable["heap"] = why
     if memory := readings.get("memory"):
         readings["memory"] = replace(memory, limit_doubt=why)
 
@@ -46,8 +47,8 @@ class UnseenJvm:
     def __init__(self, why: str) -> None:
         self._why = why
 
-    def amend(self, readings: dict[str, Reading]) -> None:
-        doubt_memory(readings, self._why)
+    def amend(self, readings: dict[str, Reading], unavailable: dict[str, str]) -> None:
+        _unseen(readings, unavailable, self._why)
 
     def crash_cause(self) -> str:
         return ""
@@ -65,16 +66,16 @@ class Jvm:
         self._metaspace_flag: int | None = None
         self._readings: dict[str, Reading] = {}
 
-    def amend(self, readings: dict[str, Reading]) -> None:
+    def amend(self, readings: dict[str, Reading], unavailable: dict[str, str]) -> None:
         """Add `heap` and `metaspace`, unless they are there from a JVM that is nearer its limit."""
         try:
             self._sample(self._file.read())
         except PermissionError:
-            doubt_memory(readings, FORBIDDEN)
+            _unseen(readings, unavailable, FORBIDDEN)
         except PerfDataError as error:
-            doubt_memory(readings, _UNSEEN.format(f"its hsperfdata file is of no use, as {error}"))
+            _unseen(readings, unavailable, _UNSEEN.format(f"its hsperfdata file is of no use, as {error}"))
         except OSError:
-            doubt_memory(readings, DELETED)
+            _unseen(readings, unavailable, DELETED)
         else:
             for index, own in self._readings.items():
                 readings[index] = max(own, readings.get(index, own), key=_fullness)

@@ -54,7 +54,7 @@ class Node:
         self._heap = self._growth = 0.0
         self._outgrown = False
 
-    def amend(self, readings: dict[str, Reading]) -> None:
+    def amend(self, readings: dict[str, Reading], unavailable: dict[str, str]) -> None:
         """Lower the limit of `memory` to where the heap is full, if it keeps its share of the growth."""
         if (memory := readings.get("memory")) is None:
             return

@@ -26,7 +26,7 @@ _NODE = re.compile(r"node(js)?[-.\d]*( \(deleted\))?")
 class Runtime(Protocol):
     """One process of a known runtime."""
 
-    def amend(self, readings: dict[str, Reading]) -> None:
+    def amend(self, readings: dict[str, Reading], unavailable: dict[str, str]) -> None:
         """Add its indices, and correct the limit of `memory`."""
 
     def crash_cause(self) -> str:
@@ -56,7 +56,7 @@ class Runtimes:
                     continue
                 self._known[pid] = self._recognise(pid)
             if runtime := self._known[pid]:
-                runtime.amend(readings)
+                runtime.amend(readings, unavailable)
 
     def cause(self, pid: int) -> str:
         """Why the end of `pid` was a crash at one of its runtime's limits, or ""."""

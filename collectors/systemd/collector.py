@@ -7,7 +7,8 @@ import re
 import time
 from collections.abc import Mapping
 
-from collectors.base import OOM_CAUSE, CollectorError, Ending, Observation, Reading, Run
+from collectors.base import OOM_CAUSE, CollectorError, Diagnosis, Ending, Observation, Reading, Run
+from collectors.cgroup.hierarchy import Cgroup
 from collectors.cgroup.meter import Meter
 from collectors.errors import SourceError
 from collectors.process.finders import live
@@ -49,11 +50,15 @@ class UnitCollector:
 
     def collect(self) -> Observation:
         settled = self._state.get("ActiveState") == "active" and self._main_lives()
+        main, invocation = self._main, self._state.get("InvocationID")
         if not settled or self._table.clock() - self._asked > _ASK_EVERY_SECONDS:
             self._ask()
         state = self._state
         running = state["ActiveState"] in ("active", "reloading", "refreshing", "deactivating")
         endings = self._journal_endings()
+        if self._journal_note and (main is not self._main or invocation != state["InvocationID"]):
+            # The journal would know better, and would also know a stop on request.
+            endings = self._meter.final_crashes(main)
         if not running or not state["ControlGroup"]:
             endings = endings or self._failure()
             return Observation(
@@ -67,8 +72,14 @@ class UnitCollector:
         if "+" in life.key:
             self._latest_parts = dict(list(self._latest_parts.items())[-_RECENT_LINES:])
             self._latest_parts[state["InvocationID"]] = life.key
-        readings, unavailable = self._measure()
-        return Observation(readings, unavailable, life, endings=endings)
+        readings, unavailable = self._measure(group)
+        endings += self._main.worker_crashes() if self._main else []
+        pids = self._main.pids if self._main else ()
+        return Observation(readings, unavailable, life, endings=endings, pids=pids)
+
+    def diagnose(self, index: str) -> Diagnosis | None:
+        main = self._main
+        return main.diagnose(index) if main else None
 
     def _main_lives(self) -> bool:
         with contextlib.suppress(PermissionError):
@@ -130,28 +141,19 @@ class UnitCollector:
             return []  # It may be a stop that went badly, which only the journal tells apart.
         return [Ending(latest.key, time.time(), *journal.outcome(state["Result"], state["ExecMainStatus"]))]
 
-    def _measure(self) -> tuple[dict[str, Reading], dict[str, str]]:
-        """From the cgroup, and from the main process's tree what that does not account for."""
-        mounts, path = self._table.probe.mounts, self._state["ControlGroup"]
-        readings: dict[str, Reading] = {}
-        unavailable: dict[str, str] = {}
-        with contextlib.suppress(OSError):
-            if group := mounts.find(path, "memory"):
-                readings["memory"] = self._meter.memory(group)
-        if (group := mounts.find(path, "pids")) and (tasks := self._meter.tasks(group)):
-            readings["tasks"] = tasks
-        if self._main:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                descendants = self._table.descendants(self._main.process.pid)
-                of_tree, missing = self._main.measure(descendants, totals="memory" not in readings)
-                unavailable.update(missing)
-                readings = {
-                    index.replace("threads", "tasks"): one for index, one in of_tree.items()
-                } | readings
+    def _measure(self, memory: Cgroup | None) -> tuple[dict[str, Reading], dict[str, str]]:
+        tasks = self._table.probe.mounts.find(self._state["ControlGroup"], "pids")
+        members = (tasks and tasks.members()) or (memory and memory.members())
+        others = members or (self._table.descendants(self._main.process.pid) if self._main else ())
+        try:
+            readings, unavailable = self._meter.measure(memory, tasks, self._main, others)
+        except OSError:  # It does not account for memory.
+            readings, unavailable = self._meter.measure(None, tasks, self._main, others)
         if "memory" not in readings:
             unavailable["memory"] = (
                 "Its cgroup does not account for memory. Set MemoryAccounting=yes in the unit."
             )
         elif self._journal_note:
-            readings["memory"] = dataclasses.replace(readings["memory"], note=self._journal_note)
+            note = ", and ".join(filter(None, [readings["memory"].note, self._journal_note]))
+            readings["memory"] = dataclasses.replace(readings["memory"], note=note)
         return readings, unavailable

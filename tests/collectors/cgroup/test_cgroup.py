@@ -162,3 +162,100 @@ def test_real_group_of_this_process_holds_it():
         pytest.skip("this process is in no memory cgroup")
     reading = CgroupCollector(group.directory).collect().readings["memory"]
     assert probe.usage(os.getpid()).data / 2 < reading.value <= reading.limit
+
+
+def swap(host, free, swappiness=60):
+    with (host.proc / "meminfo").open("a") as meminfo:
+        meminfo.write(f"SwapFree: {free // 1024} kB\n")
+    write(host.proc, {"sys/vm/swappiness": swappiness})
+
+
+@pytest.mark.parametrize("where", ["pod", "pod/web"])
+def test_memory_high_is_the_limit_where_nothing_can_be_swapped_out(host, where):
+    web(host, 50 * MIB, "pod", pids=())
+    web(host, 50 * MIB, limit=GIB)
+    write(host.directory(where), {"memory.high": 80 * MIB})
+    reading = memory(host)
+    assert reading.limit == 80 * MIB
+    assert "memory.high" in reading.limit_source
+
+
+@pytest.mark.parametrize(
+    ("swap_max", "swappiness", "mebibytes"), [("max", 60, 1180), (300 * MIB, 60, 380), (0, 60, 180), ("max", 0, 180)]
+)
+def test_group_at_its_limit_lives_on_while_it_can_swap(host, swap_max, swappiness, mebibytes):
+    swap(host, 1000 * MIB, swappiness)
+    web(host, 80 * MIB, "pod", pids=())
+    web(host, 80 * MIB, limit=80 * MIB)
+    write(host.directory("pod"), {"memory.swap.max": swap_max, "memory.swap.current": 100 * MIB})
+    write(host.directory("pod/web"), {"memory.swap.current": 100 * MIB})
+    reading = memory(host)
+    assert (reading.value, reading.limit) == (180 * MIB, mebibytes * MIB)
+
+
+@pytest.mark.parametrize("host", [1], indirect=True)
+def test_version_1_limits_memory_and_swap_together(host):
+    swap(host, 4 * GIB)
+    web(host, limit=512 * MIB, total_swap=100 * MIB)
+    write(host.directory("pod/web"), {"memory.memsw.limit_in_bytes": GIB})
+    assert memory(host).limit == GIB
+
+
+@pytest.mark.parametrize(
+    ("lists", "mebibytes"),
+    [
+        ({"inactive_anon": 200, "inactive_file": 300}, 200),
+        ({"inactive_anon": 50, "inactive_file": 450}, 50),
+        ({"inactive_anon": 200, "inactive_file": 100, "unevictable": 200}, 400),
+    ],
+    ids=["plain", "given back with MADV_FREE", "files locked in memory"],
+)
+def test_reclaim_lists_say_what_can_be_dropped(host, lists, mebibytes):
+    web(host, file=300 * MIB, **{name: size * MIB for name, size in lists.items()})
+    assert memory(host).value == mebibytes * MIB
+
+
+@both_versions
+@pytest.mark.parametrize(("of_neighbour", "outcomes"), [(0, ["crash"]), (1, [])])
+def test_oom_kill_counts_though_the_container_is_back_in_a_new_group(host, of_neighbour, outcomes):
+    collector = watching(host)
+    for path in ("pod", "pod/other"):
+        web(host, path=path, pids=())
+    web(host)
+    first = host.look(collector).run
+    host.end(50)
+    host.remove_cgroup("pod/web")
+    host.process(60, start=900)
+    web(host, pids=(60,))
+    host.count_oom_kills(1)
+    web(host, path="pod", pids=(), kills=int(host.version == 2))
+    web(host, path="pod/other", pids=(), kills=of_neighbour)
+    endings = [ending for _ in range(2) for ending in host.look(collector).endings]
+    assert [(end.key, end.outcome) for end in endings] == [(first.key, outcome) for outcome in outcomes]
+
+
+def test_each_process_of_the_group_is_held_to_its_own_limits(host):
+    host.process(60, start=900, descriptors=700)
+    web(host, pids=(50, 60))
+    seen = host.look(watching(host))
+    descriptors = seen.readings["descriptors"]
+    assert (descriptors.value, descriptors.limit, descriptors.worker) == (700, 1024, 60)
+    assert tuple(seen.pids) == (50, 60)
+
+
+def test_small_tmpfs_that_the_group_fills_becomes_an_index(host, monkeypatch):
+    mounts = [f"9 1 0:{minor} / {place} rw - tmpfs tmpfs rw" for minor, place in [(7, "/dev/shm"), (8, "/run")]]
+    write(host.proc, {"50/mountinfo": "\n".join(mounts)})
+    collector, found = watching(host), []
+    for used in (0, 0, 10, 20, 30):
+        web(host, limit=GIB, shmem=used * MIB)
+
+        def statvfs(path, used=used):
+            free = 64 - used * path.endswith("/50/root/dev/shm")
+            return os.statvfs_result((MIB, MIB, 64, free, free, 0, 0, 0, 0, 255))
+
+        monkeypatch.setattr(os, "statvfs", statvfs)
+        found.append(host.look(collector).readings.get("tmpfs"))
+    assert found[:2] == [None, None]
+    assert (found[-1].value, found[-1].limit, found[-1].restart_frees) == (30 * MIB, 64 * MIB, True)
+    assert "/dev/shm" in found[-1].limit_source

@@ -51,7 +51,7 @@ def perfdata(counters, order="<", accessible=1):
 def read(path, samples=1):
     jvm = Jvm(PROC, str(path), lambda: 0.0)
     for _ in range(samples):
-        jvm.amend(readings := {"memory": Reading(1)})
+        jvm.amend((readings := {"memory": Reading(1)}), {})
     jvm.crash_cause()
     return readings
 

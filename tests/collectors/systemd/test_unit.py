@@ -130,6 +130,31 @@ def test_closed_journal_is_said_and_the_result_serves_instead(systemd):
     assert systemd.outcomes() == {("a", "crash")}
 
 
+def test_without_the_journal_an_oom_kill_counts_though_the_unit_is_back(systemd):
+    systemd.close_journal()
+    systemd.cgroup("/system.slice", anon=GIB)
+    systemd.start("a", 50)
+    systemd.outcomes()
+    systemd.end(50)
+    systemd.cgroup("/system.slice", anon=GIB, kills=1)
+    systemd.start("b", 60, Result="success")
+    assert systemd.outcomes() == {("a", "crash")}
+
+
+def test_memory_high_of_the_unit_is_its_limit(systemd):
+    systemd.start("a", 50)
+    write(systemd.directory(GROUP), {"memory.high": 400 * MIB})
+    assert systemd.see().readings["memory"].limit == 400 * MIB
+
+
+def test_daemonised_helper_in_the_units_cgroup_is_watched_too(systemd):
+    systemd.start("a", 50)
+    systemd.process(70, start=70, cgroup=GROUP, descriptors=900)
+    write(systemd.directory(GROUP), {"cgroup.procs": "50\n70"})
+    seen = systemd.see()
+    assert (seen.readings["descriptors"].value, tuple(seen.pids)) == (900, (50, 70))
+
+
 def test_unit_without_accounting_is_read_from_its_processes(systemd):
     systemd.start("a", 50)
     systemd.remove_cgroup(GROUP)
