@@ -28,6 +28,8 @@ _TIME_SHARE = 0.002
 _STEPS = 4
 _MAPPING = re.compile(rb"\nAnonymous: +(\d+) kB\n(?:.+\n)+?Swap: +(\d+) kB\n(?:.+\n)+?VmFlags:(.*)")
 _PROGRAM = re.compile(r"(^|/)node(js)?[-.\d]*$")
+_PM2_ARGUMENTS = re.compile(rb'\0pm2_env=[^\0]*?"node_args":\[([^\]\0]*)\]')
+"""pm2 writes a title over its workers' flags, but in cluster mode it also passes them in this variable."""
 _HIDDEN = (
     "It is a Node process whose heap limit cannot be seen, since {}. Node's default is assumed. "
     "Give --max-old-space-size in NODE_OPTIONS, or set limits.memory."
@@ -116,6 +118,8 @@ def _old_space(proc: str, memory: float) -> tuple[OldSpace, str]:
         environment = b"\0" + kernel.read(f"{proc}/environ")
         options = os.fsdecode(environment.partition(b"\0NODE_OPTIONS=")[2].partition(b"\0")[0])
         hidden = ""
+        if of_pm2 := _PM2_ARGUMENTS.search(environment):
+            arguments = ["node", *re.findall(r'"([^"]*)"', os.fsdecode(of_pm2[1]))]
     if len(arguments) == 1 and not _PROGRAM.search(arguments[0]):
         hidden = hidden or "it has written a title over its command line"
     elif any(word.startswith("--env-file") for word in arguments):

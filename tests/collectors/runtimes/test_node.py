@@ -75,3 +75,11 @@ def test_title_that_hides_the_flags_puts_the_limit_in_doubt():
         assert "title" in memory.limit_doubt
     with node(TITLE="next-server", NODE_OPTIONS="--max-old-space-size=128") as service:
         assert not service.read()["memory"].limit_doubt
+
+
+@pytest.mark.slow
+def test_worker_of_a_pm2_cluster_has_its_flags_in_its_environment():
+    flag = "--max-old-space-size=128"
+    with node(flag, TITLE="node /srv/app.js", pm2_env=f'{{"name":"app","node_args":["{flag}"]}}') as service:
+        memory = service.read()["memory"]
+        assert (flag in memory.limit_source, memory.limit_doubt) == (True, "")
