@@ -36,7 +36,9 @@ class CgroupCollector:
         except OSError as error:
             # A file of a group that is being removed gives ENODEV.
             if not group.directory.is_dir():
-                return self._down(f"The cgroup {self._path} does not exist.", self._meter.final_crashes(oldest))
+                return self._down(
+                    f"The cgroup {self._path} does not exist.", self._meter.final_crashes(oldest)
+                )
             if not isinstance(error, FileNotFoundError):
                 raise CollectorError(f"{error.filename or group.directory}: {error.strerror}.") from None
             raise CollectorError(
@@ -86,7 +88,9 @@ class CgroupCollector:
             return self._oldest.run
         # Its processes are in another pid namespace, but a restart makes the directory anew.
         status = group.directory.stat()
-        return Run(f"{self._table.probe.boot().key}:cgroup:{status.st_ino}", min(status.st_ctime, time.time()))
+        return Run(
+            f"{self._table.probe.boot().key}:cgroup:{status.st_ino}", min(status.st_ctime, time.time())
+        )
 
     def _visible(self, pids: set[int]) -> list[Process]:
         found = []

@@ -10,13 +10,9 @@ from collectors.cgroup.hierarchy import Cgroup, Memory
 from collectors.cgroup.removal import RemovalWatch
 from collectors.cgroup.swap import swap_for_cgroups
 from collectors.cgroup.tmpfs import TmpfsWatch
-from collectors.process import collector as process
 from collectors.process.life import Life
 from collectors.process.table import ProcessTable
 from collectors.room import reading
-
-INDICES = (*(index.replace("threads", "tasks") for index in process.INDICES), "tmpfs")
-"""All that a group or a unit can have."""
 
 _NOTICEABLE_BYTES = 16 * 1024**2
 _GROWING = {
@@ -80,7 +76,9 @@ class Meter:
         readings = self._of_memory(memory, main) if memory else {}
         if tasks and (count := tasks.tasks()) is not None:
             rooms = [*tasks.rooms(), *self._table.rooms("pids", None)]
-            readings["tasks"] = reading(count, "count", min((one.limit_for(count) for one in rooms), default=None))
+            readings["tasks"] = reading(
+                count, "count", min((one.limit_for(count) for one in rooms), default=None)
+            )
         if main is None:
             return readings, {}
         with contextlib.suppress(ProcessLookupError, PermissionError):

@@ -181,7 +181,8 @@ def test_memory_high_is_the_limit_where_nothing_can_be_swapped_out(host, where):
 
 
 @pytest.mark.parametrize(
-    ("swap_max", "swappiness", "mebibytes"), [("max", 60, 1180), (300 * MIB, 60, 380), (0, 60, 180), ("max", 0, 180)]
+    ("swap_max", "swappiness", "mebibytes"),
+    [("max", 60, 1180), (300 * MIB, 60, 380), (0, 60, 180), ("max", 0, 180)],
 )
 def test_group_at_its_limit_lives_on_while_it_can_swap(host, swap_max, swappiness, mebibytes):
     swap(host, 1000 * MIB, swappiness)
@@ -244,7 +245,9 @@ def test_each_process_of_the_group_is_held_to_its_own_limits(host):
 
 
 def test_small_tmpfs_that_the_group_fills_becomes_an_index(host, monkeypatch):
-    mounts = [f"9 1 0:{minor} / {place} rw - tmpfs tmpfs rw" for minor, place in [(7, "/dev/shm"), (8, "/run")]]
+    mounts = [
+        f"9 1 0:{minor} / {place} rw - tmpfs tmpfs rw" for minor, place in [(7, "/dev/shm"), (8, "/run")]
+    ]
     write(host.proc, {"50/mountinfo": "\n".join(mounts)})
     collector, found = watching(host), []
     for used in (0, 0, 10, 20, 30):
