@@ -1,10 +1,11 @@
-"""Judge whether a restart is still called for, and afterwards whether it did what it was for."""
+"""Judge whether a restart did what it was for."""
 
 from bisect import bisect_right
 from dataclasses import replace
 from statistics import median
 
 from advisor.acting.subject import Subject
+from advisor.core.limits import came_down
 from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.core.wording import MINUTE, amount
 from advisor.store import Action, Reader
@@ -13,7 +14,6 @@ _SETTLING = 10 * MINUTE
 """How much of the new life is examined, or `min_uptime` if that is less."""
 _FEWEST_SAMPLES = 3
 _LIVES_SEARCHED = 5
-_CLEAR_DROP, _LEAST_DROP = 0.10, 0.02
 
 
 def level_before(index: IndexStatus) -> float | None:
@@ -21,18 +21,6 @@ def level_before(index: IndexStatus) -> float | None:
     if index.reading is None or index.advice is None:
         return None
     return (min if index.lower_is_worse else max)(index.reading.value, index.advice.level)
-
-
-def is_relieved(index: IndexStatus) -> bool:
-    """Whether, since the advice, the index has clearly fallen or its limit has clearly been raised."""
-    reading, advice = index.reading, index.advice
-    if reading is None or advice is None:
-        return False
-    if advice.limit is None:
-        return _came_down(index, advice.level, reading.value, None)
-    if reading.limit is None:
-        return True
-    return _came_down(index, advice.level, reading.value - (reading.limit - advice.limit), advice.limit)
 
 
 def is_back(action: Action, subject: Subject) -> bool:
@@ -49,7 +37,7 @@ def has_fallen(action: Action, index: IndexStatus) -> bool:
     """Whether the latest reading is clearly better than the level before the action."""
     if action.level is None or index.reading is None:
         return False
-    return _came_down(index, action.level, index.reading.value, index.reading.limit)
+    return came_down(action.level, index.reading.value, index.reading.limit, index.lower_is_worse)
 
 
 def still_high(action: Action, index: IndexStatus, after: float | None = None) -> Action:
@@ -87,18 +75,9 @@ def judged(action: Action, subject: Subject, reader: Reader, now: float, watchin
     unseen = anew and samples.times[0] > finished + rules.timeout + settling
     early = max(bisect_right(samples.times, since + settling), _FEWEST_SAMPLES)
     after = median(samples.values[:early] if anew else samples.values)
-    if unseen or _came_down(index, action.level, after, index.reading.limit):
+    if unseen or came_down(action.level, after, index.reading.limit, index.lower_is_worse):
         return replace(action, helped=True)
     return still_high(action, index, after) if anew or overdue else action
-
-
-def _came_down(index: IndexStatus, before: float, after: float, limit: float | None) -> bool:
-    """By a tenth, or near the limit by enough to double the headroom."""
-    sign = -1 if index.lower_is_worse else 1
-    needed = _CLEAR_DROP * abs(before)
-    if limit is not None and (headroom := sign * (limit - before)) > 0:
-        needed = min(needed, max(headroom, _LEAST_DROP * abs(before)))
-    return sign * (before - after) > needed
 
 
 def _crashed_after(action: Action, reader: Reader, seconds: float) -> bool:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from advisor.acting.effect import is_back, is_relieved
+from advisor.acting.effect import is_back
 from advisor.acting.pauses import Pause, covers, pauses, unanswered
 from advisor.acting.subject import Subject
 from advisor.config.action import Rules
+from advisor.core.limits import is_relieved
 from advisor.core.wording import DAY, MINUTE, span
 from advisor.store import Action, Reader
 from policies.windows import is_open
@@ -154,7 +155,9 @@ def _on_the_advice(subject: Subject, own: list[Action]) -> Iterator[Hold]:
         yield Hold("stale", "The advice rests on old data.")
     elif lead.as_of < _began(subject, [action for action in own if action.may_have_restarted]):
         yield Hold("stale", "The advice dates from before the last restart.")
-    elif is_relieved(lead):
+    elif lead.reading and is_relieved(
+        lead.advice, lead.reading, subject.limits.get(lead.name), lead.lower_is_worse
+    ):
         yield Hold("relieved", f"The latest sample shows more headroom in {lead.name} than the advice saw.")
     elif lead.advice.verdict == "learning":
         yield Hold("learning", "There is too little evidence yet to act on.")

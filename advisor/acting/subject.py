@@ -18,6 +18,8 @@ class Subject:
     command: Sequence[str] = ()
     variables: Mapping[str, str] = field(default_factory=dict)
     """Added to the environment of its commands."""
+    limits: Mapping[str, float | None] = field(default_factory=dict)
+    """Each index's limit as it was when the advice was given, if the readings are newer than that."""
     pids: frozenset[int] = frozenset()
     sources: frozenset[str] = frozenset()
     """What the config names it by, such as its pidfile or its endpoint."""

@@ -11,6 +11,7 @@ from pydantic import Field, StrictInt, ValidationInfo, field_validator
 
 from advisor.config.fields import Address, Conflicts, FilePath, Listen, Name, Period, Section, beside_config
 from advisor.config.fleets import Fleet
+from advisor.config.notify import Notify
 from advisor.config.target import Target
 from advisor.core.database_url import parse_database_url
 
@@ -29,6 +30,7 @@ class Config(Section):
     tls_key: FilePath | None = None
     password_file: FilePath | None = None
     textfile: FilePath | None = None
+    notify: Notify | None = Field(default=None, repr=False)
     database: str = Field(default_factory=lambda: str(state_directory() / "advisor.db"), repr=False)
     sample_every: Period = 15.0
     advise_every: Period = 300.0
@@ -83,7 +85,8 @@ class Config(Section):
 
     @property
     def runs_commands(self) -> bool:
-        return self.acts or any(target.command for target in self.targets.values())
+        notifies = isinstance(self.notify, tuple)
+        return self.acts or notifies or any(target.command for target in self.targets.values())
 
     @property
     def store_shard(self) -> str:

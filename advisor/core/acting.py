@@ -17,6 +17,3 @@ class ActingStatus:
     """How many commands have ended with each result."""
     last_time: float | None = None
     last_result: str = ""
-
-
-Standing = ActingStatus

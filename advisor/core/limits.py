@@ -10,6 +10,7 @@ _AT_LIMIT = 0.97
 _HEAP_AT_LIMIT = 0.85
 """A garbage collector needs free space to work in, so a runtime dies before its heap is full."""
 _WITHIN_REACH = 0.75
+_CLEAR_DROP, _LEAST_DROP = 0.10, 0.02
 _REACHED = "reached its limit"
 
 
@@ -43,6 +44,24 @@ def next_usage(before: Reading | None, last: Reading, lower_is_worse: bool) -> f
     step = last.value - before.value if before else 0.0
     ahead = last.value + (min(step, 0.0) if lower_is_worse else max(step, 0.0))
     return usage(ahead, last.limit, lower_is_worse) or 0.0
+
+
+def came_down(before: float, after: float, limit: float | None, lower_is_worse: bool) -> bool:
+    """Whether a level has improved by a tenth, or near the limit by enough to double the headroom."""
+    sign = -1 if lower_is_worse else 1
+    needed = _CLEAR_DROP * abs(before)
+    if limit is not None and (headroom := sign * (limit - before)) > 0:
+        needed = min(needed, max(headroom, _LEAST_DROP * abs(before)))
+    return sign * (before - after) > needed
+
+
+def is_relieved(advice: Advice, latest: Reading, limit_then: float | None, lower_is_worse: bool) -> bool:
+    """Whether the headroom has clearly grown since the advice, by a fall or by a wider limit.
+
+    `limit_then` is that of the reading that was advised on. The advice may have learnt another.
+    """
+    widened = 0.0 if latest.limit is None or limit_then is None else latest.limit - limit_then
+    return came_down(advice.level, latest.value - widened, advice.limit, lower_is_worse)
 
 
 def is_exhaustion(cause: str) -> bool:

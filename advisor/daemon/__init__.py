@@ -1,6 +1,6 @@
-"""The resident process. It samples, stores and serves, and leaves the mathematics to a worker.
+"""The resident process. It samples, stores and serves, and leaves the mathematics to a `worker`.
 
-A sample goes: `sampler` → `watch` → `recorder` → the store → `histories` and `fitting`, in a `worker`
-→ `advising` → `standing` and `planning`, on the `board` → `routes`. `service` holds these together
-and `schedule` sets their pace.
+A sample goes: `sampler` → `watch` → `recorder` → the store → the `worker` → `advising` → `statuses`
+and `planning` → `routes`, `reporting` and the actor. `service` holds these together, and `schedule`
+runs its jobs.
 """

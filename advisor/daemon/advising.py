@@ -1,6 +1,7 @@
 """Rounds of advice: the worker is asked about each target in turn, and its findings are kept."""
 
 import logging
+import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from advisor.config.schema import Config
+from advisor.core.limits import is_relieved
 from advisor.core.snapshot import Detail
 from advisor.daemon import tasks
 from advisor.daemon.child import Worker, WorkerError
@@ -61,14 +63,23 @@ class Adviser:
         return result if result.watch is watch else _NO_RESULT
 
     def is_behind(self, watch: Watch) -> bool:
-        """Whether it should not wait for the next round: it is new, or has begun or ended a life."""
+        """Whether it needs advice before the next round: it is new, in another life, or relieved."""
         result = self.result(watch)
         if result.advised is None or result.error:
             return watch.seen is not None and not result.error
         findings = result.findings
         missing = bool(watch.alive.readings) and not (findings.indices or findings.problems)
         rested = not result.extra or uptime() - result.advised > _LEAST_BETWEEN
-        return rested and (missing or findings.life != watch.life)
+        return rested and (missing or findings.life != watch.life or self._is_relieved(watch, findings))
+
+    def _is_relieved(self, watch: Watch, findings: Findings) -> bool:
+        """Whether a restart is due for an index that has since gained headroom."""
+        return any(
+            is_relieved(index.advice, reading, findings.limits.get(name), index.lower_is_worse)
+            for name, index in findings.indices.items()
+            if index.advice and (index.deadline or math.inf) <= self._clock.now()
+            if (reading := watch.alive.readings.get(name))
+        )
 
     def advise(self, config: Config) -> list[Forecast]:
         """One round. Returns the claims that were made at a stated risk."""
@@ -186,6 +197,7 @@ def _groups(watches: Mapping[str, Watch]) -> dict[str, list[Watch]]:
 
 
 def _forecasts(watch: Watch, findings: Findings) -> Iterator[Forecast]:
+    """Also where no restart is advised, since a crash then counts against the advice."""
     for name, index in findings.indices.items():
-        if index.states_risk and index.advice and (wait := index.advice.restart_in_seconds):
-            yield Forecast(watch.name, name, index.as_of, index.as_of + wait, watch.settings.risk)
+        if index.states_risk:
+            yield Forecast(watch.name, name, index.as_of, index.deadline or math.inf, watch.settings.risk)

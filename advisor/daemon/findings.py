@@ -17,6 +17,8 @@ class Findings:
     sampled: float = 0.0
     """The time of the last sample that went into them."""
     indices: Mapping[str, IndexStatus] = field(default_factory=dict)
+    limits: Mapping[str, float | None] = field(default_factory=dict)
+    """Those of the readings that were advised on."""
     experience: Mapping[str, bytes] = field(default_factory=dict)
     """For each index, the empirical prior for its replicas. Pickled, since only the worker can load it."""
     lives: Mapping[str, int] = field(default_factory=dict)

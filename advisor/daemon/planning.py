@@ -8,6 +8,7 @@ from advisor.config.terms import Terms
 from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
 from policies import windows
 from policies.slots import assign_slots
+from policies.table import POLICIES
 from policies.windows import Placement, Window
 
 MARGIN = 0.015
@@ -47,7 +48,11 @@ class Lead:
         advice, deadline, margin = index.advice, index.deadline, 0.0
         if advice is None or deadline is None:
             return None
-        if advice.policy == "risk" and advice.limit is not None and advice.crash_in_seconds is not None:
+        if (
+            POLICIES[advice.policy].states_risk
+            and advice.limit is not None
+            and advice.crash_in_seconds is not None
+        ):
             margin = max(MARGIN * (advice.age_seconds + advice.crash_in_seconds), self.interval)
             deadline = min(deadline, index.as_of + advice.crash_in_seconds - margin)
         return deadline - max(self.wanted - margin, 0.0) - self.preparation
@@ -105,7 +110,7 @@ class Planner:
         plans, groups = {}, defaultdict[str, dict[str, Demand]](dict)
         for name, demand in self._demands.items():
             placed = windows.place(
-                demand.terms.window, now, demand.deadline, allows_for_wait=demand.policy == "threshold"
+                demand.terms.window, now, demand.deadline, allows_for_wait=POLICIES[demand.policy].names_level
             )
             plans[name] = Plan(placed.time, placed.deadline, demand.policy, demand.index, placed.cannot_wait)
             if demand.group:
@@ -131,12 +136,3 @@ def _same(old: Demand, new: Demand) -> bool:
 def call_of(status: TargetStatus, terms: Terms, now: float) -> Demand | None:
     """`demand_of` without a lead."""
     return demand_of(status, terms, now, Lead())
-
-
-def deadlines(status: TargetStatus) -> list[tuple[float, str, str]]:
-    """Each demand for a restart, with its index and its policy."""
-    return [
-        (deadline, index.name, index.advice.policy)
-        for index in status.indices
-        if index.advice and (deadline := index.deadline) is not None
-    ]

@@ -5,18 +5,15 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from http import HTTPStatus
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from advisor.config.access import admits
 from advisor.core import heap
-from advisor.core.snapshot import Snapshot
+from advisor.core.snapshot import Detail, Snapshot
 from advisor.output import status
 from advisor.output.metrics.exporter import CONTENT_TYPE, render
-
-if TYPE_CHECKING:
-    from advisor.output.page.snapshots import Detail
 
 _TEXT = (("Content-Type", "text/plain; charset=utf-8"), ("X-Content-Type-Options", "nosniff"))
 _WAIT = 30.0
@@ -34,13 +31,16 @@ def _refusal(code: HTTPStatus, text: str, *headers: tuple[str, str]) -> _Reply:
 
 
 class Routes:
-    """A WSGI application. `ailment` says why the daemon is unwell, and `details` draws a target's charts."""
+    """A WSGI application. `health_error` says why /healthz fails, and `details` draws a target's charts."""
 
     def __init__(
-        self, snapshot: Callable[[], Snapshot], ailment: Callable[[], str], details: Callable[[str], "Detail"]
+        self,
+        snapshot: Callable[[], Snapshot],
+        health_error: Callable[[], str],
+        details: Callable[[str], Detail],
     ) -> None:
         self.password: bytes | None = None
-        self._snapshot, self._ailment, self._details = snapshot, ailment, details
+        self._snapshot, self._health_error, self._details = snapshot, health_error, details
         # One reply of a kind at a time bounds the memory, and people's pages never hold Prometheus up.
         scrapes, lists, charts = threading.Lock(), threading.Lock(), threading.Lock()
         self._routes = {
@@ -68,8 +68,8 @@ class Routes:
                 HTTPStatus.METHOD_NOT_ALLOWED, "The advisor is read-only.", ("Allow", "GET, HEAD")
             )
         if path == "/healthz":
-            ailment = self._ailment()
-            return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, ailment) if ailment else _Reply(b"ok\n")
+            health_error = self._health_error()
+            return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, health_error) if health_error else _Reply(b"ok\n")
         if not admits(self.password, request.get("HTTP_AUTHORIZATION", "")):
             challenge = ("WWW-Authenticate", 'Basic realm="advisor", charset="UTF-8"')
             return _refusal(HTTPStatus.UNAUTHORIZED, "This needs the password.", challenge)
@@ -92,21 +92,20 @@ class Routes:
         return _Reply(status.document(self._snapshot()), [("Content-Type", "application/json")])
 
     def _overview(self, query: dict[str, str]) -> _Reply:
-        from advisor.output.page import live, snapshots
+        from advisor.output.page import live
 
         snapshot = self._snapshot()
-        page = live.overview(
-            map(snapshots.listed, snapshot.targets), query, snapshot.now, snapshot.troubles()
-        )
+        page = live.overview(snapshot.targets, query, snapshot.now, snapshot.troubles())
         return _Reply(page.encode(errors="replace"), live.HEADERS)
 
     def _target(self, query: dict[str, str]) -> _Reply:
-        from advisor.output.page import live, snapshots
+        from advisor.output.page import live
+        from advisor.output.page.summary import Summary
 
         snapshot = self._snapshot()
         found = next((target for target in snapshot.targets if target.name == query.get("name")), None)
         if found is None:
             return _refusal(HTTPStatus.NOT_FOUND, "No target has this name. The list is at /.")
-        target = snapshots.detailed(found, self._details(found.name))
+        target = Summary(found, self._details(found.name))
         page = live.target_page(target, snapshot.now, snapshot.troubles())
         return _Reply(page.encode(errors="replace"), live.HEADERS)

@@ -4,20 +4,23 @@ import contextlib
 import logging
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from advisor.acting.actor import Actor
 from advisor.config.access import read_password, server_tls
 from advisor.config.schema import Config
 from advisor.core import heap
-from advisor.core.errors import InputError
-from advisor.core.snapshot import Snapshot
+from advisor.core.errors import BAD_INPUT, InputError
+from advisor.core.snapshot import Detail, Snapshot, TargetStatus
 from advisor.core.wording import span
 from advisor.daemon.advising import Adviser
 from advisor.daemon.clock import Clock, uptime
+from advisor.daemon.diagnoses import Diagnoses
 from advisor.daemon.fleets import Fleets
 from advisor.daemon.recorder import Recorder
 from advisor.daemon.registry import Registry
+from advisor.daemon.reporting.notifier import Notifier
+from advisor.daemon.reporting.reporter import Reporter
 from advisor.daemon.routes import Routes
 from advisor.daemon.sampler import Sampler
 from advisor.daemon.schedule import Schedule
@@ -28,13 +31,11 @@ from advisor.output.metrics.exporter import render
 from advisor.output.metrics.textfile import Textfile
 from advisor.store import Store, shown
 
-if TYPE_CHECKING:
-    from advisor.output.page.snapshots import Detail
-
 _THIN_EVERY = 300.0
 _MOST_ROUNDS_UNPACKED = 100
-"""Quick sampling is thinned sooner, since the memory that this takes grows with what has piled up."""
+"""Quick sampling is downsampled sooner, since the memory that this takes grows with what has piled up."""
 _DISCOVER_EVERY = 300.0
+_REPORT_FLEETS_EVERY = 30.0
 _FIXED = ("listen", "database", "shard", "shards")
 log = logging.getLogger(__name__)
 
@@ -45,12 +46,14 @@ class Daemon:
     def __init__(self, load: Callable[[], Config]) -> None:
         self._load = load
         self._config = load()
-        self._config_trouble = ""
+        self._config_error = ""
         self._clock, self._sampler = Clock(), Sampler()
         self._registry = Registry(self._clock)
         self._adviser = Adviser(self._registry, self._clock)
         self._statuses = Statuses(self._registry, self._adviser, self._clock)
-        self._routes = Routes(self.snapshot, self._ailment, self._detail)
+        self._diagnoses = Diagnoses()
+        self._may_have_changed = True
+        self._routes = Routes(self.snapshot, self._health_error, self._detail)
         self._textfile: Textfile | None = None
         self._sampled = uptime()
         self._recording = threading.Lock()
@@ -65,7 +68,10 @@ class Daemon:
             self._store = undo.enter_context(Store.open(config.database, shard=config.store_shard))
             self._recorder = Recorder(self._store, self._sampler, self._clock)
             self._fleets = Fleets(self._store)
-            self._actor = Actor(self._store, self._clock.now, owns=self._is_local)
+            self._notifier = Notifier(self._store, self._clock.now)
+            announce = self._notifier.announce
+            self._actor = Actor(self._store, self._clock.now, owns=self._is_local, announce=announce)
+            self._reporter = Reporter(self._store, self._clock.now, announce, self._actor.is_restarting)
             self._schedule = Schedule()
             undo.callback(self._stop_jobs)
             self._apply(config)
@@ -87,10 +93,10 @@ class Daemon:
                 raise InputError(f"A change of `{changed[0]}` needs a restart of the daemon.")
             self._secure(config)
             self._apply(config)
-            self._config_trouble = ""
-        except (ValueError, OSError) as error:
+            self._config_error = ""
+        except (*BAD_INPUT, OSError) as error:
             # The details may quote the file, and so go only to the log.
-            self._config_trouble = "The new config was refused and the old one kept. The log says why."
+            self._config_error = "The new config was refused and the old one kept. The log says why."
             for line in ("The new config is refused, and the old one kept:", *str(error).splitlines()):
                 log.error("%s", line)
 
@@ -101,9 +107,7 @@ class Daemon:
         return min(max(self._config.sample_every, 1.0), 10.0)
 
     def snapshot(self) -> Snapshot:
-        targets, now = self._statuses.targets(self._config), self._clock.now()
-        for target in targets:
-            target.acting = self._actor.status(target.name)
+        targets, now = self._targets(self._config), self._clock.now()
         return Snapshot(
             now=now,
             targets=[*targets, *self._fleets.targets(now)],
@@ -111,7 +115,7 @@ class Daemon:
             store_trouble=self._store.trouble,
             store_errors=self._recorder.errors,
             fit_failures=self._adviser.failures,
-            config_trouble=self._config_trouble,
+            config_trouble=self._config_error,
             textfile_trouble=self._textfile.trouble if self._textfile else "",
         )
 
@@ -123,6 +127,8 @@ class Daemon:
     def _apply(self, config: Config) -> None:
         self._registry.configure(config)
         self._fleets.configure(config)
+        self._notifier.configure(config.notify)
+        self._reporter.configure(config)
         self._config = config
         if self._textfile and self._textfile.path != config.textfile:
             self._textfile.remove()
@@ -132,6 +138,7 @@ class Daemon:
         every(config.advise_every, self._catch_up, first=config.advise_every)  # `_record` hurries it on.
         every(config.sample_every, self._sample, at_once=2)
         every(config.advise_every, self._refresh_fleets)
+        every(min(config.advise_every / 2, _REPORT_FLEETS_EVERY), self._report_fleets)
         thin_every = min(_THIN_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
         every(thin_every, self._thin, first=thin_every / 10)
         every(_DISCOVER_EVERY, self._registry.rediscover, first=_DISCOVER_EVERY)
@@ -144,11 +151,13 @@ class Daemon:
         self._schedule.close()
         self._recorder.record()
         self._actor.close()
+        self._reporter.ends(self._registry.watches, last_call=True)
+        self._notifier.close()
         if self._textfile:
             self._textfile.remove()
 
     def _sample(self) -> None:
-        """While one round waits for a locked database, the later ones only look."""
+        """While one round waits for a locked database, the later ones only sample."""
         self._sampler.sweep(self._registry.watches.values())
         self._sampled = uptime()
         if self._recording.acquire(blocking=False):
@@ -164,29 +173,47 @@ class Daemon:
             self._statuses.clock_stepped()
         if not self._store.trouble and any(map(self._adviser.is_behind, self._registry.watches.values())):
             self._schedule.hurry(self._catch_up)
-        self._act(config)
+        self._decide(config)
         if textfile := self._textfile:
             textfile.write(render(self.snapshot()))
 
-    def _act(self, config: Config) -> None:
+    def _decide(self, config: Config) -> None:
+        """Announce what has changed, and act on it. While nothing can have, this costs a round nothing."""
+        watches = self._registry.watches
+        self._reporter.ends(watches)
         acts = any(target.action for target in config.targets.values())
+        if not (acts or self._may_have_changed or not self._actor.is_idle):
+            return
+        self._may_have_changed = False
+        targets = self._targets(config)
+        self._diagnoses.refresh(targets, watches)
+        ready = [target for target in targets if target.due or not self._diagnoses.is_awaited(target.name)]
+        self._reporter.targets(ready)
+        if len(ready) < len(targets) or any(target.plan for target in targets):
+            self._may_have_changed = True
         if acts or not self._actor.is_idle:
-            watches = self._registry.watches
-            for done in self._actor.step(
-                subjects_of(self._statuses.targets(config) if acts else (), watches)
-            ):
-                if watch := watches.get(done.name):
-                    watch.expect_end(done.status.life)
+            for restarted in self._actor.step(subjects_of(targets, watches, self._adviser)):
+                if watch := watches.get(restarted.name):
+                    watch.expect_end(restarted.status.life)
+
+    def _targets(self, config: Config) -> list[TargetStatus]:
+        targets = self._statuses.targets(config)
+        for target in targets:
+            target.acting = self._actor.status(target.name)
+            self._diagnoses.add_to(target)
+        return targets
 
     def _is_local(self, target: str) -> bool:
         return not any(target.startswith(f"{fleet.name}/") for fleet in self._config.fleets)
 
     def _advise(self) -> None:
         self._recorder.keep(self._adviser.advise(self._config))
+        self._may_have_changed = True
         heap.trim()
 
     def _catch_up(self) -> None:
         self._recorder.keep(self._adviser.catch_up(self._config))
+        self._may_have_changed = True
 
     def _thin(self) -> None:
         self._recorder.thin()
@@ -195,12 +222,13 @@ class Daemon:
     def _refresh_fleets(self) -> None:
         self._fleets.refresh(self._clock.now())
 
-    def _ailment(self) -> str:
+    def _report_fleets(self) -> None:
+        self._reporter.fleets(self._fleets.targets(self._clock.now()))
+
+    def _health_error(self) -> str:
         idle = uptime() - self._sampled
         return f"No round of samples for {span(idle)}." if idle > 3 * self._config.sample_every + 30 else ""
 
-    def _detail(self, name: str) -> "Detail":
-        from advisor.output.page.snapshots import Detail
-
+    def _detail(self, name: str) -> Detail:
         watch = self._registry.watches.get(name)
         return self._adviser.detail(watch, self._config) if watch else Detail(self._fleets.charts(name))

@@ -4,17 +4,20 @@ from collections.abc import Iterable, Mapping
 
 from advisor.acting.subject import Subject
 from advisor.core.snapshot import TargetStatus
+from advisor.daemon.advising import Adviser
 from advisor.daemon.watch import Watch
 
 _SOURCES = ("pidfile", "process", "unit", "cgroup", "path", "endpoint")
 
 
-def subjects_of(statuses: Iterable[TargetStatus], watches: Mapping[str, Watch]) -> list[Subject]:
+def subjects_of(
+    statuses: Iterable[TargetStatus], watches: Mapping[str, Watch], adviser: Adviser
+) -> list[Subject]:
     """All of them, since one without an action may be another's replica or watch the same service."""
-    return [_subject(status, watches[status.name]) for status in statuses if status.name in watches]
+    return [_subject(status, watches[status.name], adviser) for status in statuses if status.name in watches]
 
 
-def _subject(status: TargetStatus, watch: Watch) -> Subject:
+def _subject(status: TargetStatus, watch: Watch, adviser: Adviser) -> Subject:
     settings, pids = watch.settings, watch.alive.pids
     # Only the first source names the service: several services may be read through one exporter.
     sources = [f"{key}={value}" for key in _SOURCES if (value := getattr(settings, key))][:1]
@@ -26,6 +29,11 @@ def _subject(status: TargetStatus, watch: Watch) -> Subject:
         spacing=settings.spacing,
         command=settings.action.command if settings.action else (),
         variables={"ADVISOR_PID": str(pids[0])} if pids else {},
+        limits={
+            name: index.reading.limit
+            for name, index in adviser.result(watch).findings.indices.items()
+            if index.reading
+        },
         pids=frozenset(pids),
         sources=frozenset(sources),
     )

@@ -1,4 +1,4 @@
-"""How one watched target stands, from its last sample and its last findings."""
+"""The status of one watched target, from its last sample and its last findings."""
 
 from dataclasses import dataclass, replace
 
@@ -75,7 +75,13 @@ def _indices(
     for name, index in indices.items():
         index.lower_is_worse = settings.falls(name)
         if name in findings.indices:
-            indices[name] = replace(findings.indices[name], reading=index.reading, problem=index.problem)
+            found, reading = findings.indices[name], index.reading
+            if reading and (used := found.reading) and used.limit != findings.limits.get(name, used.limit):
+                # The advice has learnt a limit from crashes, which no collector knows of.
+                reading = replace(
+                    reading, limit=used.limit, limit_source=used.limit_source, limit_doubt=used.limit_doubt
+                )
+            indices[name] = replace(found, reading=reading, problem=index.problem)
         elif index.reading:
             index.advice, index.as_of = _awaited(index.reading, settings.policy), sampled
     return list(indices.values())

@@ -1,9 +1,10 @@
 """What the daemon remembers: samples, lives, forecasts, actions and state, in SQLite or PostgreSQL."""
 
+from advisor.core.database_url import shown
+from advisor.core.life import Life
 from advisor.store.database import StoreError, StoreRefused
-from advisor.store.location import shown
 from advisor.store.reader import Reader
-from advisor.store.records import Action, Forecast, ForecastRecord, Life, Look, Samples, SeriesInfo
+from advisor.store.records import Action, Forecast, ForecastRecord, Look, Samples, SeriesInfo
 from advisor.store.writer import Store
 
 __all__ = [

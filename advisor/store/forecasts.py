@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, bindparam, func, insert, select, union_all, update
 
+from advisor.core.life import Life
 from advisor.core.limits import is_exhaustion
 from advisor.store.labels import BY_THE_ADVISOR
-from advisor.store.records import MAY_HAVE_RESTARTED, Forecast, ForecastRecord, Life
+from advisor.store.records import MAY_HAVE_RESTARTED, Forecast, ForecastRecord
 from advisor.store.schema import actions, forecasts, labels, lives
 
 _OWN = forecasts.c.target == bindparam("target")

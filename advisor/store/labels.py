@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from advisor.store.records import RECORDED, Life, Source
+from advisor.core.life import RECORDED, Life
+from advisor.store.records import Source
 from collectors.base import OOM_CAUSE, Outcome
 
 GRACE = 300.0
@@ -106,11 +107,9 @@ def _life(seen: SeenLife, labels: list[Label]) -> Life:
     if earliest is None or seen.ended_by is None:
         return Life(seen.key, seen.started)
     ended = earliest + min((seen.ended_by - earliest) / 2, _BLIND)
-    crashes = [
-        account.cause
-        for account in (seen, *(label for label in labels if label.source == "systemd"))
-        if account.outcome == "crash" and seen.outcome != "restart"
-    ]
+    crashes = [seen.cause] if seen.outcome == "crash" else []
+    if seen.outcome != "restart":
+        crashes += [label.cause for label in labels if (label.source, label.outcome) == ("systemd", "crash")]
     labels = [label for label in labels if label.source != "action" or _caused(label, seen, crashes)]
     if not labels:
         return Life(seen.key, seen.started, ended, seen.outcome, seen.cause)

@@ -8,9 +8,10 @@ from itertools import accumulate
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
+from advisor.core.life import IMPORTED, Life
 from advisor.core.wording import DAY
 from advisor.store.labels import BY_THE_ADVISOR, GRACE, Label, SeenLife, labelled
-from advisor.store.records import FROM_FILE, IMPORTED, MAY_HAVE_RESTARTED, Life
+from advisor.store.records import FROM_FILE, MAY_HAVE_RESTARTED
 from advisor.store.schema import actions, labels, lives
 from collectors.base import Ending, Run
 

@@ -6,10 +6,11 @@ from typing import Any, Self
 
 from sqlalchemy import func, select, union
 
+from advisor.core.life import Life
 from advisor.store import forecasts, lives, samples, schema
 from advisor.store.database import Database
 from advisor.store.location import locate
-from advisor.store.records import Action, ForecastRecord, Life, Samples, SeriesInfo
+from advisor.store.records import Action, ForecastRecord, Samples, SeriesInfo
 from advisor.store.schema import actions, series, state
 
 ACTION_COLUMNS = {column.name.removesuffix("_name"): column for column in actions.columns}

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import psutil
 
 from advisor.core.errors import InputError
+from advisor.core.life import IMPORTED
 from advisor.core.wording import DAY, span
 from advisor.store import Life
 from advisor.store.labels import GRACE
-from advisor.store.records import FROM_FILE, IMPORTED
+from advisor.store.records import FROM_FILE
 from collectors.base import Outcome
 from collectors.systemd.journal import outcome
 

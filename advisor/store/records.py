@@ -6,7 +6,7 @@ from array import array
 from dataclasses import dataclass
 from typing import Literal
 
-from collectors.base import Observation, Outcome, Unit
+from collectors.base import Observation, Unit
 
 Source = Literal["systemd", "action", "operator"]
 Result = Literal[
@@ -22,8 +22,6 @@ Result = Literal[
     "shared",  # Another target that watches the same service restarted it.
 ]
 MAY_HAVE_RESTARTED: tuple[Result, ...] = ("running", "done", "timeout", "interrupted", "shared")
-RECORDED, IMPORTED = "recorded:", "imported:"
-"""How the keys of such lives begin."""
 FROM_FILE = "imported"
 """The cause of an end that a file told of."""
 
@@ -60,31 +58,6 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.times)
-
-
-@dataclass(frozen=True, slots=True)
-class Life:
-    """One run of a target. `ended` and `outcome` are None while it lasts."""
-
-    key: str
-    started: float
-    ended: float | None = None
-    outcome: Outcome | None = None
-    cause: str = ""
-
-    @property
-    def observed(self) -> bool:
-        """False for a life that is only the time between two labels."""
-        return not self.key.startswith(RECORDED)
-
-    @property
-    def imported(self) -> bool:
-        """True for a life from a file. Others may have passed between the last of those and the next."""
-        return self.key.startswith(IMPORTED)
-
-    @property
-    def duration(self) -> float | None:
-        return None if self.ended is None else self.ended - self.started
 
 
 @dataclass(frozen=True, slots=True)

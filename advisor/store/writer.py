@@ -12,12 +12,13 @@ from typing import Any, Self
 
 from sqlalchemy import Connection, bindparam, delete, insert, update
 
+from advisor.core.life import Life
 from advisor.core.wording import HOUR
 from advisor.store import forecasts, lives, thinning
 from advisor.store.database import Database, StoreError, StoreRefused
 from advisor.store.location import locate
 from advisor.store.reader import ACTION_COLUMNS, Reader
-from advisor.store.records import Action, Forecast, Life, Look, Source
+from advisor.store.records import Action, Forecast, Look, Source
 from advisor.store.schema import actions, insert_one, labels, state
 from advisor.store.tracker import Batch, Tracker, rename_history, shift_history
 from collectors.base import Outcome

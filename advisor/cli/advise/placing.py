@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from advisor.core.snapshot import Plan, TargetStatus
 from policies.table import POLICIES
-from policies.windows import Window, is_open, last_safe, longest_wait
+from policies.windows import Window, place
 
 
 def placed(row: TargetStatus, windows: Sequence[Window], now: float) -> TargetStatus:
@@ -18,9 +18,6 @@ def placed(row: TargetStatus, windows: Sequence[Window], now: float) -> TargetSt
         return replace(row, plan=Plan(deadline, deadline, policy, index.name), due=index.advice.due)
     shift = 0.0 if row.dated else now - index.as_of
     now = row.present(now) if row.dated else now
-    if POLICIES[policy].names_level:
-        deadline += longest_wait(windows, now)
-    chance = last_safe(windows, now, deadline + shift)
-    plan = Plan(chance.time - shift, deadline, policy, index.name, chance.cannot_wait)
-    due = now >= chance.time and (chance.cannot_wait or is_open(windows, now))
-    return replace(row, windows=windows, plan=plan, due=due)
+    found = place(windows, now, deadline + shift, allows_for_wait=POLICIES[policy].names_level)
+    plan = Plan(found.time - shift, found.deadline - shift, policy, index.name, found.cannot_wait)
+    return replace(row, windows=windows, plan=plan, due=found.is_due(windows, now))

@@ -12,7 +12,7 @@ from advisor.cli.stored import Place, place_options
 from advisor.cli.types import Parsed
 from advisor.core.errors import InputError
 from advisor.core.wording import plain, span
-from advisor.output.terminal.advice import moment
+from advisor.output.sentences import moment
 from advisor.output.terminal.output import echo
 from collectors.base import Outcome
 from collectors.saved.options import AS_FOUND, ReadOptions
@@ -36,9 +36,9 @@ def _when(text: str) -> float:
     except (ValueError, OverflowError):
         when = 0.0
     if when < 1e8:
-        raise ValueError(f'"{text}" is not a time. Write "2026-03-01 14:05", "20m ago" or Unix seconds.')
+        raise InputError(f'"{text}" is not a time. Write "2026-03-01 14:05", "20m ago" or Unix seconds.')
     if when > time.time() + _SKEW:
-        raise ValueError(f'"{text}" is in the future.')
+        raise InputError(f'"{text}" is in the future.')
     return when
 
 

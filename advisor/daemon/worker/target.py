@@ -24,11 +24,13 @@ def find(request: Request) -> Findings:
     results = _analyse(request, reader, lives, charts=False)
     advised = {each.status.name: each.status for each in results if each.status.advice}
     record, outcomes = reader.forecast_record(request.target), Counter(life.outcome for life in lives)
+    outcomes["crash"] += len(reader.worker_crashes(request.target))
     shared = [each for each in results if request.settings.group and each.experience]
     return Findings(
         life=request.life,
         sampled=min((each.sampled for each in results if each.sampled), default=request.now),
         indices=advised,
+        limits={index: reading.limit for index, reading in request.readings.items()},
         experience={each.status.name: pickle.dumps(each.experience) for each in shared},
         lives={outcome: outcomes[outcome] for outcome in ("crash", "restart", "unknown") if lives},
         forecasts={"in_time": record.judged - record.late, "late": record.late} if record.judged else {},
