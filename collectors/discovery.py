@@ -18,12 +18,13 @@ from collectors.process.probe import Process
 from collectors.process.services import Service, Workers, services
 from collectors.process.table import FRESH_SECONDS, ProcessTable, host_table
 
+LARGEST = 10
 LEAST_AGE_SECONDS = 10.0
 _SHARED_TMPFS = ("/run", "/dev/shm", "/tmp", "/var/tmp", "/var/log")
 
 
 def discover(
-    largest: int = 10,
+    largest: int = LARGEST,
     table: ProcessTable | None = None,
     *,
     least_age: float = LEAST_AGE_SECONDS,

@@ -30,7 +30,7 @@ class Process(NamedTuple):
     exited: bool = False
     """Dead, though its parent has not yet waited for it."""
     status: int | None = None
-    """The wait status of one that has exited, where that is known."""
+    """The wait status of one that has exited or is doing so, where that is known."""
     session: int = 0
 
     def same_as(self, other: "Process") -> bool:

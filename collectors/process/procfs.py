@@ -46,8 +46,8 @@ class ProcfsProbe(Probe):
         if not fields:
             raise ProcessLookupError(pid)
         exited = fields[0] in b"ZX"
-        # The status reads 0 also for a process that may not be traced.
-        status = (int(fields[49]) or None) if exited and len(fields) > 49 else None
+        # The status is set before its memory is released. It reads 0 also without leave to trace.
+        status = (int(fields[49]) or None) if len(fields) > 49 else None
         name = head.partition(b"(")[2].decode(errors="replace")
         return Process(pid, int(fields[19]), int(fields[1]), name, exited, status, int(fields[3]))
 

@@ -18,7 +18,7 @@ _TOOLS = re.compile(
     r"|gzip|xz|zstd|[xz]+cat|logrotate|scp|ssh|curl|wget|git|make|ps|pgrep|pkill|kill|killall|pidof|[abh]?top"
     r"|lsof|[sl]trace|gdb|perf|py-spy|jcmd|jstack|jstat|jmap|tmux|screen|SCREEN|inotifywait|systemctl"
     r"|journalctl|service|start-stop-daemon|supervisorctl|runsv|svlogd|s6-supervise|s6-log|docker|podman"
-    r"|kubectl|apt|apt-get|dpkg|dnf|yum|pip[\d.]*|advisor"
+    r"|kubectl|apt|apt-get|dpkg|dnf|yum|pip[\d.]*|advisor(\.[\w.]+)?"
 )
 """Programs that are given a service's name or files without being that service."""
 
@@ -44,6 +44,7 @@ _INTERPRETERS = {
     **dict.fromkeys(("dotnet", "mono", "tclsh"), _Syntax()),
 }
 _LONGEST_NAME = 64
+_PIPED = re.compile(r"-|/dev/stdin|/(dev|proc/\w+)/fd/\d+")
 _VERSION = re.compile(r"[-_]v?\d+(\.\d+)+(-[A-Za-z0-9]+)*(?=\.[a-z]+$)")
 
 
@@ -57,7 +58,7 @@ class Program(NamedTuple):
     subcommand: str = ""
     """The first argument if that is a plain word, as in `app serve`. It is never shown."""
     inline: bool = False
-    """Whether an interpreter runs code from its command line."""
+    """Whether an interpreter runs code from its command line or a pipe."""
 
     @property
     def name(self) -> str:
@@ -89,12 +90,10 @@ def program_of(command: Command) -> Program:
     script = ""
     while syntax and rest and not script:
         word = rest.pop(0)
-        if re.fullmatch(syntax.inline, word):
+        if re.fullmatch(syntax.inline, word) or _PIPED.fullmatch(word):
             return Program(name, inline=True)
         if re.fullmatch(syntax.with_value, word):
             del rest[:1]
-        elif word == "-":
-            return Program(name)
         elif not word.startswith(("-", "+", "@")) and word not in ("run", "exec"):
             script = word
     return Program(name, script, rest[0] if rest and rest[0].isalpha() else "")

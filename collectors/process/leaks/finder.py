@@ -105,7 +105,9 @@ class LeakFinder:
         top, of_kind = parts[0], by_kind[keys[0][1]]
         holder = f"in {top.process} (pid {top.pid})"
         if 3 * weights[keys[0]] < 2 * of_kind:
-            holders = sum(kind == keys[0][1] for _, kind in weights)
+            holders = sum(
+                kind == keys[0][1] and 50 * one > weights[keys[0]] for (_, kind), one in weights.items()
+            )
             holder = f"spread over {holders} processes, the most {holder}"
         whole = "the growth" if growth else "it"
         share = of_kind / weights.total()
