@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,77 +9,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from advisor.cli.bundle import bundle
+from advisor.cli.limit import Limit
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, Parsed
-from advisor.core import wording
 from advisor.core.errors import InputError
 from advisor.core.settings import CRASH_COST, RESTART_COST, Settings
-from advisor.core.wording import plain
-from collectors.base import Unit
-from collectors.units import parse_duration, parse_size
-from policies.table import POLICIES
+from policies.table import POLICIES, Checkpoints
 
 if TYPE_CHECKING:
     from collectors.series import Series
-
-_UNIT_STEP = 1024
-"""Values this many times off their limit are more likely in another unit than that far from it."""
-_SMALLEST_PROCESS = 2**20
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A limit as the user wrote it."""
-
-    text: str
-    value: float
-    unit: Unit
-
-    @classmethod
-    def parse(cls, text: str) -> Limit:
-        figure = text.strip().removesuffix("%")
-        try:
-            value = float(figure)
-        except ValueError:
-            if figure.endswith("s") and not figure.lower().endswith(("bytes", "gigs", "megs")):
-                return cls(text, parse_duration(text), "seconds")
-            return cls(text, parse_size(text), "bytes")
-        if not math.isfinite(value):
-            raise ValueError(f'"{text}" is not a limit. Write it as "2GiB", "1024" or "95%".')
-        return cls(text, value, "percent" if "%" in text else "")
-
-    def mismatch(self, series: Series, falling: bool) -> str:
-        """Why this limit cannot be meant for the series; empty if it can."""
-        name, low, high = plain(series.name), float(series.values.min()), float(series.values.max())
-        if self.unit and series.unit and self.unit != series.unit:
-            kind = "a count" if series.unit == "count" else f"in {series.unit}"
-            return (
-                f"--limit {self.text} is in {self.unit}, but {name} is {kind}. Give the limit in that unit."
-            )
-        if (
-            self.unit == "bytes"
-            and not series.unit
-            and high < min(self.value / _UNIT_STEP, _SMALLEST_PROCESS)
-        ):
-            return (
-                f"--limit {self.text} is a size, but {name} has no unit and never passes "
-                f"{wording.number(high)}. Say what it counts with --unit KiB, --unit MiB or --unit B."
-            )
-        if self.unit == "percent" and not series.unit and low > 10 * self.value > 0:
-            return (
-                f"--limit {self.text} is a share, but {name} is never under {wording.number(low)}. "
-                "Give the limit in its unit."
-            )
-        if (
-            not self.unit
-            and series.unit == "bytes"
-            and not falling
-            and 0 < self.value * _UNIT_STEP / 10 < low
-        ):
-            return (
-                f"--limit {self.text} means bytes, and {name} is never under {wording.amount(low, 'bytes')}. "
-                f"Give the limit a unit, such as {self.text}MiB."
-            )
-        return ""
 
 
 @dataclass(frozen=True)
@@ -94,7 +30,23 @@ class Flags:
     @classmethod
     def of(cls, limit: Limit | None, lower_is_worse: bool | None, **values: Any) -> Flags:
         given = {name: value for name, value in values.items() if value is not None}
+        every, takes = given.pop("checkpoint_every", None), given.pop("checkpoint_takes", None)
+        if bool(every) != bool(takes):
+            raise InputError("--checkpoint-every and --checkpoint-takes need each other.")
+        if every and takes:
+            given["checkpoint"] = Checkpoints(every, takes)
         return cls(given, limit, lower_is_worse)
+
+    def check_policy(self, *, counted: bool) -> None:
+        """Refuse flags that the policy would ignore or lacks. With `counted` requests, the default differs."""
+        chosen = self.settings.rules
+        for name in self.given if "policy" in self.given or not counted else ():
+            takers = [other for other, policy in POLICIES.items() if name in policy.takes]
+            if takers and name not in chosen.takes:
+                raise InputError(f"{_flag(name)} applies only under --policy {' or '.join(takers)}.")
+        for name in chosen.needs:
+            if name not in self.given:
+                raise InputError(f"--policy {self.settings.policy} needs {_flag(name)}.")
 
     @property
     def settings(self) -> Settings:
@@ -118,9 +70,11 @@ class Flags:
         )
 
 
-settings_options = bundle(
-    "flags",
-    Flags.of,
+def _flag(name: str) -> str:
+    return "--checkpoint-every" if name == "checkpoint" else "--" + name.replace("_", "-")
+
+
+_OF_ANY_POLICY = (
     click.option(
         "--limit", type=Parsed("limit", Limit.parse), help="The level at which it crashes: 2GiB, 1024 or 95%."
     ),
@@ -151,3 +105,24 @@ settings_options = bundle(
         help="Whether it falls to its limit, as free memory does.  [default: by its name]",
     ),
 )
+_OF_SOME_POLICIES = (
+    click.option("--discount-horizon", type=PERIOD, help="A cost this far ahead counts 1/e.  [default: 1y]"),
+    click.option("--checkpoint-every", type=PERIOD, help="The time between checkpoints."),
+    click.option("--checkpoint-takes", type=PERIOD, help="How long one takes."),
+    click.option(
+        "--objective",
+        type=click.Choice(["loss", "availability"]),
+        help=f"For a server that slows down: what to optimise.  [default: {Settings.objective}]",
+    ),
+    click.option("--max-response-time", type=PERIOD, help="Keep its mean response time under this."),
+    click.option(
+        "--capacity",
+        type=click.IntRange(1),
+        help=f"The requests that it holds.  [default: {Settings.capacity}]",
+    ),
+    click.option(
+        "--workers", type=click.IntRange(1), help=f"Those it works on at once.  [default: {Settings.workers}]"
+    ),
+)
+settings_options = bundle("flags", Flags.of, *_OF_ANY_POLICY)
+all_settings_options = bundle("flags", Flags.of, *_OF_ANY_POLICY, *_OF_SOME_POLICIES)

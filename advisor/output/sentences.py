@@ -34,7 +34,8 @@ def sentences(target: TargetStatus, index: IndexStatus, now: float) -> list[str]
     if advice is None:
         return [index.problem or "No advice yet."]
     planned = advice.restart_in_seconds is not None
-    action = [restart(target, index, now)] if planned else []
+    # The reason of advice by age already names the age, which is all that an old history can tell.
+    action = [restart(target, index, now)] if planned and (target.current or index.basis == "trend") else []
     if advice.verdict != "aging":
         settled = advice.verdict == "stable" and not advice.caution and "restart" not in advice.reason.lower()
         reason = advice.reason + (" No restart needed." if settled and not planned else "")

@@ -4,19 +4,16 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 from advisor.analysis.by_trend import settings_for
-from advisor.analysis.history import History, history_of, stored_history
+from advisor.analysis.history import History, history_of
 from advisor.analysis.method import Index
 from advisor.cli.flags import Flags
-from advisor.config.load import load_config
-from advisor.config.target import Target
-from advisor.config.terms import Terms
+from advisor.cli.recorded import Recorded, recorded_targets
+from advisor.cli.stored import Place
 from advisor.core.errors import InputError
 from advisor.core.settings import Settings
-from advisor.core.wording import plain
-from advisor.store import Reader
 from collectors.base import Reading
 from collectors.saved.options import ReadOptions
 from collectors.saved.text import name_of
@@ -59,27 +56,17 @@ def from_files(paths: Sequence[str], reading: ReadOptions, flags: Flags) -> list
 
 
 def from_store(
-    config_file: Path | None,
-    shard: int | None,
+    place: Place,
     targets: Sequence[str],
     indices: Sequence[str],
-    given: Mapping[str, object],
+    given: Mapping[str, Any],
 ) -> list[Subject]:
     """Each index under its target's settings in the config, with the `given` fields of `Settings` on top."""
-    config = load_config(config_file, shard=shard)
-    with Reader.open(config.database, shard=config.store_shard) as reader:
-        stored = reader.targets()
-        for target in targets:
-            if target not in stored:
-                raise InputError(
-                    plain(
-                        f'"{target}" is not in the database. It has: {", ".join(stored[:20]) or "nothing"}.'
-                    )
-                )
+    with recorded_targets(place, targets) as recorded:
         subjects = [
-            replace(subject, settings=replace(subject.settings, **given))  # type: ignore[arg-type]
-            for target in targets or stored
-            for subject in _stored(reader, target, config.targets.get(target))
+            replace(subject, settings=replace(subject.settings, **given))
+            for target in recorded
+            for subject in _stored(target)
             if subject.index in indices or not indices
         ]
     if "limit" in given and len({subject.index for subject in subjects}) > 1:
@@ -94,12 +81,11 @@ def from_store(
     return limited
 
 
-def _stored(reader: Reader, name: str, target: Target | None) -> Iterator[Subject]:
-    settings = (target or Terms()).to_settings(time.time())
-    lives = [] if target and target.path else reader.lives(name)
-    for info in reader.series(name):
-        if info.counter or not len(samples := reader.samples(name, info.name)):
-            continue
-        reading = Reading(samples.values[-1], info.unit, info.limit)
-        index = Index(stored_history(samples, lives), reading, bool(target and target.falls(info.name)))
-        yield Subject(name, index.history, settings_for(index, settings), info.name, labelled=bool(lives))
+def _stored(target: Recorded) -> Iterator[Subject]:
+    settings, lives = target.config.to_settings(time.time()), target.reader.lives(target.name)
+    for series in (one for one in target.series() if not one.counter):
+        started = max((life.started for life in lives if life.started <= series.times[0]), default=None)
+        history = replace(history_of(series), started=started)
+        index = Index(history, Reading(series.values[-1], series.unit, series.limit), series.lower_is_worse)
+        labelled = series.restarts is not None
+        yield Subject(target.name, history, settings_for(index, settings), series.name, labelled=labelled)

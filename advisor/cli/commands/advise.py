@@ -1,51 +1,35 @@
 """`advisor advise`: advice once."""
 
 import dataclasses
-import sys
 import time
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
 
 import click
 
+from advisor.cli.advise.options import Columns, column_options
 from advisor.cli.advise.placing import placed
+from advisor.cli.advise.plugin import Plugin, check_options
+from advisor.cli.advise.source import Source
 from advisor.cli.bundle import bundle
-from advisor.cli.flags import Flags, settings_options
-from advisor.cli.main import describe
+from advisor.cli.flags import Flags, all_settings_options
 from advisor.cli.page import check_page
 from advisor.cli.prometheus_options import PrometheusOptions, prometheus_options
 from advisor.cli.reading import reading_options
+from advisor.cli.stored import Place
 from advisor.cli.types import DURATION, PERIOD, RATE, Parsed
-from advisor.core import wording
 from advisor.core.errors import InputError
 from advisor.core.snapshot import TargetStatus, merged
-from advisor.output.check import Check, State, status_line
+from advisor.output.check import Check, State
 from advisor.output.snippets.blocks import TOOLS, setting_text
 from advisor.output.snippets.case import Paste
 from advisor.output.status import advised_once
 from advisor.output.terminal.advice import print_advice
-from advisor.output.terminal.output import echo, note, print_json
-from collectors.saved.options import AS_FOUND, ReadOptions
+from advisor.output.terminal.output import echo, print_json
+from advisor.output.terminal.status import print_fits
+from collectors.saved.options import ReadOptions
 from policies.windows import Window, longest_wait, parse_window
 
-_WATCH_FOR = 2 * wording.MINUTE
-
-_check_options = bundle(
-    "plugin",
-    Check,
-    click.option("--check", is_flag=True, help="Act as a monitoring plugin, with its exit codes 0 to 3."),
-    click.option(
-        "--warn-within", type=DURATION, help="Warn of a restart this near.  [default: of any aging]"
-    ),
-    click.option(
-        "--critical-within",
-        type=DURATION,
-        default="1h",
-        show_default=True,
-        help="A restart this near is critical.",
-    ),
-    click.option("--max-age", type=PERIOD, help="With a last sample older than this, the check is UNKNOWN."),
-)
 _paste_options = bundle(
     "paste",
     Paste,
@@ -62,35 +46,9 @@ _paste_options = bundle(
 )
 
 
-class _Plugin(click.Command):
-    """Under --check every failure is UNKNOWN, since the usual status 2 would read as CRITICAL."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        checking, json = "--check" in args, "--json" in args
-        try:
-            return super().parse_args(ctx, args)
-        except click.UsageError as error:
-            if checking:
-                _unknown(ctx, error.format_message(), json)
-            raise
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except Exception as error:
-            if ctx.params["check"] and not isinstance(error, click.exceptions.Exit):
-                _unknown(ctx, describe(error), ctx.params["json"])
-            raise
-
-
-def _unknown(ctx: click.Context, problem: str, json: bool) -> None:
-    (note if json else echo)(status_line(State.UNKNOWN, " ".join(problem.split())))
-    ctx.exit(State.UNKNOWN)
-
-
-@click.command(cls=_Plugin)
+@click.command(cls=Plugin)
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@settings_options
+@all_settings_options
 @click.option(
     "--window",
     "windows",
@@ -102,11 +60,17 @@ def _unknown(ctx: click.Context, problem: str, json: bool) -> None:
     "--pid", type=click.IntRange(1, 2**31 - 1), metavar="N", help="Watch this process and its children."
 )
 @click.option("--for", "seconds", type=PERIOD, help="How long to watch it.  [default: 2m]")
+@click.option("--age", type=DURATION, help="With a file of lives: how long the present one has lasted.")
+@click.option(
+    "--config", type=Path, metavar="FILE", help="Read the store of the daemon that has this config."
+)
+@click.option("--target", "targets", metavar="NAME", multiple=True, help="Only this target of the daemon.")
 @click.option("--json", is_flag=True, help="Print a list, with an object for each series.")
 @click.option("--html", metavar="FILE", help="Also write a page with charts, which needs no network.")
 @_paste_options
-@_check_options
+@check_options
 @reading_options
+@column_options
 @prometheus_options
 def command(
     files: tuple[str, ...],
@@ -115,6 +79,10 @@ def command(
     windows: tuple[Window, ...],
     pid: int | None,
     seconds: float | None,
+    age: float | None,
+    config: Path | None,
+    targets: tuple[str, ...],
+    columns_of_load: Columns,
     json: bool,
     html: str | None,
     paste: Paste,
@@ -122,26 +90,39 @@ def command(
     reading: ReadOptions,
     prometheus: PrometheusOptions,
 ) -> None:
-    """Advise once, from saved files, a process or Prometheus.
+    """Advise once, from saved files, a process, Prometheus or the daemon's store.
 
     \b
       advisor advise memory.csv --limit 2GiB
+      advisor advise crashes.txt
+      advisor advise requests.csv --policy count --setting gunicorn
       advisor advise --pid 4242 --for 2m
       advisor advise --prometheus http://localhost:9090
+      advisor advise --config advisor.toml web
 
-    Files are recognised by their content: CSV of any dialect, Grafana's exports, Prometheus and
-    CloudWatch JSON, mprof, psrecord, pidstat, sar, sadf, perfmon and docker stats, gzipped or not.
-    A pipe, or "-", is read as a file.
+    A file may hold samples, lives, crash times or request counters. Its format is recognised by its
+    content: CSV of any dialect, workbooks, JSON, logs, and the output of tools such as top, sar and
+    jstat. A pipe, or "-", is read as a file.
     """
+    if config is not None:  # Its arguments are then targets, and its shard the daemon's.
+        files, targets = (), (*files, *targets)
+    shard = prometheus.shard[0] if prometheus.shard[1] > 1 else None
+    place = Place(config, shard) if config or targets else None
+    if place:
+        prometheus = dataclasses.replace(prometheus, shard=(0, 1))
+    else:
+        flags.check_policy(counted=bool(files) or prometheus.url is not None)
     prometheus.check()
     _check_output(json, paste, plugin, windows)
-    check_page(html, files)
+    check_page(html, [*files, str(config or "")])
     if windows and flags.settings.rules.names_level and flags.settings.interval is None:
         between = longest_wait(windows, time.time()) or None
         flags = dataclasses.replace(flags, given={**flags.given, "interval": between})
-    found = _find(files, pid, seconds, prometheus, reading, flags, charts=html is not None)
+    source = Source(files, pid, seconds, prometheus, place, targets, reading, columns_of_load, age)
+    found = source.advise(flags, charts=html is not None)
+    _require_policy(found, flags)
     now = time.time()
-    rows = sorted((placed(row, windows, now) for row in found), key=TargetStatus.urgency)
+    rows = sorted((placed(row, windows or row.windows, now) for row in found), key=TargetStatus.urgency)
     if html is not None:
         from advisor.output.page.files import write_advice
 
@@ -156,6 +137,9 @@ def command(
         echo(setting_text(rows, paste, windows, flags.settings.workers))
     else:
         print_advice(rows, now)
+        for row in rows:
+            if row.first.basis != "trend":
+                print_fits(row)
     click.get_current_context().exit(state)
 
 
@@ -172,30 +156,14 @@ def _check_output(json: bool, paste: Paste, plugin: Check, windows: Sequence[Win
         )
 
 
-def _find(
-    files: Sequence[str],
-    pid: int | None,
-    seconds: float | None,
-    prometheus: PrometheusOptions,
-    reading: ReadOptions,
-    flags: Flags,
-    *,
-    charts: bool,
-) -> list[TargetStatus]:
-    given = bool(files) + (pid is not None) + (prometheus.url is not None)
-    if given > 1 or (not given and sys.stdin.isatty()):
-        raise InputError("Give one source: files, --pid N or --prometheus URL. See advisor advise --help.")
-    if seconds is not None and pid is None:
-        raise InputError("--for needs --pid, the process to watch.")
-
-    from advisor.cli.advise import sources
-
-    if pid is not None:
-        from advisor.cli.advise.watching import advise_process
-
-        return advise_process(pid, seconds or _WATCH_FOR, reading, flags, charts=charts)
-    if prometheus.url is None:
-        return sources.from_files(files or ["-"], reading, flags, charts=charts)
-    if reading != AS_FOUND:
-        raise InputError("--column and the other flags for files do not apply to --prometheus. Use --query.")
-    return sources.from_prometheus(prometheus, flags, charts=charts)
+def _require_policy(rows: Sequence[TargetStatus], flags: Flags) -> None:
+    """A policy that was asked for is never answered by another in silence."""
+    name, policy = flags.given.get("policy"), flags.settings.rules
+    if name and rows and not any(row.first.advice and row.first.advice.policy == name for row in rows):
+        needs = {
+            "samples of an index": policy.by_trend,
+            "past lives": policy.by_lifetime,
+            "request counters": policy.by_slowdown,
+        }
+        kinds = " or ".join(kind for kind, rule in needs.items() if rule)
+        raise InputError(f"--policy {name} goes by {kinds}, and this source has none.")

@@ -4,7 +4,8 @@ import textwrap
 
 import click
 
-from advisor.cli.flags import Flags, Limit, settings_options
+from advisor.cli.flags import Flags, settings_options
+from advisor.cli.limit import Limit
 from advisor.cli.page import check_page
 from advisor.cli.reading import reading_options
 from advisor.cli.stored import Place, place_options
@@ -62,7 +63,7 @@ def command(
     if files:
         subjects = sources.from_files(files, reading, flags)
     else:
-        subjects = sources.from_store(place.config_file, place.shard, targets, reading.columns, _given(flags))
+        subjects = sources.from_store(place, targets, reading.columns, _given(flags))
     results, problems = [], []
     with progress("Replaying", len(subjects)) as advance:
         for done, subject in enumerate(subjects):

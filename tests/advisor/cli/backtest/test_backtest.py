@@ -154,7 +154,7 @@ def test_the_daemons_store_is_replayed_under_the_settings_of_its_config(tmp_path
     assert done.stdout.startswith("<web> memory  19 days, 3 lives, 1 crash, limit 1,000 MiB."), done.stderr
     assert "a restart costs 2, a crash 50" in done.stdout
     assert "A life is cut short when" in done.stdout
-    assert "It has: <web>" in advisor("backtest", "--config", config, "--target", "db").stderr
+    assert "Known: <web>" in advisor("backtest", "--config", config, "--target", "db").stderr
 
 
 @pytest.mark.parametrize(

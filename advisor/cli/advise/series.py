@@ -1,4 +1,4 @@
-"""Results from files, from a running process and from Prometheus."""
+"""Advice on the series in saved files."""
 
 import time
 from collections import Counter
@@ -11,16 +11,13 @@ from advisor.analysis.analyse import analyse
 from advisor.analysis.history import history_of
 from advisor.analysis.method import Index, Subject
 from advisor.cli.flags import Flags
-from advisor.cli.prometheus_options import PrometheusOptions
-from advisor.core import heap, wording
+from advisor.core import wording
 from advisor.core.errors import BAD_INPUT, InputError
 from advisor.core.snapshot import TargetStatus
 from advisor.core.wording import plain
 from advisor.output.terminal.progress import progress
 from collectors.base import Reading
-from collectors.saved.options import ReadOptions
-from collectors.saved.text import name_of
-from collectors.saved.traces import read_series
+from collectors.saved.recording import Recording
 from collectors.series import Series
 
 
@@ -34,12 +31,9 @@ class _Asked:
     gone: bool = False
 
 
-def from_files(
-    paths: Sequence[str], reading: ReadOptions, flags: Flags, *, charts: bool
-) -> list[TargetStatus]:
+def advise_series(recordings: Sequence[Recording], flags: Flags, *, charts: bool) -> list[TargetStatus]:
     """A name that several files use gets each file's own in front."""
-    with heap.in_bulk():
-        found = [(name_of(path), one) for path in dict.fromkeys(paths) for one in read_series(path, reading)]
+    found = [(recording.name, one) for recording in recordings for one in recording.gauges()]
     uses = Counter(series.name for _, series in found)
     ends = dict(sorted((path, float(series.times[-1])) for path, series in found))
     asked = [
@@ -59,15 +53,6 @@ def _until(asked: _Asked, end: float) -> _Asked:
         return asked
     note = f"Its samples stop {wording.span(silence)} before the file does, so it has probably ended."
     return replace(asked, gone=True, notes=(note,))
-
-
-def from_prometheus(server: PrometheusOptions, flags: Flags, *, charts: bool) -> list[TargetStatus]:
-    from advisor.cli.advise.prometheus import advise_prometheus
-
-    rows = advise_prometheus(server, flags, charts=charts)
-    for row in rows:
-        row.current = not row.gone and time.time() - row.first.as_of < wording.DAY
-    return rows
 
 
 def _advise(asked: Sequence[_Asked], flags: Flags, charts: bool) -> list[TargetStatus]:
@@ -120,12 +105,12 @@ def _row(asked: _Asked, flags: Flags, charts_among: int) -> TargetStatus:
         labels=series.labels,
         risk=settings.risk,
         dated=series.dated,
-        current=series.dated and not asked.gone and _is_current(series),
+        current=series.dated and not asked.gone and is_current(series),
         gone=asked.gone,
     )
 
 
-def _is_current(series: Series) -> bool:
+def is_current(series: Series) -> bool:
     """A week's history still speaks for the service a day later; that of last year does not."""
     lag = time.time() - series.times[-1]
     return bool(-wording.DAY < lag <= max(wording.HOUR, (series.times[-1] - series.times[0]) / 4))
