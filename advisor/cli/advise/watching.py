@@ -65,6 +65,7 @@ def advise_process(
             TargetStatus(
                 name=watched.name,
                 indices=[_advise(watched, index, own_flags, len(indices) if charts else 0)],
+                pid=pid,
                 risk=flags.settings.risk,
                 started=watched.alive.run.started if watched.alive.run else None,
                 lives={"crash": watched.crashes} if watched.crashes else {},
@@ -161,25 +162,3 @@ def _totals(pids: Sequence[int]) -> dict[str, float]:
         with contextlib.suppress(psutil.Error):
             sizes.append(psutil.Process(pid).memory_info().rss)
     return {"summed_rss": sum(sizes), "processes": len(sizes)} if sizes else {}
-
-
-@dataclass(frozen=True)
-class Watched:
-    name: str
-    series: Sequence[Series]
-    notes: dict[str, tuple[str, ...]]
-    started: float | None
-    ended: bool
-
-
-def watch(pid: int, seconds: float, every: float | None, indices: Sequence[str]) -> Watched:
-    if unknown := [index for index in indices if index not in INDICES]:
-        raise InputError(f'--column "{unknown[0]}" is no index of a process. There are {", ".join(INDICES)}.')
-    seen = _watch(pid, seconds, every)
-    series = [_series(seen, one) for one in INDICES if one in seen.latest and one in (indices or INDICES)]
-    if not series:
-        raise AdvisorError(f"{seen.name}: nothing could be read of {', '.join(indices)}.")
-    notes: dict[str, tuple[str, ...]] = {
-        name: (f"The level is {one.note}.",) if one.note else () for name, one in seen.latest.items()
-    }
-    return Watched(seen.name, series, notes, seen.alive.run.started if seen.alive.run else None, seen.ended)

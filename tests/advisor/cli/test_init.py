@@ -26,6 +26,8 @@ def host(tmp_path, monkeypatch):
     host.process(80, command="python mailer.py --queue hunter2", anon=70 * MIB)
     host.process(81, command="python mailer.py --queue other", anon=60 * MIB)
     host.process(90, command="/usr/bin/redis-server *:6379", anon=50 * MIB)
+    with (host.proc / "self/mountinfo").open("a") as mounts:
+        mounts.write("1 0 8:1 / / rw - ext4 /dev/sda1 rw\n")
     (tmp_path / "nginx.pid").write_text("60")
     monkeypatch.setattr(table, "host_table", lambda: host.table)
     monkeypatch.setattr(sources, "pidfiles", lambda: [tmp_path / "nginx.pid"])
