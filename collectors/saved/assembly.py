@@ -46,7 +46,8 @@ def _names(source: Source, found: list[tuple[str, Track]], usual: set[str]) -> I
     seen: Counter[str] = Counter()
     for name, track in found:
         measure = track.measure.name
-        silent = track.measure.generic or (measure in usual and not several_measures)
+        titled = not track.subject.labels or not all(map(is_anonymous, track.subject.labels))
+        silent = track.measure.generic or (measure in usual and titled and not several_measures)
         subject = name if several_subjects or silent else ""
         shown = measure if several_measures or not (subject or is_anonymous(measure)) else ""
         whole = printable(f"{subject} {shown}").strip() or stem(source)
@@ -141,7 +142,7 @@ def _tracks(
             scale = subject.scale if subject.scale and not numbers.unit and measure.generic else UNSCALED
             if guessed := numbers.guessed or scale.guessed:
                 letter = guessed[0].upper()
-                source.facts["unit"] = f"{guessed} taken as {letter}iB (else --unit {letter}B)"
+                source.facts["unit"] = f"{letter}B taken as {letter}iB (else --unit {letter}B)"
             times, values = sheet.times[subject.rows], numbers.values[subject.rows]
             known = np.isfinite(times) & (np.abs(values) < 1e100)
             if not known.any():

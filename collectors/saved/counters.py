@@ -27,6 +27,7 @@ _GAUGE = re.compile(
 _NEVER_A_FLOW = re.compile(r"/ ?s|\b(per|rate|latency|queue|buffers?|pending|rss|resident|used|usage|size)\b")
 _HOST = re.compile(r"[a-z\d]+(-[a-z\d]+)+")
 """The name of a service or a host, such as "read-replica", says nothing of what was measured."""
+_CPU_TIME = re.compile(r"\bcpu\b.*\b(total|time|seconds|usec)\b|\busage usec\b")
 _FEWEST = 3
 
 
@@ -40,9 +41,13 @@ def is_counter(name: str, unit: str, times: Floats, values: Floats) -> bool:
         return True
     bare = without_unit(re.sub(r"\{.*", "", name))
     said = "" if _HOST.fullmatch(bare) else " ".join(words(bare))
-    if _FLOW.search(said) and not _NEVER_A_FLOW.search(f"{name} {said}"):
+    if unit == "percent":
+        return False
+    if _CPU_TIME.search(f"{said} {unit}") or (
+        _FLOW.search(said) and not _NEVER_A_FLOW.search(f"{name} {said}")
+    ):
         return True
-    gauge = is_resource(bare) or _GAUGE.search(said) or unit in ("bytes", "percent")
+    gauge = is_resource(bare) or _GAUGE.search(said) or unit == "bytes"
     return bool(not gauge and (steps > 0).any() and _COUNTED.search(said))
 
 

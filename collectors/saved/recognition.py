@@ -15,7 +15,7 @@ from collectors.saved.options import ReadOptions
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Table
 from collectors.saved.tables.loops import read_looped
-from collectors.saved.tables.parts import side_by_side, stacked
+from collectors.saved.tables.parts import side_by_side, stacked, upright
 from collectors.saved.text import as_text, name_of, read_bytes
 
 Parts = Sequence[Sheet | Table]
@@ -70,7 +70,8 @@ def _tables(source: Source, text: str) -> list[Table]:
     if logs.is_log(text) and (log := logs.read(source, text)):
         return [log]
     try:
-        return [table for part in stacked(source, text) for table in side_by_side(read_looped(source, part))]
+        parts = stacked(source, upright(text))
+        return [table for part in parts for table in side_by_side(read_looped(source, part))]
     except FileError:
         # The lines of a log that speak of memory may all lie further down.
         if re.search(r"(?i)(rss|heap|mem\w*|used)\"? ?[:=] ?\d", text) and (log := logs.read(source, text)):
@@ -87,7 +88,8 @@ def _beside(source: Source, rest: str) -> list[Sheet]:
         sheets = [sheet_of(table) for table in _tables(trial, rest)]
         for measure in (measure for sheet in sheets for measure in sheet.measures):
             measure.read()
-        source.facts["format"] += f" and {trial.facts['format']}"
+        if trial.facts["format"] not in source.facts["format"]:
+            source.facts["format"] += f" and {trial.facts['format']}"
         return [dataclasses.replace(one, usual=one.usual or [m.name for m in one.measures]) for one in sheets]
     first = next(line for line in reversed(rest.split("\n")) if line.strip())
     source.remark("rest", f"skipped the lines of other programs, such as {quoted(first.strip())}.")

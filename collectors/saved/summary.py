@@ -15,11 +15,13 @@ def of_series(source: Source, series: Sequence[Series], unread: int) -> str:
     asked = bool(source.options.columns)
     shown = [one for one in series if asked or not one.counter] or series
     start, end = min(one.times[0] for one in shown), max(one.times[-1] for one in shown)
-    samples = f"{max(len(one.times) for one in shown):,} samples over {_span(end - start)}"
+    count = max(len(one.times) for one in shown)
+    samples = f"{count:,} samples over {_span(end - start)}" if end > start else "one moment"
     if shown[0].dated and 0 < end < 1e11:
         samples += f" to {datetime.fromtimestamp(end, UTC):%Y-%m-%d %H:%M} UTC"
-    units = " and ".join(dict.fromkeys(one.unit.replace("count", "counts") for one in shown if one.unit))
-    unit = source.facts.get("unit") or (f"in {units}" if units else "no unit given")
+    units = ", ".join(dict.fromkeys(one.unit.replace("count", "counts") for one in shown if one.unit))
+    bare = " or no unit" if not all(one.unit for one in shown) else ""
+    unit = source.facts.get("unit") or (f"in {units}{bare}" if units else "no unit given")
     line = _line(source, source.facts.get("clock", ""), samples, unit)
     if counters := [one.name for one in series if one.counter and not asked]:
         line += f" Left out as counters: {listed(counters, 4)}."

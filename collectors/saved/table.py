@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import filterfalse, islice, pairwise
 from typing import Any, TypeVar
@@ -60,12 +60,10 @@ class Column:
         filled = ((found[0].strip() for found in _FILLED.finditer(self.text, *span)) for span in spans)
         return [cell for part in filled for cell in islice(filterfalse(is_missing, part), _SAMPLED)]
 
-    @property
-    def filled(self) -> int:
-        """How many cells are not empty."""
-        if "\n\n" not in self.text:
-            return len(self.text) and self.text.strip("\n").count("\n") + 1
-        return sum(1 for _ in _FILLED.finditer(self.text))
+    def filled(self) -> NDArray[np.bool_]:
+        """Which cells are not empty."""
+        characters = np.frombuffer(f"\n{self.text}\n".encode(errors="replace"), np.uint8)
+        return np.diff(np.flatnonzero(characters == ord("\n"))) > 1
 
     def mostly(self, holds: Callable[[str], object]) -> bool:
         return 2 * sum(bool(holds(cell)) for cell in self.sample) > len(self.sample)
@@ -97,6 +95,12 @@ class Table:
             row = int(bad.argmax())
             problem = f"{quoted(column.cells()[row].strip())} in {quoted(column.name)} is not {kind}"
             self.source.skip(problem, int(self.lines[row]), int(bad.sum()), len(self), way_out)
+
+
+def with_options(table: Table, **options: Any) -> Table:
+    """The table as if the user had also given these options."""
+    source = replace(table.source, options=replace(table.source.options, **options))
+    return replace(table, source=source)
 
 
 def batches(items: Iterable[Item], width: int) -> Iterator[list[Item]]:

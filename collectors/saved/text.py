@@ -39,7 +39,7 @@ _NOT_TEXT = {
     b"\xff\xd8\xff": "a picture, which is not read. Export the numbers as CSV",
     b"JAVA PROFILE": "a heap dump, which shows one moment. Give the GC log, or the output of jstat -gc -t",
     b"FLR\0": "a Flight Recorder file, which is not read. Give the GC log, or the output of jstat -gc -t",
-    b"RRD\0": "an RRD database. Convert it with: rrdtool xport --json",
+    b"RRD\0": "an RRD database. Convert it with: rrdtool xport --json --showtime",
 }
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _CONTROLS = bytes([*range(1, 7), *range(14, 26), *range(28, 32)])

@@ -63,9 +63,9 @@ _GENERIC = {
     "metric", "double", "int", "as",
 }  # fmt: skip
 _EXHAUSTIBLE = re.compile(
-    r"mem|rss|pss|uss|vsz|vms|heap|resident|working ?set|footprint|private|commit|swap|anon\b|slab|metaspace"
-    r"|\b(ram|res|virt|vm|alloc|used|usage|free|avail|available|disk|space|inodes?|fds?|files|sockets)\b"
-    r"|thread|handle|descriptor|goroutine|connections|objects"
+    r"mem(?!b)|[rp]ss|vsz|heap|resident|working ?set|footprint|committed|swap|anon\b|slab|metaspace|thread"
+    r"|\b(ram|res|virt|vms?|uss|ws|pm|alloc|used|usage|free|avail|available|disk|space|inodes?|fds?|files)\b"
+    r"|private bytes|handles?\b|descriptor|goroutine|sockets|connections|objects"
 )
 _JOINERS = "\u200c\u200d"
 _LONGEST_NAME = 500

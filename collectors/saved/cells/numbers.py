@@ -166,7 +166,10 @@ def _decimal_marks(table: Table, column: Column) -> str:
             if (other is column or other.mostly(is_number)) and _PROOF[mark].search(other.text):
                 return marks
     doubtful = re.search(r"\d+[.,]\d{3}", column.text)
-    if not doubtful:
+    # Nobody writes bytes or kilobytes to three decimals, and Windows and Android group their digits.
+    if not doubtful or (
+        re.match(r" ?(?:[Kk]B?|B|bytes)\b", column.text[doubtful.end() :][:8]) and "," in doubtful[0]
+    ):
         return ".,"
     line = int(table.lines[column.text.count("\n", 0, doubtful.start())])
     whole = re.sub("[.,]", "", doubtful[0])

@@ -28,6 +28,10 @@ _PID = re.compile(r"(?<=\w)\[(0{1,7})\]")
 _TOKEN = re.compile(r"[^\W\d_][\w./@-]{0,80}")
 _LEVEL = re.compile(r"(?:(?:TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|LOG|[DIWE]|and|with)\b ?)*")
 _CELL = re.compile(rf"(?:^|[,;\t|])\s*\"?{_FIGURE}{_UNIT}?\"?\s*(?:[,;\t|]|$)")
+_ELAPSED = re.compile(r"\[ *(0+\.0+(?=\])|0+(?:\.0+)?(?= ?m?s)) ?(m?s)?\]")
+_ADDRESS = re.compile(r"[^\s:]+\.[^\s:]+:0{1,5}")
+"""A line of source code, or a port: "main.go:42"."""
+_KEPT_UNITS = ("bytes", "seconds")
 _KEPT_UNLABELLED = {"pid", "process", "worker", "gpu", "rank", "iteration", "step", "requests"}
 
 
@@ -50,7 +54,10 @@ def fields_of(shape: str) -> tuple[Field, ...]:
         return (Field(slice(*metric.span("label")), (slice(*metric.span("figure")),), "", True),)
     fields: list[Field] = []
     rest, end = shape, 0
-    for found in _NUMBER.finditer(shape):
+    if elapsed := _ELAPSED.match(shape):
+        fields.append(Field("elapsed", (slice(*elapsed.span(1)), elapsed[2] or "s"), "seconds"))
+        rest, end = " " * elapsed.end() + shape[elapsed.end() :], elapsed.end()
+    for found in _NUMBER.finditer(shape, end):
         if labelled := _label(shape, end, found):
             label, marked = labelled
             fields.append(_number(shape, found, label, marked))
@@ -58,7 +65,9 @@ def fields_of(shape: str) -> tuple[Field, ...]:
             rest, end = rest[:start] + "=" * (stop - start) + rest[stop:], stop
     if _CELL.search(rest):
         return ()
-    fields = [field for field in fields if field.marked or field.kind or _is_kept(shape, field)]
+    fields = [
+        field for field in fields if field.marked or field.kind in _KEPT_UNITS or _is_kept(shape, field)
+    ]
     return (*fields, *_texts(rest))
 
 
@@ -72,8 +81,16 @@ def _label(shape: str, since: int, found: re.Match[str]) -> tuple[slice, bool] |
             level = _LEVEL.match(before["label"])
             skipped = level.end() if level and level.end() < len(before["label"]) else 0
             label = slice(before.start("label") + skipped, before.end("label"))
-            return label, pattern is not _SPOKEN or is_resource(shape[label])
+            if _ADDRESS.fullmatch(shape, label.start, found.end()) and not is_resource(shape[label]):
+                return None
+            return label, pattern is not _SPOKEN or _is_spoken_of(shape, label, found)
     return None
+
+
+def _is_spoken_of(shape: str, label: slice, found: re.Match[str]) -> bool:
+    """ "heap used 400" names a resource. With more numbers after it, it is a row of a table."""
+    words = shape[label] if found["unit"] else shape[label].rpartition(" ")[2]
+    return is_resource(words) and not re.match(r" +-?0", shape[found.end() : found.end() + 40])
 
 
 def _number(shape: str, found: re.Match[str], label: slice, marked: bool) -> Field:
@@ -99,4 +116,4 @@ def _texts(rest: str) -> list[Field]:
             fields.append(Field(slice(*found.span(1)), (slice(*found.span(2)),)))
             rest = rest[: found.start()] + " " * len(found[0]) + rest[found.end() :]
     tokens = [found for found in _TOKEN.finditer(rest) if not _LEVEL.fullmatch(found[0])]
-    return fields + [Field(f"word {at}", (slice(*found.span()),)) for at, found in enumerate(tokens[:6], 1)]
+    return fields + [Field(f"column {at}", (slice(*found.span()),)) for at, found in enumerate(tokens[:6], 1)]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from collectors.saved.errors import Source
 from collectors.saved.formats.labelled import Field, fields_of
 from collectors.saved.limits import MOST_CELLS
 from collectors.saved.table import Column, Table, shape_of
-from collectors.saved.tables.stamps import has_date, time_alone, time_span
+from collectors.saved.tables.stamps import has_date, is_time, time_alone, time_span
 
 _LONGEST_LINE = 4000
 _MOST_LABELS, _MOST_COLUMNS = 20_000, 500
@@ -33,7 +33,8 @@ def is_log(text: str) -> bool:
     if 2 * sum(map(bool, marked)) > len(numbered):
         return True
     recurring = Counter(label for labels in marked for label in labels if is_resource(label))
-    widths = [Counter(len(re.findall(cells, line)) for line in numbered) for cells in (r"\S+", r"[,;\t|]")]
+    untimed = [line.replace(_fields(line)[0], "", 1) for line in numbered]
+    widths = [Counter(len(re.findall(cells, line)) for line in untimed) for cells in (r"\S+", r"[,;\t|]")]
     regular = any(width and count > 0.8 * len(numbered) for one in widths for width, count in one.items())
     return max(recurring.values(), default=0) > 2 and not regular
 
@@ -58,42 +59,41 @@ def _cut(line: str, part: slice | str) -> str:
     return part if isinstance(part, str) else line[part]
 
 
-def _records(lines: Iterable[str]) -> Iterator[tuple[int, str, dict[_Key, str]]]:
+def _is_bare_time(line: str) -> bool:
+    return len(line) < 80 and is_time(line.strip("=-#* "))
+
+
+def _cells(line: str, fields: tuple[Field, ...]) -> dict[_Key, str]:
+    cells: dict[_Key, str] = {}
+    for field in fields:
+        key = label, kind = _cut(line, field.label), field.kind
+        if key in cells:
+            key = f"{label} #{sum(name.partition(' #')[0] == label for name, _ in cells) + 1}", kind
+        cells[key] = "".join([_cut(line, part) for part in field.value])
+    return cells
+
+
+def _records(lines: list[str]) -> Iterator[tuple[int, str, dict[_Key, str]]]:
     """A record runs from one time to the next, or until a label comes again, as in /proc/meminfo."""
+    # Where a loop prints `date` above each dump, the times inside the dump are those of other events.
+    looped = sum(map(_is_bare_time, lines[:2000])) > 1
     start, time = 1, ""
     record: dict[_Key, str] = {}
     for number, line in enumerate(lines, 1):
         if not line or (line[0] == "#" and not time_alone(line)):
             continue
         own, fields = _fields(line)
-        # A time in the middle of a dump, as in "Active: running since ...", is not the dump's.
-        if (
-            own
-            and time
-            and ((line.find(own) > 40 and len(record) > 0 and not fields) or has_date(time) > has_date(own))
-        ):
-            own = ""
-        cells: dict[_Key, str] = {}
-        for field in fields:
-            key = label, kind = _cut(line, field.label), field.kind
-            if key in cells:
-                key = f"{label} #{sum(name.partition(' #')[0] == label for name, _ in cells) + 1}", kind
-            if own or not isinstance(field.label, str) or (len(fields) > 1 and fields[0].kind != "text"):
-                cells[key] = "".join([_cut(line, part) for part in field.value])
-        if own or any(key in record for key in cells if not key[0].startswith("word ")):
+        if own and ((looped and not _is_bare_time(line)) or (time and has_date(time) > has_date(own))):
+            own = own if any(field.marked for field in fields) and line.lstrip("[").startswith(own) else ""
+        cells = _cells(line, fields)
+        if own or any(key in record for key in cells if not key[0].startswith("column ")):
             if record:
                 yield start, time, record
             start, time, record = number, own or time, cells
         else:
-            record = cells | record if len(record) < len(cells) else _added(record, cells)
+            record |= {key: cell for key, cell in cells.items() if key not in record}
     if record:
         yield start, time, record
-
-
-def _added(record: dict[_Key, str], cells: dict[_Key, str]) -> dict[_Key, str]:
-    for key, cell in cells.items():
-        record.setdefault(key, cell)
-    return record
 
 
 def read(source: Source, text: str) -> Table | None:
@@ -119,6 +119,8 @@ def read(source: Source, text: str) -> Table | None:
         return None
     columns = [Column("timestamp", "\n".join(times))] if any(times) else []
     for key, name in names.items():
+        if name.startswith("column ") and len(set(cells[key])) == 1 and len(rows[key]) == len(lines):
+            continue
         spread = np.full(len(lines), "", object)
         spread[rows[key]] = cells[key]
         columns.append(Column(name, "\n".join(spread.tolist())))

@@ -177,9 +177,13 @@ class Gatherer:
             ):
                 siblings, rows = [rows[0]], rows[1:]
             columns = [[row[place] if place < len(row) else None for row in rows] for place in range(width)]
-        titles = (_titles(sibling) for sibling in siblings if len(sibling) == len(columns))
-        names = next(filter(None, titles), [f"column {place + 1}" for place in range(len(columns))])
-        return dict(zip(names, columns, strict=True))
+        # A legend may leave out the time.
+        titles = [(["time"] * short + _titles(one)) for short in (0, 1) for one in siblings if _titles(one)]
+        numbered = [f"column {place + 1}" for place in range(len(columns))]
+        names = next((names for names in titles if len(set(names)) == len(columns) == len(names)), numbered)
+        found = dict(zip(names, columns, strict=True))
+        index = next((one for one in siblings if len(one) == len(columns[0]) and is_time(str(one[0]))), None)
+        return found if _times(found) or not index else {"timestamp": index} | found
 
     def _spread(self, context: _Columns, children: list[list[Any]], first: int = 0) -> _Columns:
         """Each row of the context once for each of its children, numbered in case nothing else differs."""
@@ -216,6 +220,8 @@ def _as_list(item: dict[str, Any]) -> list[Any]:
 
 
 def _titles(cells: list[Any]) -> list[str]:
+    if not cells or not isinstance(cells[0], str | dict):
+        return []
     names = [cell.get("name", cell.get("text")) if isinstance(cell, dict) else cell for cell in cells]
     sound = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
     return [" ".join(str(name).split()) for name in names] if sound else []

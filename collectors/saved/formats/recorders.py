@@ -1,9 +1,12 @@
 """Tables whose header gives their recorder away: psrecord, perfmon, `docker stats`, sysstat and their kin."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable
 from datetime import timedelta, timezone
+
+import numpy as np
 
 from collectors.saved.cells.names import UNSCALED, Scale, is_resource, scale_of_name, words
 from collectors.saved.cells.numbers import is_number
@@ -48,10 +51,11 @@ def sheet_of(table: Table) -> Sheet:
 
 def _narrowed(table: Table, sheet: Sheet) -> Sheet:
     """A log speaks of much else. The usual measures are its resources, and what is logged along with them."""
-    filled = {column.name: column.filled for column in table.columns}
-    resources = [measure.name for measure in sheet.measures if is_resource(measure.name)]
-    counts = {filled[name] for name in resources}
-    usual = [measure.name for measure in sheet.measures if filled[measure.name] in counts]
+    columns, usual = {column.name: column for column in table.columns}, [one.name for one in sheet.measures]
+    resources = [name for name in usual if is_resource(name)]
+    if resources and len(resources) < len(usual):
+        rows = functools.reduce(np.logical_or, (columns[name].filled() for name in resources))
+        usual = [name for name in usual if rows[columns[name].filled()].mean() > 0.5]
     if len(usual) > _MOST_USUAL:
         usual = [name for name in usual if _FOREMOST.search(name)] or resources
     return dataclasses.replace(sheet, usual=usual or [measure.name for measure in sheet.measures])
@@ -119,26 +123,25 @@ def _sysstat(table: Table) -> Sheet | None:
     times = table.named("timestamp")
     if times and table.named("hostname") and table.named("interval"):
         return sysstat_sheet(table, read_clock(table, times))
-    listing = table.separator == " " and {"PID", "RSS"} <= {column.name for column in table.columns}
+    names = {column.name for column in table.columns}
+    listing = table.separator == " " and "RSS" in names and bool(names & {"PID", "VSZ", "COMMAND", "CMD"})
     processes = table.named("rss") and (listing or table.named("%mem", "minflt/s"))
     if table.source.options.unit or not (processes or table.named("kbmemused")):
         return None
     if not (clock := find_clock(table)):
         return None
+    if listing:
+        table.source.facts["format"] = "ps"
     if processes and not listing and not table.named("minflt/s"):
         table.source.remark("unit", "read RSS as KiB, as ps prints it. If it is not, add --unit.")
     return sysstat_sheet(table, clock, edited=True)
 
 
 def _kubectl(table: Table) -> Sheet | None:
-    """`kubectl top`, whose "12m" of CPU is no size."""
     memory = table.named("memory(bytes)")
     if not (memory and table.named("cpu(cores)")):
         return None
-    columns = [column for column in table.columns if column.name.lower() != "cpu(cores)"]
-    return dataclasses.replace(
-        tabular_sheet(dataclasses.replace(table, columns=columns)), usual=[memory.name]
-    )
+    return dataclasses.replace(tabular_sheet(table), usual=[memory.name])
 
 
 def _usage_alone(table: Table) -> Column | None:
@@ -193,7 +196,7 @@ _RECORDERS: dict[str, Callable[[Table], Sheet | None]] = {
     "nvidia-smi": tools.nvidia_smi,
     "dotnet-counters": tools.dotnet_counters,
     "JMeter": tools.jmeter,
-    "ps or sysstat": _sysstat,
+    "": _sysstat,
     "kubectl top": _kubectl,
     "docker stats": _docker,
 }

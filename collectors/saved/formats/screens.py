@@ -41,7 +41,7 @@ _FREE = re.compile(
     rf"((?:[ \t]+{_SIZE}){{3}}(?:(?:[ \t]+{_SIZE}){{3,4}})?)\s*$"
 )
 _FREE_COLUMNS = ("total", "used", "free", "shared", "buff/cache", "available")
-_TOP_MEMORY = re.compile(r"(?<!\S)(?:([KMGT]iB) )?(Mem|Swap) ?: +(\d[\d.,]*k?[ +]+(?:total|used).*)")
+_TOP_MEMORY = re.compile(r"(?<!\S)(?:([KMGT]iB) )?(Mem|Swap) ?: +(\d[\d.,]*[kK]?[ +]+(?:total|used).*)")
 _GPU = re.compile(r"\|[^|]{10,50}\| +(\d+) ?MiB / +(\d+) ?MiB +\|")
 _PREAMBLE = re.compile(
     r"\s*(Tasks|Threads|%?Cpu\S{0,5} *|CPU|Load average|Total|Low|High|-/\+ buffers/cache):"
@@ -67,7 +67,9 @@ def read(source: Source, text: str) -> tuple[list[Sheet], str] | None:
     rows = {pattern: list(stamped(lines, pattern)) for pattern in present}
     tools: dict[str, Sheet] = {}
     for pattern in rows.keys() & _PROCESSES.keys():
-        cells = ((number, time, found.groups()) for number, time, found in rows[pattern])
+        # The grep that picked the lines finds itself among them.
+        others = [row for row in rows[pattern] if " grep " not in row[2][0]] or rows[pattern]
+        cells = ((number, time, found.groups()) for number, time, found in others)
         table = _table(source, _PROCESSES[pattern][0].split(), cells)
         tools["top" if pattern is _TOP else "ps"] = sheet_of(table)
     if _FREE in rows:
@@ -77,7 +79,7 @@ def read(source: Source, text: str) -> tuple[list[Sheet], str] | None:
         tools["top's summary"] = dataclasses.replace(sheet, usual=()) if tools or headers else sheet
     if _GPU in rows:
         tools["nvidia-smi"] = _gpus(source, rows[_GPU])
-    source.facts["format"] = " and ".join(sorted(tools.keys() - {"top's summary"}) or tools)
+    source.facts["format"] = " and ".join(sorted({name.removesuffix("'s summary") for name in tools}))
     taken = {number for found in rows.values() for number, _, _ in found}
     left = ("" if number in taken or _PREAMBLE.match(line) else line for number, line in enumerate(lines, 1))
     return [tools[name] for name in sorted(tools)], "" if _GPU in rows else _if_data("\n".join(left))
@@ -148,7 +150,7 @@ def _without_cache(table: Table, sheet: Sheet) -> Sheet:
 
 def _top_memory(source: Source, rows: _Rows) -> Sheet:
     def cells(found: re.Match[str]) -> tuple[str, ...]:
-        sizes = {name: size for size, name in re.findall(r"(\d[\d.,]*k?)[ +]+([a-z/]+)", found[3])}
+        sizes = {name: size for size, name in re.findall(r"(\d[\d.,]*[kK]?)[ +]+([a-z/]+)", found[3])}
         unit = found[1] or ""
         return found[2], *(
             f"{sizes[name]} {unit}".strip() if name in sizes else "" for name in _FREE_COLUMNS[:3]

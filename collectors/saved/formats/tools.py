@@ -10,7 +10,7 @@ from collectors.saved.cells.names import UNSCALED, Scale, is_resource, scale_of_
 from collectors.saved.cells.numbers import Numbers, read_numbers, stated_scale
 from collectors.saved.formats.sysstat import without_arguments
 from collectors.saved.sheet import Measure, Sheet
-from collectors.saved.table import Column, Table
+from collectors.saved.table import Column, Table, with_options
 from collectors.saved.tables.clock import find_clock
 from collectors.saved.tables.tabular import tabular_sheet
 
@@ -37,6 +37,7 @@ def jstat(table: Table) -> Sheet | None:
     old = table.named("ou") or table.named("o")
     if not (old and _has(table, "ygc", "fgc")):
         return None
+    table = with_options(table, time_unit="s")
     sizes = {f"{space}{kind}" for space in ("s0", "s1", "e", "o", "m", "p", "ccs") for kind in "cu"}
     shares, in_kib = {"s0", "s1", "e", "o", "m", "p", "ccs"}, _scales(table, sizes)
     sheet = tabular_sheet(

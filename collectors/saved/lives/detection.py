@@ -37,7 +37,7 @@ def holds_lives(table: Table, *, preferred: bool) -> bool:
     endings = find_endings(table)
     if len(table.columns) == 1:
         return bool(numeric) and _is_bare_lives(table, numeric[0], preferred)
-    lasting = [column for column in numeric if LASTING.intersection(words(column.name))]
+    lasting = [column for column in numeric if (LASTING | {"uptime"}).intersection(words(column.name))]
     spanned = all(any(ends & {*words(one.name)} for one in table.columns) for ends in (STARTS, ENDS))
     clock = likeliest_clock(table)
     sampled = bool(clock and not spanned and clock not in lasting and _is_regular(table, clock))
@@ -122,7 +122,7 @@ def _is_regular(table: Table, column: Column) -> bool:
 def _outlasts_gaps(table: Table, lasting: Column, clock: Column) -> bool:
     """A life fills the time since the one before it. A request, whose duration is logged too, does not."""
     unit = next((SECONDS[word] for word in words(lasting.name) if word in SECONDS), None)
-    if unit is None or "duration" not in words(lasting.name):
+    if unit is None or not {"duration", "uptime"}.intersection(words(lasting.name)):
         return not lasting.mostly(re.compile(r"\d ?[mµn]s$").search)
     lengths, steps = _numbers(table, lasting) * unit, np.diff(np.unique(_moments(table, clock)))
     return bool(len(lengths) and len(steps) and np.median(lengths) > max(np.median(steps) / 2, 60))

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC
 from itertools import repeat
 
 import numpy as np
@@ -15,7 +16,7 @@ from collectors.saved.cells.spellings import is_date, spelling
 from collectors.saved.cells.zones import DAY, from_wall_clock
 from collectors.saved.choosing import find_column
 from collectors.saved.errors import FileError, listed, quoted
-from collectors.saved.table import Column, Floats, Table, shape_of
+from collectors.saved.table import Column, Floats, Table, shape_of, with_options
 
 _CALENDAR = {
     "time", "times", "timestamp", "timestamps", "ts", "t", "date", "datetime", "epoch", "unix", "unixtime",
@@ -168,6 +169,8 @@ def _rank_elapsed(table: Table, column: Column, said: set[str]) -> float:
         return 0
     if table.source.options.sample_every and not (spoken and said & SECONDS.keys()):
         return 0
+    if not spoken and (table.named("sy") or len(set(column.sample)) < min(len(table), 5)):
+        return 0
     return 4 + spoken if _runs_like_a_clock(table, column) else 0
 
 
@@ -234,6 +237,8 @@ def read_clock(table: Table, column: Column) -> Clock:
     origin = "" if column.name == "timestamp" or is_anonymous(column.name) else f" in {quoted(column.name)}"
     if column.mostly(_COMPACT.fullmatch) or column.mostly(is_date) or not column.mostly(is_number):
         columns = [column]
+        if "utc" in words(column.name) and not table.source.options.time_zone:
+            table = with_options(table, time_zone=UTC)
         if partner := _partner(table, column):
             day, hour = columns = [column, partner] if column.mostly(_has_day) else [partner, column]
             pairs = zip(day.cells(), hour.cells(), strict=True)

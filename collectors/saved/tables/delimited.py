@@ -15,6 +15,8 @@ from collectors.saved.tables.header import find_header, is_datum
 
 _SEPARATORS = "\t;,|"
 _FORMATS = {"\t": "TSV", " ": "aligned columns", "": "one column"}
+_RULE = re.compile(r"[ |+:]*+[-=]{3}[-= |+:]*+")
+_WORDY = ("command", "cmd", "comm", "args", "name")
 _SAMPLED_LINES = 150
 _SAMPLED_CHARACTERS = 400_000
 _WORDY_DATE = (
@@ -65,6 +67,7 @@ def read_table(source: Source, text: str) -> Table:
     elif header and len(header) == 1 < width:
         header = None
     titles = {" ".join(row) for number, row in rows.items() if number < start}
+    titles |= {" ".join(_cut(line, separator)) for line in lines[:_SAMPLED_LINES] if _RULE.fullmatch(line)}
     body = _Body(source, header or [""] * width, separator, start, titles)
     columns = gather(source, body.header, body.cells(lines))
     source.facts.setdefault("format", _FORMATS.get(separator, "CSV"))
@@ -72,7 +75,7 @@ def read_table(source: Source, text: str) -> Table:
 
 
 def _join_broken_cells(lines: list[str]) -> None:
-    """A quoted cell near the top may hold line breaks, as in "Memory⏎(MB)". Its row is made one line."""
+    """A quoted cell near the top may hold line breaks, as a wrapped header does. Its row is made one line."""
     for start, line in enumerate(lines[:_SAMPLED_LINES]):
         if line.count('"') % 2 and lines[start] and re.search(r'(^|[,;\t|]) ?"[^"]*$', line[-1000:]):
             below = enumerate(lines[start + 1 : start + _SAMPLED_LINES], start + 1)
@@ -130,6 +133,8 @@ class _Body:
         self._source, self._separator, self._start = source, separator, start
         self._numbers: list[Rows] = [np.zeros(0, np.intp)]
         self._too_long: list[int] = []
+        # The column whose cells may hold spaces.
+        self._wordy = next((at for at, name in enumerate(header) if name.lower() in _WORDY), len(header) - 1)
         self._first_titles = {header[0], *(title.partition(" ")[0] for title in titles)} - {""}
 
     def cells(self, lines: list[str]) -> Iterator[list[str]]:
@@ -183,8 +188,9 @@ class _Body:
                 continue
             if " ".join(row) in self._titles:
                 continue
-            if len(row) > width and self._separator == " " and not any(map(is_datum, row[width - 1 : width])):
-                row[width - 1 :] = [" ".join(row[width - 1 :])]
+            if len(row) > width and self._separator == " " and not is_datum(row[self._wordy]):
+                end = self._wordy + len(row) - width + 1
+                row[self._wordy : end] = [" ".join(row[self._wordy : end])]
             if any(cell.strip()[:1].isdigit() for cell in row[width:]):
                 self._too_long.append(number)
             elif any(row):

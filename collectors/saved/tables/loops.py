@@ -90,7 +90,7 @@ def _under_stamps(source: Source, lines: list[str]) -> Table | None:
     if len(stamps) < 2:
         return None
     table = read_table(source, "\n".join(lines))
-    if table.separator == " " and table.named("pid"):  # What ps heads START and TIME is not when it ran.
+    if table.separator == " " and table.named("pid", "rss", "vsz"):  # These are not when ps ran.
         others = [
             column for column in table.columns if not re.match(r"STARTE?D?$|S?TIME\+?$|ELAPSED", column.name)
         ]

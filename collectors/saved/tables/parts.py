@@ -1,16 +1,35 @@
-"""Several tables in one file: one below another, or side by side with a time column each."""
+"""Tables that stand one below another, side by side with a time column each, or on their side."""
 
 import dataclasses
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
+from collectors.saved.cells.spellings import is_date
 from collectors.saved.errors import Source
+from collectors.saved.limits import MOST_CELLS
 from collectors.saved.table import Table
 from collectors.saved.tables.clock import names_time
 from collectors.saved.tables.header import is_datum
 
 _FIRST_CELL = re.compile(r'\s{0,100}("?([^\W\d][\w ]{0,20})"?[,;\t])')
 _MOST_HEADERS = 50
+
+
+def upright(text: str) -> str:
+    """A table with a column for each time, turned so that it has a row for each."""
+    first = text[:2000].lstrip("\n").partition("\n")[0]
+    separator = max(",;\t", key=first.count)
+    cells = [cell.strip('" ') for cell in first.split(separator)]
+    if len(cells) < 6 or not all(map(is_date, cells[1:5])) or len(set(cells[1:5])) < 4 or is_datum(cells[0]):
+        return text
+    if text.count("\n") * text.partition("\n")[0].count(separator) > MOST_CELLS:
+        return text
+    rows = [[cell.strip('" ') for cell in line.split(separator)] for line in text.split("\n") if line.strip()]
+    rows[0][0] = "time"
+    return "".join(
+        separator.join(row) + "\n"
+        for row in zip_longest(*(row[: len(rows[0])] for row in rows), fillvalue="")
+    )
 
 
 def stacked(source: Source, text: str) -> list[str]:

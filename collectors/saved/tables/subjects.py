@@ -21,22 +21,20 @@ _OWNERS = {
     "device", "mount", "filesystem",
 }  # fmt: skip
 _NAMING = _OWNERS | {"name", "series", "metric", "measurement", "field", "variable", "counter", "target"}
-_LIVES = ({"pid"}, {"tgid"}, {"process", "id"}, {"container", "id"}, {"containerid"}, {"run"}, {"run", "id"})
+_LIVES = (
+    {"pid"},
+    {"main", "pid"},
+    {"tgid"},
+    {"process", "id"},
+    {"container", "id"},
+    {"containerid"},
+    {"run"},
+    {"run", "id"},
+)
 _METRIC = {"metric", "measurement", "field", "variable", "counter", "path", "key", "item", "label", "measure"}
-_NUMBERING = {
-    "id",
-    "itemid",
-    "index",
-    "idx",
-    "rank",
-    "shard",
-    "slot",
-    "replica",
-    "worker",
-    "instance",
-    "node",
-}
+_NUMBERING = {"id", "itemid", "index", "idx", "rank", "shard", "replica", "worker", "instance", "node"}
 _MOST_TRIED = 12
+_MOST_PLACES = 32
 
 
 def names_metric(column: Column) -> bool:
@@ -54,48 +52,72 @@ def find_labels(table: Table, columns: Sequence[Column], times: Floats | None) -
     """The columns that tell series apart: by their name, or because the rows make no sense without them."""
     numeric = [column for column in columns if column.mostly(is_number)]
     texts = [column for column in columns if column.sample and not column.mostly(is_number)]
-    labels = [column for column in texts if _names(column)] + [
-        column for column in columns if is_life(column)
-    ]
+    labels = [one for one in texts if _names(one) or (not table.headed and one.mostly(is_resource))]
+    labels += [column for column in columns if is_life(column) and column not in labels]
     numeric = [column for column in numeric if column not in labels]
-    whole = [
-        column for column in numeric if column.mostly(str.isdigit) and not scale_of_name(column.name).unit
-    ]
-    others = [column for column in texts + (whole if len(numeric) > 1 else []) if column not in labels]
-    others = [column for column in others[:200] if column in texts or _may_number(column, len(table))]
-    codes = _codes(labels, len(table)) if others else np.zeros(0, np.intp)
-    clashes = _clashes(codes, times) if others else 0
+    whole = [one for one in numeric[:200] if len(numeric) > 1 and _may_number(one, len(table))]
+    others = [column for column in texts + whole if column not in labels]
+    rounds = None if times is None else _rounds(times)
+    if not others and (rounds is None or (np.diff(rounds) > 0).all()):
+        return labels
+    codes = _codes(labels, len(table))
+    clashes = _clashes(codes, rounds)
     for column in others[:_MOST_TRIED]:
-        numbering = column in whole and bool(_NUMBERING.intersection(words(column.name)[-1:]))
-        if column in whole and not numbering and 4 * clashes < len(table) and not _cycles(column):
+        if column in whole and 4 * clashes < len(table) and not _takes_turns(column):
             continue
         finer = _refined(codes, column)
         if not codes.max() < finer.max() < max(len(table) / 3, 2):
             continue
-        left = _clashes(finer, times)
+        left = _clashes(finer, rounds)
         parted = 10 * (clashes - left) > len(table) and (column in texts or 10 * left < clashes)
-        measures = [one for one in numeric if one is not column and one not in labels][-_MOST_TRIED:]
-        if parted or numbering or _calms(table, measures, times, codes, finer):
+        measures = [one for one in numeric if one is not column and one not in labels]
+        if parted or _calms(table, measures, times, codes, finer):
             labels.append(column)
             codes, clashes = finer, left
-    return sorted(labels, key=table.columns.index)
+    labels.sort(key=table.columns.index)
+    if rounds is not None and 3 * clashes > len(table) and (places := _places(codes, rounds)):
+        measures = [one for one in numeric if one not in labels]
+        labels += [places] if _calms(table, measures, times, codes, _refined(codes, places)) else []
+    return labels
+
+
+def _rounds(times: Floats) -> Floats:
+    """The rows of one round of sampling may be milliseconds apart. Each gets the time of the round."""
+    start = np.diff(np.unique(times[:2000]))
+    start = start[np.isfinite(start)]
+    if len(start) < 4 or np.mean(start < (near := np.percentile(start, 90) / 20)) < 0.3:
+        return times
+    distinct, codes = np.unique(times, return_inverse=True)
+    opens = ~(np.diff(distinct, prepend=-np.inf) < near)
+    return distinct[opens][np.cumsum(opens) - 1][codes]
+
+
+def _places(codes: Rows, rounds: Floats) -> Column | None:
+    """Each row's place in its round, for subjects that the file leaves without a name."""
+    order, steps = np.lexsort((rounds, codes)), np.arange(len(codes))
+    opens = np.append(True, (np.diff(rounds[order]) != 0) | (np.diff(codes[order]) != 0))
+    places = np.empty(len(codes), np.intp)
+    places[order] = steps - np.maximum.accumulate(steps * opens)
+    few = places.max() < _MOST_PLACES and 3 * (places.max() + 1) <= len(codes)
+    return Column("row", "\n".join(map(str, (places + 1).tolist()))) if few else None
 
 
 def _may_number(column: Column, rows: int) -> bool:
-    """A column that numbers its subjects repeats its cells; a measure of memory hardly does."""
-    start = column.text[:200_000].split("\n")
-    return 3 * len(set(start)) <= len(start) or rows < 6 or len(start) < rows
+    """A column that numbers its subjects holds whole numbers without a unit, and repeats them."""
+    if not column.mostly(str.isdigit) or scale_of_name(column.name).unit:
+        return False
+    start = column.text[:400_000].split("\n")
+    return 3 * len(set(start)) <= len(start) or rows < 6
 
 
-def _cycles(column: Column) -> bool:
+def _takes_turns(column: Column) -> bool:
     """Whether the first cells go round a few values, as the index of a GPU does."""
     cells = column.text[:20_000].split("\n")[:-1]
     period = len(set(cells))
-    return (
-        1 < period <= len(cells) / 3
-        and sum(map(str.__eq__, cells, cells[period:])) > 0.6 * len(cells)
-        and (len(set(cells[:period])) == period)
-    )
+    if _NUMBERING.intersection(words(column.name)[-1:]):
+        return period <= _MOST_PLACES
+    repeats = sum(map(str.__eq__, cells, cells[period:]))
+    return 1 < period <= 16 and len(set(cells[:period])) == period and repeats > 0.6 * len(cells)
 
 
 def _names(column: Column) -> bool:
@@ -133,7 +155,7 @@ def _calms(table: Table, measures: Sequence[Column], times: Floats | None, codes
     if 4 * np.count_nonzero(np.diff(finer[before])) <= len(table):
         return False
     trial = dataclasses.replace(table, source=table.source.on_trial())
-    for column in [one for one in measures if is_resource(one.name)] or measures:
+    for column in [one for one in measures if is_resource(one.name)][:_MOST_TRIED] or measures[-_MOST_TRIED:]:
         with contextlib.suppress(FileError):
             values = np.nan_to_num(read_numbers(trial, column).values, posinf=0, neginf=0).clip(-1e100, 1e100)
             mixed, apart = (

@@ -21,11 +21,12 @@ from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Column, Table, is_missing
 from collectors.saved.tables.bounds import with_limits
 from collectors.saved.tables.clock import Clock, find_clock
+from collectors.saved.tables.stamps import is_time
 from collectors.saved.tables.subjects import find_labels, find_subjects, names_metric
 
 _BOOKKEEPING = re.compile(
     r"column 1|unnamed: 0|#|table|index|idx|row|id|uid|itemid|ns"
-    r"|timestamp.*|(unix|epoch)([ _].*|time)?|t|time|ppid|port|level|v|version|statement_id"
+    r"|timestamp.*|(unix|epoch)([ _].*|time)?|t|time|ppid|port|version|_score"
 )
 
 
@@ -66,10 +67,11 @@ def tabular_sheet(
 
 
 def _is_bookkeeping(column: Column, table: Table) -> bool:
-    """One of these names is also that of the values in a table of two columns."""
-    return bool(_BOOKKEEPING.fullmatch(column.name.lower())) and (
-        column.name.lower() not in ("level", "v") or len(set(column.sample)) < 4 < len(table)
-    )
+    """Row numbers, ids and further times. A log's "level" has few values, unlike the level of a tank."""
+    name = column.name.lower()
+    if name in ("level", "v"):
+        return len(set(column.sample)) < 4 < len(table)
+    return bool(_BOOKKEEPING.fullmatch(name)) or ("time" in name and column.mostly(is_time))
 
 
 def _scaled(table: Table, subjects: list[Subject], units: Column | None) -> list[Subject]:
@@ -105,6 +107,8 @@ def is_pair(cell: str) -> bool:
 
 
 def _holds_numbers(column: Column) -> bool:
+    if "cpu" in column.name.lower() and column.mostly(re.compile(r"\d+[mun]").fullmatch):
+        return False  # In Kubernetes, "12m" of CPU is no size.
     return column.mostly(is_pair) or (column.mostly(is_number) and not column.mostly(is_date))
 
 
