@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from collectors.base import Unit
+from collectors.errors import SourceError
 
 UNITS: dict[str, Unit] = {"bytes": "bytes", "seconds": "seconds", "percent": "percent", "fds": "count"}
 """The words in a metric's name that tell its unit."""
@@ -22,7 +23,7 @@ _MATCHER = re.compile(
 _ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
 
 
-class BadSelector(ValueError):
+class BadSelector(SourceError):
     """Text that is no selector or list of label matchers."""
 
 

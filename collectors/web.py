@@ -8,8 +8,10 @@ import ssl
 from collections.abc import Mapping
 from urllib.parse import SplitResult, urlsplit
 
+from collectors.errors import SourceError
 
-class BadAccess(ValueError):
+
+class BadAccess(SourceError):
     """A URL, proxy, header, certificate or secret that cannot be used. The message says how to mend it."""
 
 

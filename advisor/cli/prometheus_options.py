@@ -13,6 +13,7 @@ from advisor.config.prometheus import SINCE, access_of, conflicts
 from advisor.core.errors import InputError
 from collectors.prometheus.access import Access, check_header
 from collectors.prometheus.presets import PRESETS
+from collectors.selector import parse_matchers
 from collectors.web import split_url
 
 
@@ -21,11 +22,15 @@ class PrometheusOptions:
     url: str | None = field(default=None, repr=False)
     query: str | None = None
     preset: str | None = None
+    match: str | None = None
     since: float = SINCE
     limit_query: str | None = None
     start_query: str | None = None
     crash_query: str | None = None
     crash_filter: str | None = None
+    requests_query: str | None = None
+    busy_query: str | None = None
+    in_flight_query: str | None = None
     by: tuple[str, ...] = ()
     replicas_by: tuple[str, ...] = ()
     join_on: tuple[str, ...] = ()
@@ -42,9 +47,10 @@ class PrometheusOptions:
 
     def check(self) -> None:
         """Raises `InputError` for flags that do not go together."""
-        given = [each.name for each in dataclasses.fields(self) if getattr(self, each.name) != each.default]
+        values = ((each, getattr(self, each.name)) for each in dataclasses.fields(self))
+        given = {each.name: value for each, value in values if value != each.default}
         if given and self.url is None:
-            raise InputError(f"{_flag(given[0])} needs --prometheus, the URL of the server.")
+            raise InputError(f"{_flag(next(iter(given)))} needs --prometheus, the URL of the server.")
         if wrong := [f"{_flag(key)}: {reason}" for key, reason in conflicts(given, _flag)]:
             raise InputError("\n".join(wrong))
 
@@ -65,6 +71,11 @@ def _url(text: str) -> str:
 def _query(text: str) -> str:
     if not text.strip():
         raise ValueError("The query is empty.")
+    return text
+
+
+def _match(text: str) -> str:
+    parse_matchers(text)
     return text
 
 
@@ -97,11 +108,19 @@ prometheus_options = bundle(
         type=click.Choice(list(PRESETS)),
         help="Ready-made queries.  [default: each that the server has data for]",
     ),
+    click.option("--match", type=Parsed("matchers", _match), help='Narrow the presets: namespace="shop".'),
     click.option("--since", type=PERIOD, default="7d", show_default=True, help="How much history to read."),
     click.option("--limit-query", type=_QUERY, help="Each series' limit."),
     click.option("--start-query", type=_QUERY, help="Each series' start time."),
     click.option("--crash-query", type=_QUERY, help="A counter that rises with each crash."),
     click.option("--crash-filter", type=_QUERY, help="Count a rise only while this is above 0."),
+    click.option(
+        "--requests-query", type=_QUERY, help="A counter of requests, such as a histogram's _count."
+    ),
+    click.option(
+        "--busy-query", type=_QUERY, help="A counter of the seconds they took.  [default: its _sum]"
+    ),
+    click.option("--in-flight-query", type=_QUERY, help="A gauge of the requests in progress."),
     click.option("--by", type=_LABELS, default="", help="The labels that identify a service: job,instance."),
     click.option("--replicas-by", type=_LABELS, default="", help="The labels that replicas share."),
     click.option("--join-on", type=_LABELS, default="", help="The labels to join the further queries on."),

@@ -1,4 +1,4 @@
-"""`[[fleets]]`: the series of a Prometheus server, and on what terms they are advised."""
+"""`[[fleets]]`: the series of a Prometheus server, and the settings of their advice."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -12,6 +12,7 @@ from advisor.config.terms import Terms, policy_in
 from collectors.prometheus.access import Access, check_header
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.presets import PRESETS
+from collectors.selector import parse_matchers
 from collectors.web import split_url
 from policies.table import POLICIES
 
@@ -33,6 +34,11 @@ def _preset(name: str) -> str:
     if name not in PRESETS:
         raise ValueError(unknown("preset", name, list(PRESETS)))
     return name
+
+
+def _match(text: str) -> str:
+    parse_matchers(text)
+    return text
 
 
 def _query(text: str) -> str:
@@ -57,6 +63,7 @@ class Fleet(Terms):
     name: Annotated[Name, AfterValidator(_name)]
     url: Annotated[str, AfterValidator(_url)] = Field(repr=False)
     preset: Annotated[str, AfterValidator(_preset)] | None = None
+    match: Annotated[str, AfterValidator(_match)] | None = None
     query: _Query | None = None
     since: Period = SINCE
     limit: Size | None = None
@@ -65,6 +72,9 @@ class Fleet(Terms):
     start_query: _Query | None = None
     crash_query: _Query | None = None
     crash_filter: _Query | None = None
+    requests_query: _Query | None = None
+    busy_query: _Query | None = None
+    in_flight_query: _Query | None = None
     by: _Labels = ()
     replicas_by: _Labels = ()
     join_on: _Labels = ()
@@ -84,14 +94,18 @@ class Fleet(Terms):
     @classmethod
     def conflicts(cls, table: Mapping[str, Any]) -> Conflicts:
         yield from super().conflicts(table)
-        if not {"preset", "query"} & table.keys():
+        if not {"preset", "query", "requests_query"} & table.keys():
             yield "", f"Say which series to advise, with `query` or a `preset`: {', '.join(PRESETS)}."
-        if not policy_in(table).by_trend:
-            known = ", ".join(name for name, policy in POLICIES.items() if policy.by_trend)
-            yield "policy", f"A fleet is advised by one of: {known}."
+        known = [name for name, policy in POLICIES.items() if policy.by_trend or policy.by_slowdown]
+        if policy_in(table).by_lifetime and not policy_in(table).by_trend:
+            yield "policy", f"A fleet is advised by one of: {', '.join(known)}."
+        elif "requests_query" in table and not (
+            {"preset", "query"} & table.keys() or policy_in(table).by_slowdown
+        ):
+            yield "requests_query", 'This needs a policy that goes by requests, such as policy = "count".'
         if "lower_is_worse" in table and "query" not in table:
             yield "lower_is_worse", "This needs `query`."
-        yield from conflicts(table.keys(), lambda key: f"`{key}`")
+        yield from conflicts(table, lambda key: f"`{key}`")
 
     @property
     def access(self) -> Access:
@@ -99,4 +113,4 @@ class Fleet(Terms):
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        return measures_of(self)
+        return measures_of(self, self.policy)

@@ -2,9 +2,10 @@
 
 import contextlib
 import logging
+import re
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from advisor.config.fleets import Fleet
 from advisor.config.schema import Config
@@ -13,7 +14,7 @@ from advisor.core.snapshot import FleetStatus, TargetStatus
 from advisor.daemon import tasks
 from advisor.daemon.child import Worker, WorkerError
 from advisor.daemon.fleet_targets import restored, stored, targets_of
-from advisor.daemon.planning import Planner, call_of, is_due
+from advisor.daemon.planning import Lead, Planner, demand_of, is_due
 from advisor.store import Store, StoreError
 
 _LONGEST_REFRESH = 1800.0
@@ -21,6 +22,8 @@ _WAIT_TO_DRAW, _LONGEST_DRAWING = 3.0, 10.0
 _ROWS_IN_A_VALUE = 500
 _LEAST_FRESH = 60.0
 _WAITING = "Its history is still being read."
+_PARTICULARS = re.compile(r"^[\d,]+|\b(is|are)\b|\(.*\)")
+"""A remark is not logged again when only its count and its examples have changed."""
 log = logging.getLogger(__name__)
 
 
@@ -75,7 +78,7 @@ class _Kept:
         self._targets: Mapping[str, TargetStatus] = {}
         self._fresh_until = 0.0
         self._error = _WAITING
-        self._warnings: Sequence[str] = ()
+        self._remarked: Collection[str] = ()
         self._closed = False
         self._restore()
 
@@ -126,7 +129,7 @@ class _Kept:
         previous = {name.partition("/")[2]: target.indices for name, target in self._targets.items()}
         shard = config.shard, config.shards
         try:
-            rows, warnings = self._worker.call(
+            rows, remarks = self._worker.call(
                 _LONGEST_REFRESH, tasks.advise_fleet, fleet, shard, now, config.advise_every, previous
             )
         except WorkerError as error:
@@ -134,23 +137,29 @@ class _Kept:
                 log.warning("Fleet %s: %s", fleet.name, error)
             self._error, self._fresh_until = str(error), 0.0
             return
-        for warning in warnings:
-            if warning not in self._warnings:
-                log.warning("Fleet %s: %s", fleet.name, warning)
+        kinds = {_PARTICULARS.sub("", remark): remark for remark in remarks}
+        for kind, remark in kinds.items():
+            if kind not in self._remarked:
+                log.warning("Fleet %s: %s", fleet.name, remark)
         if self._error not in ("", _WAITING):
             log.info("Fleet %s: The advice is fresh again.", fleet.name)
         self._publish(rows, now)
         took = time.monotonic() - began
         self._fresh_until = time.monotonic() + max(3 * (config.advise_every + took), _LEAST_FRESH)
-        self._error, self._warnings = "", warnings
+        self._error, self._remarked = "", kinds.keys()
         self._save(rows, now)
 
     def _publish(self, rows: Sequence[TargetStatus], advised: float) -> None:
         targets = targets_of(self._fleet, rows, advised)
-        calls = {
-            name: call for name, target in targets.items() if (call := call_of(target, self._fleet, advised))
+        fleet, config = self._fleet, self._config
+        preparation = fleet.action.preparation(config.sample_every) if fleet.action else 0.0
+        lead = Lead(config.advise_every, fleet.lead, preparation)
+        demands = {
+            name: demand
+            for name, target in targets.items()
+            if (demand := demand_of(target, fleet, advised, lead))
         }
-        for name, plan in self._planner.plan(calls, advised).items():
+        for name, plan in self._planner.plan(demands, advised).items():
             targets[name].plan = plan
         self._targets = targets
 
@@ -162,7 +171,7 @@ class _Kept:
             }
             for start in range(0, len(rows), _ROWS_IN_A_VALUE)
         }
-        with contextlib.suppress(StoreError):  # The store shows its own trouble.
+        with contextlib.suppress(StoreError):  # The store shows its own error.
             self._store.put_state(self._kind, values, replace=True)
 
     def _restore(self) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from collectors.base import CollectorError
 from collectors.cutoff import Cutoff
+from collectors.errors import SourceError
 from collectors.prometheus.access import Access
 from collectors.prometheus.measures import Labels
 from collectors.prometheus.promql import with_quoted_names
@@ -52,7 +53,7 @@ class TooSlow(TooMuch):
     """The query timed out."""
 
 
-class BadQuery(ValueError):
+class BadQuery(SourceError):
     """The server refuses this query."""
 
 

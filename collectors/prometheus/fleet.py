@@ -51,7 +51,9 @@ class FleetHistory:
             self._feeds, self._sides = {}, {}  # The clock was set back.
         self._now = now
         kept = {each: feed for each, feed in self._feeds.items() if feed.tracks or self._shard[1] > 1}
-        stale = now - self._surveyed >= _SURVEY_EVERY and not all(each.is_own for each in self._measures)
+        stale = now - self._surveyed >= _SURVEY_EVERY and not all(
+            each.is_own and each in kept for each in self._measures
+        )
         if stale or not kept:
             found = survey(client, self._measures, now, self._since, self._shard)
             feeds = found.feeds | kept
@@ -78,7 +80,14 @@ class FleetHistory:
             self._follow_lives(services, measure)
             if measure.is_own and services:
                 client.warnings |= dict.fromkeys(self._unjoined(measure, services))
+            self._count_work(services, measure)
             found += (service for service in services if self._is_wanted(service, present))
+        if working := [(service.labels, service.counters) for service in found if service.counters]:
+            # With its requests, a leak can also be told by the request.
+            counters = Join(working, ())
+            for service in found:
+                if not service.counters and len(own := service.matches(counters)) == 1:
+                    service.counters = own[0]
         return found
 
     def silence(self, services: Sequence[Service]) -> float:
@@ -155,6 +164,22 @@ class FleetHistory:
                 if (counters := service.matches(join))
             ]
 
+    def _count_work(self, services: Sequence[Service], measure: Measure) -> None:
+        """Give each service of a measure of requests its counters, if its busy time is counted too."""
+        if not measure.busy_seconds:
+            return
+        busy, in_flight = (
+            self._join(Side(text, measure.by)) for text in (measure.busy_seconds, measure.in_flight)
+        )
+        for service in services:
+            found = {"busy_seconds": service.matches(busy), "in_flight": service.matches(in_flight)}
+            if found["busy_seconds"]:
+                service.counters = {"requests": service.tracks} | {
+                    name: its for name, its in found.items() if its
+                }
+            elif not service.ended:
+                self._excluded[measure.index, "no busy time has the same labels"].append(service.name)
+
     def _is_wanted(self, service: Service, present: Present) -> bool:
         measure = service.measure
         for side in measure.excluded:
@@ -162,6 +187,8 @@ class FleetHistory:
                 if not service.ended:
                     self._excluded[measure.index, side.text].append(service.name)
                 return False
+        if measure.busy_seconds:
+            return bool(service.counters)
         return bool(service.capacity) or not measure.counts_free
 
     def _unjoined(self, measure: Measure, services: Sequence[Service]) -> Iterator[str]:
@@ -169,7 +196,7 @@ class FleetHistory:
         crashed = any(self._sides[each.counter.query].tracks for each in measure.crashes)
         for name, expected, found in (
             ("limit", measure.limits, (each.limit_source == LIMIT_QUERY for each in services)),
-            ("start", measure.start, (each.starts for each in services)),
+            ("start", measure.start and not measure.busy_seconds, (each.starts for each in services)),
             ("crash", crashed, (each.crashes for each in services)),
         ):
             if expected and not any(found):

@@ -56,7 +56,8 @@ class _Found(NamedTuple):
     level: float
     source: str
     doubt: str
-    shared_with: Labels
+    capacity: float
+    shared_with: Labels = ()
 
 
 def find_limits(present: Present, services: Sequence[Service], measure: Measure) -> None:
@@ -68,8 +69,13 @@ def find_limits(present: Present, services: Sequence[Service], measure: Measure)
             service.capacity = min(_capacities(present, service, measure.limits[0]), default=0.0)
         if found := list(_limits(present, service)):
             tightest = (max if measure.lower_is_worse else min)(found, key=lambda each: each.level)
-            service.limit, service.limit_source, _, service.shared_with = tightest
+            service.limit, service.limit_source, _, _, service.shared_with = tightest
             service.limit_doubt = _doubt(present, service, tightest)
+            if (
+                service.limit_doubt == _MAY_BE_SHARED
+                and service.level + service.parts.unexplained > (1 - 2 * _NOTICEABLE) * tightest.level
+            ):
+                service.caution = _MAY_BE_SHARED
         elif measure.is_share:
             service.limit, service.limit_source = 100.0, "that of the process nearest to its own"
         elif measure.lower_is_worse:
@@ -86,12 +92,12 @@ def _limits(present: Present, service: Service) -> Iterator[_Found]:
             if uses:
                 use = max(uses, key=lambda each: each.value)
                 left = Room(capacity, use.value, limit.text).limit_for(service.level, parts.swapped)
-                yield _Found(left.level, left.source, limit.doubt, service.joined_on(limit.on))
-            elif parts.held > 0.02 * capacity:
+                yield _Found(left.level, left.source, limit.doubt, capacity, service.joined_on(limit.on))
+            elif parts.held > 0.02 * capacity and not _lives_at(service, capacity):
                 source = f"{limit.text}, less its shared memory or the cache that it has never given back"
-                yield _Found(capacity - parts.held + parts.swapped, source, limit.doubt, ())
+                yield _Found(capacity - parts.held + parts.swapped, source, limit.doubt, capacity)
             else:
-                yield _Found(capacity + parts.swapped, limit.text, limit.doubt, ())
+                yield _Found(capacity + parts.swapped, limit.text, limit.doubt, capacity)
 
 
 def _capacities(present: Present, service: Service, limit: Limit) -> list[float]:
@@ -112,7 +118,13 @@ def _doubt(present: Present, service: Service, found: _Found) -> str:
     own = (limit for limit in measure.limits if not limit.doubt)
     if found.doubt and not any(service.matches(present.of(limit.query, limit.on)) for limit in own):
         return found.doubt
-    return _MAY_BE_SHARED if service.parts.unexplained > _NOTICEABLE * found.level else ""
+    unknown = service.parts.unexplained > _NOTICEABLE * found.level and not _lives_at(service, found.capacity)
+    return _MAY_BE_SHARED if unknown else ""
+
+
+def _lives_at(service: Service, capacity: float) -> bool:
+    """Whether its working set is usually at the limit. Only cache that is reclaimed lets it live on there."""
+    return service.parts.usual_total >= (1 - _NOTICEABLE) * capacity
 
 
 def _find_container(present: Present, service: Service) -> None:

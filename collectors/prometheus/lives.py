@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from collectors.prometheus.tracks import HIGH, LOW, MEAN, TIME, Layout, Track
+from collectors.prometheus.tracks import HIGH, LOW, MEAN, TIME, Floats, Layout, Track
 
 LINGER = 360.0
 """How long a dead container's last value may go on being reported."""
@@ -90,6 +90,19 @@ def succession(tracks: Sequence[Track], starts: Sequence[float], layout: Layout)
     within = [start for start in unused if whole[TIME, 0] < start <= whole[TIME, -1]]
     whole = _without_mixed(whole, within, layout) if within else whole
     return whole, sorted(time for time in {*restarts, *within} if whole[TIME, 0] < time <= whole[TIME, -1])
+
+
+def readings(tracks: Sequence[Track], layout: Layout, *, counts: bool) -> tuple[Floats, Floats]:
+    """The times and values of a service's successive series.
+
+    If it `counts`, the buckets next to a reset are left out: their means may mix two lives.
+    """
+    track, _ = succession(sorted(tracks, key=lambda each: each[TIME, 0]), (), layout)
+    if counts:
+        falls = np.diff(track[MEAN]) < 0
+        mixed = (np.append(falls, False) | np.append(False, falls)) & (layout.widths(track[TIME]) > 0)
+        track = track[:, ~mixed]
+    return track[TIME], track[MEAN]
 
 
 def counted_restarts(

@@ -71,7 +71,7 @@ class Measure:
     replicas_by: tuple[str, ...] = ()
     """The labels that replicas share. By default, only the pods of one workload are replicas."""
     note: str = ""
-    """What to know about the values, as a sentence."""
+    """What to know about the values, to follow "the level is"."""
 
     shared_memory: str = ""
     """A query with the same labels, whose values are added."""
@@ -79,6 +79,9 @@ class Measure:
     """Likewise, but what it adds takes up none of the limit."""
     cache_or_shared: str = ""
     """Where there is no `shared_memory`: what is held besides, and may or may not be reclaimable."""
+    busy_seconds: str = ""
+    """With this query, `query` counts requests, and the service is judged by how it slows down."""
+    in_flight: str = ""
 
     limits: tuple[Limit, ...] = ()
     """The tightest counts."""

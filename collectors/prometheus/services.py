@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from collectors.prometheus import lives
@@ -54,12 +54,16 @@ class Service:
     limit_source: str = ""
     limit_doubt: str = ""
     """Why the true limit cannot be seen, as a sentence."""
+    caution: str = ""
+    """Why it may be near its limit although the index is level."""
     shared_with: Labels = ()
     """The labels of the machine or container whose headroom sets the limit, if others draw on that too."""
     capacity: float = 0.0
     """For a measure that counts what is free, the total."""
     starts: Sequence[Track] = ()
     crashes: Sequence[Counted] = ()
+    counters: Mapping[str, Sequence[Track]] = field(default_factory=dict)
+    """Its `requests`, `busy_seconds` and `in_flight`."""
 
     @property
     def level(self) -> float:

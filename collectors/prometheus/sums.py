@@ -23,6 +23,8 @@ class Parts(NamedTuple):
     """Not in the index, but never yet reclaimed, so taken to be shared memory."""
     unexplained: float = 0.0
     """Not in the index either. It is file cache, or else shared memory that has grown."""
+    usual_total: float = 0.0
+    """The median of the index and both of these together."""
 
 
 class Sums(NamedTuple):
@@ -50,20 +52,24 @@ def summed(tracks: Tracks, measure: Measure, sides: Mapping[str, Tracks]) -> Sum
         sums[labels] = track
         parts[labels] = Parts(
             float(swapped[key][MEAN, -1]) if key in swapped else 0.0,
-            *(_held(times, _at(times, besides[key])) if key in besides and key not in shared else ()),
+            *(
+                _held(times, track[MEAN], _at(times, besides[key]))
+                if key in besides and key not in shared
+                else ()
+            ),
         )
     return Sums(sums, parts)
 
 
-def _held(times: Floats, besides: Floats) -> tuple[float, float]:
-    """How much of what may be cache has been there all along, and how much more there is now.
+def _held(times: Floats, levels: Floats, besides: Floats) -> tuple[float, ...]:
+    """How much of what may be cache has been there all along, how much more there is, and the usual total.
 
     If a good part of it has ever been given back, it is cache.
     """
-    evenly = np.interp(np.linspace(times[0], times[-1], 100), times, besides)
-    (low, high), last = np.quantile(evenly, (0.1, 0.9)), float(besides[-1])
-    held = max(min(float(low), last), 0.0)
-    return (held, last - held) if last >= _GIVEN_BACK * high else (0.0, 0.0)
+    evenly = np.linspace(times[0], times[-1], 101)
+    (low, high), last = np.sort(np.interp(evenly, times, besides))[[10, 90]], float(besides[-1])
+    held, usual = max(min(float(low), last), 0.0), np.sort(np.interp(evenly, times, levels + besides))[50]
+    return (held, last - held, float(usual)) if last >= _GIVEN_BACK * high else ()
 
 
 def _at(times: Floats, track: Track) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from collectors.prometheus.client import Client
 from collectors.prometheus.feeds import Feed
-from collectors.prometheus.fetching import Keep, Query
+from collectors.prometheus.fetching import EVERY_FUNCTION, Keep, Query
 from collectors.prometheus.identity import identity, name_of, shard_of
 from collectors.prometheus.measures import Labels, Measure
 from collectors.prometheus.promql import metric_of
@@ -48,7 +48,8 @@ def survey(
             services &= readable
         if services - covered[measure.index]:
             covered[measure.index] |= services
-            found.feeds[measure] = Feed(query, keep := _keep(measure, shard))
+            functions = ("avg",) if measure.busy_seconds else EVERY_FUNCTION
+            found.feeds[measure] = Feed(query, keep := _keep(measure, shard), functions)
             found.sides |= _sides(measure, query, keep, since, count)
             if measure.left_out and (number := count(measure.left_out.query)):
                 found.remarks.append(f"{number:,} series {_are(number)} left out: {measure.left_out.text}.")
@@ -88,6 +89,10 @@ def _sides(
         return replace(beside, spacing=max(beside.spacing, min(main.spacing, 300)))
 
     def feeds() -> Iterator[tuple[str, Feed]]:
+        # Evaluated at the same moments as the requests, so that their differences can be compared.
+        for text, function in ((measure.busy_seconds, "avg"), (measure.in_flight, "last")):
+            if text:
+                yield text, Feed(replace(main, text=text), keep, (function,))
         for text in (measure.shared_memory, measure.swapped, measure.cache_or_shared):
             if text and (series := count(f"({text}) > 0")):
                 yield text, Feed(query(text, series), keep, ("avg",), is_stepwise=True)

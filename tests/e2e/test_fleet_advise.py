@@ -10,9 +10,13 @@ import pytest
 import trustme
 
 import advisor as library
+from advisor.analysis.analyse import analyse
+from advisor.analysis.history import History
+from advisor.analysis.method import Subject
+from advisor.core.settings import Settings
 from advisor.core.wording import DAY
 from collectors.prometheus.presets import PRESETS
-from tests.support.cluster import LEAK, cluster, hosts
+from tests.support.cluster import LEAK, cluster, hosts, servers
 from tests.support.fleets import constant, just_now, passed_on, scripted, services, ticks
 from tests.support.programs import ADVISOR, advisor, eventually, running
 from tests.support.servers import prometheus, victoria_metrics
@@ -20,13 +24,14 @@ from tests.support.sizes import GIB, MIB
 
 pytestmark = pytest.mark.slow
 
+HISTOGRAM = "http_request_duration_seconds"
 WORKING_SET = "container_memory_working_set_bytes"
 
 
 @pytest.fixture(scope="module", params=[prometheus, victoria_metrics])
 def server(request, tmp_path_factory):
     now = just_now() - 60
-    history = [*cluster(now), *hosts(now)]
+    history = [*cluster(now), *hosts(now), *servers(now)]
     with request.param(tmp_path_factory.mktemp("server"), history=history) as started:
         started.now, started.history = now, history
         yield started
@@ -115,6 +120,39 @@ def test_free_memory_falls_towards_none(server):
 
 
 @on_one_server
+def test_matchers_narrow_a_preset_and_what_it_leaves_out_is_counted(server):
+    done = advisor("advise", "--prometheus", server.url, "--match", 'pod=~"leaky.*"', "--json")
+    assert [row["target"] for row in json.loads(done.stdout)] == ["shop/leaky-0/app"]
+    assert "2 series are left out" in done.stderr
+
+
+def test_request_counters_give_the_restart_that_their_raw_samples_give(server):
+    found = {row["target"]: row for row in rows(server.url, "--requests-query", f"{HISTOGRAM}_count")}
+    assert {name: row["verdict"] for name, row in found.items()} == {
+        "slowing/app:80": "aging",
+        "steady/app:80": "stable",
+    }
+
+    def total(metric):
+        own = [each for each in server.history if each[0] == metric and each[1]["job"] == "slowing"]
+        return History(own[0][2], sum(values for *_, values in own))
+
+    counters = {"requests": total(f"{HISTOGRAM}_count"), "busy_seconds": total(f"{HISTOGRAM}_sum")}
+    (raw,) = analyse(Subject(now=server.now, counters=counters), Settings(policy="count"))
+    row = found["slowing/app:80"]
+    assert (row["index"], row["policy"]) == ("service_rate", "count")
+    assert row["restart_in_seconds"] == pytest.approx(raw.status.advice.restart_in_seconds, rel=0.1)
+    # At 20 requests a second, it is saturated once each takes 50 ms: after 2.7 days.
+    assert DAY < row["age_seconds"] + row["restart_in_seconds"] < 4 / 1.5 * DAY
+
+
+@on_one_server
+def test_a_policy_that_goes_by_requests_finds_the_usual_histogram(server):
+    (row,) = rows(server.url, "--policy", "time", "--match", 'job="slowing"')
+    assert (row["target"], row["verdict"], row["policy"]) == ("slowing/app:80", "aging", "time")
+
+
+@on_one_server
 def test_shards_together_give_the_whole(server):
     whole, *parts = (
         [
@@ -154,6 +192,9 @@ def test_text_and_page_name_the_services_and_a_useless_query_is_pointed_out(serv
         (["--query", "process_open_fds * 1", "--limit", "1GiB"], "Scale the query to bytes."),
         (["--query", "up", "--preset", "node"], "does not go with --query"),
         (["--limit-query", "up"], "needs --query"),
+        (["--match", "namespace=shop"], "not a list of label matchers"),
+        (["--requests-query", "process_open_fds"], "needs --busy-query"),
+        (["--preset", "node", "--match", 'job="node"', "--policy", "count"], "no request counters"),
         (["--shard", "2/2"], "They count from 0"),
     ],
 )

@@ -10,13 +10,15 @@ import pytest
 
 from advisor.core.wording import DAY
 from advisor.output.metrics import catalogue as m
-from tests.support.cluster import cluster
+from tests.support.cluster import cluster, servers
 from tests.support.daemon import daemon
 from tests.support.fleets import constant, just_now, passed_on, scripted, ticks
 from tests.support.postgres import PASSWORD, postgres
 from tests.support.programs import advisor, eventually, free_port, require
 from tests.support.servers import prometheus, victoria_metrics
 from tests.support.sizes import GIB
+
+pytestmark = pytest.mark.slow
 
 LEAKY = "k8s/shop/leaky-0/app"
 RUNNING = {"leaky-0", "slow-0", "cached-0", "unbounded-0", "oom-0", "nightly-0", "web-5c6d7b8f9d-k8k4q"}
@@ -63,6 +65,16 @@ def test_a_fleet_is_exported_with_its_labels_and_only_what_is_new_is_fetched(tmp
         running.reload(f'[targets.here]\npath = "{running.config}"\n')
         assert not running.series(m.DUE, fleet="k8s")
         assert not running.series(m.FLEET_SUCCESS)
+
+
+def test_a_fleet_of_servers_that_slow_down_is_restarted_by_its_requests(tmp_path):
+    keys = {"requests_query": "http_request_duration_seconds_count", "policy": "count"}
+    with (
+        prometheus(tmp_path / "server", history=servers(now := just_now())) as server,
+        daemon(tmp_path, fleet(server.url, "web", **keys)) as running,
+    ):
+        assert now + DAY < running.wait_for(m.RECOMMENDED, job="slowing") < now + 2.5 * DAY
+        assert running.value(m.VERDICT, job="steady", index="service_rate", verdict="stable") == 1
 
 
 def test_the_last_advice_stays_as_stale_while_the_server_is_down_even_across_a_restart(tmp_path):

@@ -73,6 +73,23 @@ def cluster(now):
         )
 
 
+def servers(now):
+    """Histograms of response times, by route. Both servers restart every two days, and one slows with age."""
+    times = ticks(now - 7 * DAY, now, EVERY)
+    starts = now - 6 * HOUR - 50 - 2 * DAY * np.arange(4, -1, -1)
+    life = np.searchsorted(starts, times) - 1
+    for job, slowing in (("slowing", 1.5), ("steady", 0.0)):
+        target, random = {"job": job, "instance": "app:80"}, np.random.default_rng(len(job))
+        for route in ("/a", "/b"):
+            served = random.poisson(10 * EVERY, times.size)
+            spent = random.gamma(served, 0.01 * (1 + slowing * (times - starts[life]) / DAY))
+            for name, gains in (("count", served), ("sum", spent)):
+                totals = np.cumsum(gains)
+                totals = totals - np.append(0, totals)[np.searchsorted(life, life)]
+                yield f"http_request_duration_seconds_{name}", target | {"route": route}, times, totals
+        yield "process_start_time_seconds", target, times, starts[life]
+
+
 def hosts(now):
     """node_exporter, process-exporter and a client library on one host."""
     week = ticks(now - 7 * DAY, now, 5 * EVERY)

@@ -1,6 +1,5 @@
 """`advisor advise --prometheus`: read a fleet's history once, and advise all of it."""
 
-import functools
 import re
 import time
 from collections.abc import Sequence
@@ -8,12 +7,12 @@ from dataclasses import replace
 
 from advisor.analysis.fleet.advising import advise_services
 from advisor.analysis.fleet.cores import two_cores
+from advisor.analysis.fleet.judging import FleetSettings
 from advisor.cli.flags import Flags
 from advisor.cli.prometheus_options import PrometheusOptions
-from advisor.config.prometheus import measures_of, takes_limit
+from advisor.config.prometheus import measures_of
 from advisor.core import heap
 from advisor.core.errors import AdvisorError, InputError
-from advisor.core.settings import Settings
 from advisor.core.snapshot import TargetStatus
 from advisor.core.wording import span
 from advisor.output.terminal.output import note
@@ -23,8 +22,8 @@ from collectors.prometheus.fleet import FleetHistory
 from collectors.prometheus.identity import name_of
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.presets import PRESETS
+from collectors.prometheus.requests import NO_COUNTERS
 from collectors.prometheus.services import Service
-from collectors.series import Series
 
 
 def advise_prometheus(
@@ -32,9 +31,9 @@ def advise_prometheus(
 ) -> list[TargetStatus]:
     """The advice for every series, by name."""
     options.check()
-    flags.settings.check()
-    presets = [options.preset or ""] if options.query or options.preset else list(PRESETS)
-    measures = [measure for preset in presets for measure in measures_of(options, preset)]
+    settings = _settings(options, flags)
+    measures = measures_of(options, settings.settings.policy)
+    settings.check(measures)
     history = FleetHistory(measures, options.since, options.shard)
     try:
         with Client(options.access) as client:
@@ -44,18 +43,32 @@ def advise_prometheus(
                     services = history.services(client, show)
                 heap.trim()
                 _check_limit(flags, services)
-                for warning in client.warnings:
-                    note(warning)
+                for remark in (*client.warnings, *history.remarks):
+                    note(remark)
+                if settings.settings.rules.by_slowdown and not any(each.counters for each in services):
+                    raise InputError(f"{client.origin} {NO_COUNTERS} --requests-query and --busy-query.")
                 with progress(f"Advising {len(services):,} series") as show:
-                    ask = functools.partial(_ask, flags)
-                    rows, _ = advise_services(services, ask, charts=charts, judge_all=judge_all, show=show)
+                    rows, _ = advise_services(
+                        services, settings, charts=charts, judge_all=judge_all, show=show
+                    )
     except ServerError as error:
         raise AdvisorError(str(error)) from None
     if not rows and options.shard[1] == 1:
         raise InputError(f"{client.origin} has these series, but no finite values for them. Check the query.")
-    if options.query and not options.by:
+    if measures[0].is_own and not measures[0].by:
         rows = _with_short_names(rows, measures[0])
     return sorted(rows, key=lambda row: (row.name, row.first.name))
+
+
+def _settings(options: PrometheusOptions, flags: Flags) -> FleetSettings:
+    settings, limit = flags.settings, flags.limit
+    if options.requests_query and not (options.query or options.preset or settings.rules.by_slowdown):
+        if "policy" in flags.given:
+            raise InputError(f"--policy {settings.policy} needs an index. Add --query or --preset.")
+        settings = replace(settings, policy="count")
+    return FleetSettings(
+        settings, limit.value if limit else None, limit.unit if limit else "", flags.lower_is_worse
+    )
 
 
 def _find_series(history: FleetHistory, client: Client, options: PrometheusOptions) -> None:
@@ -68,10 +81,17 @@ def _find_series(history: FleetHistory, client: Client, options: PrometheusOptio
         note(f"The newest sample is {span(now - newest)} old. The advice is as of then.")
         return
     what, remedy = "of any preset", f"Name them with --query. The presets are {', '.join(PRESETS)}."
-    if options.query or options.preset:
-        what = "for this query" if options.query else f"of the preset {options.preset}"
+    if options.query or options.requests_query or options.preset or options.match:
+        what = (
+            f"of the preset {options.preset}"
+            if options.preset
+            else what
+            if options.match
+            else "for this query"
+        )
+        what += " that pass --match" if options.match else ""
         remedy = "Check the names and labels in its own query page, or raise --since."
-    said = "".join(f" {warning}" for warning in client.warnings)
+    said = "".join(f" {remark}" for remark in (*client.warnings, *history.remarks))
     raise InputError(
         f"{client.origin} has no series {what} in the last {span(options.since)}. {remedy}{said}"
     )
@@ -81,7 +101,7 @@ def _check_limit(flags: Flags, services: Sequence[Service]) -> None:
     """Refuse a limit that can be meant for none of the series. Any fleet has a few that are far from it."""
     limit, mismatch = flags.limit, ""
     for service in services:
-        if limit and takes_limit(service.measure):
+        if limit and service.measure.takes_limit:
             series, _ = service.history()
             if not (mismatch := limit.mismatch(series, flags.falls(series))):
                 return
@@ -89,20 +109,10 @@ def _check_limit(flags: Flags, services: Sequence[Service]) -> None:
         raise InputError(re.sub(r"Say what it counts with --unit.*", "Scale the query to bytes.", mismatch))
 
 
-def _ask(flags: Flags, series: Series, measure: Measure) -> Settings:
-    if not measure.is_own:
-        flags = replace(flags, lower_is_worse=None)
-    if flags.limit and takes_limit(measure):
-        series = replace(series, limit=flags.limit.value, unit=series.unit or flags.limit.unit)
-    elif not flags.falls(series) and not series.limit:
-        series = replace(series, limit=None)
-    return replace(flags, limit=None).for_series(series)
-
-
 def _with_short_names(rows: Sequence[TargetStatus], measure: Measure) -> list[TargetStatus]:
-    """Named without the labels that all have in common."""
-    common = set.intersection(*(set(row.labels.items()) for row in rows)) if len(rows) > 1 else set()
-    return [
-        replace(row, name=name_of(tuple(pair for pair in row.labels.items() if pair not in common), measure))
-        for row in rows
-    ]
+    """The measure's rows named without the labels that they all have in common."""
+    own = [row for row in rows if row.indices[0].name == measure.index]
+    common = set.intersection(*(set(row.labels.items()) for row in own)) if len(own) > 1 else set()
+    for row in own if common else ():
+        row.name = name_of(tuple(pair for pair in row.labels.items() if pair not in common), measure)
+    return list(rows)

@@ -80,7 +80,7 @@ def _memory(which: str, template: Measure, left_out: Side | None = None) -> tupl
         replace(
             template,
             query=working_set,
-            note="This is the working set, whose file cache can grow like a leak. Keep container_memory_rss.",
+            note="the working set, whose file cache can grow like a leak, since no RSS is exported",
         ),
     )
 

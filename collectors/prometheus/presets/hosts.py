@@ -77,7 +77,7 @@ NODE_EXPORTER = (
         limits=(*_SPACE.limits, HOST_MEMORY),
         start=_BOOT,
         restart_frees=True,
-        note="This is a tmpfs, which only a reboot or the deletion of its files empties.",
+        note="that of a tmpfs, which only a reboot or the deletion of its files empties",
     ),
     replace(_INODES, query=f"node_filesystem_files_free{_TMPFS}", start=_BOOT, restart_frees=True),
 )

@@ -98,7 +98,7 @@ PROCESS_EXPORTER = (
         query='namedprocess_namegroup_memory_bytes{memtype="resident"}',
         swapped='namedprocess_namegroup_memory_bytes{memtype="swapped"}',
         zero_means="the group has no processes",
-        note="The level is an upper bound: process-exporter gives no proportional size for this group.",
+        note="an upper bound, since process-exporter gives no proportional size for this group",
     ),
     replace(
         _GROUPED,
