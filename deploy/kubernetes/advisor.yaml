@@ -28,6 +28,14 @@ data:
     # prometheus-operated: it answers from either replica, and their histories differ.
     url = "http://prometheus-k8s:9090"
     preset = "kubernetes"
+
+    # To evict due pods, turn these lines on and follow docs/kubernetes.md.
+    #[fleets.action]
+    #dry_run = true
+    #[fleets.action.evict]
+    #url = "https://kubernetes.default.svc"
+    #bearer_token_file = "/var/run/secrets/kubernetes.io/serviceaccount/token"
+    #ca_file = "/var/run/secrets/kubernetes.io/serviceaccount/ca.crt"
 ---
 apiVersion: apps/v1
 kind: StatefulSet

@@ -12,7 +12,7 @@ from advisor.acting.kubernetes.objects import Namespace, Owner, Pod, Status, Wor
 from advisor.core.errors import AdvisorError
 from collectors.cutoff import Cutoff
 from collectors.prometheus.access import Access
-from collectors.web import no_authorities, split_url
+from collectors.web import BadAccess, no_authorities, split_url
 
 WORKLOAD_KINDS = ("Deployment", "ReplicaSet", "StatefulSet", "DaemonSet")
 _NAME = re.compile(r"[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?")
@@ -97,7 +97,7 @@ class Api:
         try:
             headers = {"User-Agent": "rejuvenation-advisor", **access.login().headers}
             tls = access.tls() if access.origin.startswith("https") else no_authorities()
-        except ValueError as error:
+        except BadAccess as error:
             raise Unreachable(str(error)) from None
         # A proxy in the environment is meant for the way out of the cluster.
         client = httpx.Client(headers=headers, verify=tls, timeout=access.timeout, trust_env=False)
@@ -131,6 +131,6 @@ class Api:
         """The server's words, on one line and without the token."""
         try:
             text = self._access.login().redact(text)
-        except ValueError as error:
+        except BadAccess as error:
             text = str(error)
         return "".join(filter(str.isprintable, " ".join(text.split())))[:_LONGEST_MESSAGE].rstrip(".") + "."
