@@ -1,6 +1,6 @@
 """Builds dashboard.json: `python deploy/grafana/dashboard.py > deploy/grafana/dashboard.json`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, table, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
@@ -20,6 +20,10 @@ SCRAPED = f"max({m.DUE}{{{TARGET}}})"
 """Has a value whenever the chosen target is exported."""
 PRESENT = "5m"
 """The dashboard's range ends in the future, where nothing is found. This makes a panel end now."""
+Panel = stat.Panel | table.Panel | timeseries.Panel
+Column = tuple[str, list[models.DynamicConfigValue]]
+"""A query and its style."""
+Columns = Mapping[str, Column]
 Mapped = models.ValueMap | models.RangeMap | models.RegexMap | models.SpecialValueMap
 
 
@@ -67,6 +71,31 @@ def time_tile(title: str, series: str, labels: str, all_clear: str) -> stat.Pane
     return tile(title, " or ".join(cases)).mappings(reasons)
 
 
+def label_tile(title: str, series: str, label: str) -> stat.Panel:
+    """Shows the label of the series that is 1."""
+    expression = f"max by ({label}) ({series}) == 1"
+    panel = tile(title, expression).text_mode(styles.BigValueTextMode.NAME)
+    return panel.targets([query(expression, label.title()).instant().legend_format(f"{{{{{label}}}}}")])
+
+
+def table_of(title: str, labels: Sequence[str], columns: Columns, order: str) -> table.Panel:
+    """A row for each value of these labels."""
+    panel = table.Panel().title(title).datasource(SOURCE).time_from(PRESENT).span(8).height(7)
+    for name, (expression, style) in columns.items():
+        panel.with_target(query(expression, name).instant().format(PromQueryFormat.TABLE))
+        panel.override_by_name(name, style)
+    # Grafana puts the query's name after "Value" only if the panel has several queries.
+    names = {f"Value #{name}" if len(columns) > 1 else "Value": name for name in columns}
+    names |= {label: label.title() for label in labels}
+    for kind, options in {
+        "merge": {},
+        "organize": {"excludeByName": {"Time": True}, "renameByName": names},
+        "sortBy": {"sort": [{"field": order}]},
+    }.items():
+        panel.with_transformation(models.DataTransformerConfig(id_val=kind, options=options))
+    return panel
+
+
 def fleet_table() -> table.Panel:
     by = "by (instance, target)"
     worst = f'2 * {m.VERDICT}{{verdict="aging"}} > 0 or {m.VERDICT}{{verdict="learning"}}'
@@ -87,17 +116,7 @@ def fleet_table() -> table.Panel:
             settings(custom__hidden=True),
         ),
     }
-    panel = table.Panel().title("Targets, the most urgent first").datasource(SOURCE).time_from(PRESENT)
-    for name, (expression, style) in columns.items():
-        panel.with_target(query(expression, name).instant().format(PromQueryFormat.TABLE))
-        panel.override_by_name(name, style)
-    names = {f"Value #{name}": name for name in columns} | {"target": "Target", "instance": "Instance"}
-    for kind, options in {
-        "merge": {},
-        "organize": {"excludeByName": {"Time": True}, "renameByName": names},
-        "sortBy": {"sort": [{"field": "Order"}]},
-    }.items():
-        panel.with_transformation(models.DataTransformerConfig(id_val=kind, options=options))
+    panel = table_of("Targets, the most urgent first", ("target", "instance"), columns, "Order")
     chosen = "&".join(
         f"var-{one}=${{__data.fields.{one.title()}:percentencode}}" for one in ("target", "instance")
     )
@@ -135,6 +154,35 @@ def forecast() -> timeseries.Panel:
     return panel.override_by_name("median", settings(color=orange, custom__lineWidth=2)).span(24).height(10)
 
 
+def model_panels() -> list[Panel]:
+    """What was fitted, and what to expect of each policy beside `never`."""
+
+    def by_policy(metric: m.Metric, labels: str, unit: str, scale: str = "") -> Column:
+        return f"{scale}max by (policy) ({metric}{{{labels}}})", settings(unit=unit, noValue="-")
+
+    parameters = {"Estimate": (f"max by (parameter) ({m.FIT_PARAMETER}{{{INDEX}}})", settings(unit="sci"))}
+    costs = {
+        "Restart at age": by_policy(m.RESTART_AGE, INDEX, "s"),
+        "Lives that crash": by_policy(m.CRASH_PROBABILITY, INDEX, "percentunit"),
+        "Cost a day": by_policy(m.COST, INDEX, "short", "86400 * "),
+    }
+    service = {
+        "Availability": by_policy(m.AVAILABILITY, TARGET, "percentunit"),
+        "Requests lost": by_policy(m.LOSS, TARGET, "percentunit"),
+        "Response time": by_policy(m.RESPONSE_TIME, TARGET, "s"),
+    }
+    service["Availability"][1].extend(settings(decimals=4))
+    return [
+        label_tile("Model", f"{m.FIT_MODEL}{{{INDEX}}}", "model"),
+        label_tile("Ages with", f"{m.FAVOURED_CLOCK}{{{INDEX}}}", "clock"),
+        tile("Growth a day", f"86400 * max({m.GROWTH}{{{INDEX}}})").unit("sishort"),
+        tile("Growth a request", f"max({m.GROWTH_PER_REQUEST}{{{INDEX}}})").unit("sishort"),
+        table_of("Fitted parameters", ["parameter"], parameters, "Parameter"),
+        table_of("Cost of each policy", ["policy"], costs, "Cost a day"),
+        table_of("Service under each policy", ["policy"], service, "Policy"),
+    ]
+
+
 def choice(name: str, series: str) -> dashboard.QueryVariable:
     variable = dashboard.QueryVariable(name).label(name.title()).datasource(SOURCE)
     variable.query(f"label_values({series}, {name})").sort(models.VariableSort.ALPHABETICAL_ASC)
@@ -147,10 +195,10 @@ def build() -> models.Dashboard:
     board.with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
     board.with_variable(choice("target", f"{m.DUE}"))
     board.with_variable(choice("instance", f"{m.DUE}{{{NAME}}}"))
-    board.with_variable(choice("index", f"{m.LEVEL}{{{TARGET}}}"))
+    board.with_variable(choice("index", f"{m.VERDICT}{{{TARGET}}}"))
     restart, crash = f"{m.RECOMMENDED}{{{TARGET}}}", f'{m.CRASH_TIME}{{{INDEX},bound="median"}}'
-    verdict = f"max by (verdict) ({m.VERDICT}{{{INDEX}}}) == 1"
-    rows: dict[str, list[stat.Panel | table.Panel | timeseries.Panel]] = {
+    levels = {"level": m.LEVEL, "limit": m.LIMIT, "restart level": m.RESTART_LEVEL}
+    rows: dict[str, list[Panel]] = {
         "Fleet": [
             count("Due now", f"{m.DUE} == 1", "red"),
             count("Restart within a day", f"{m.RECOMMENDED} - time() < 86400", "orange"),
@@ -159,18 +207,17 @@ def build() -> models.Dashboard:
             fleet_table(),
         ],
         "$target": [
-            tile("Verdict on $index", verdict)
-            .targets([query(verdict, "Verdict").instant().legend_format("{{verdict}}")])
-            .text_mode(styles.BigValueTextMode.NAME),
+            label_tile("Verdict on $index", f"{m.VERDICT}{{{INDEX}}}", "verdict"),
             time_tile("Restart", restart, TARGET, "Not needed").unit("dateTimeAsLocal"),
             time_tile("Likely crash", crash, INDEX, "None in sight").unit("dateTimeFromNow"),
             tile("Crashes recorded", f'max({m.LIVES}{{{TARGET},outcome="crash"}}) or 0 * {SCRAPED}'),
             forecast(),
             graph(
-                "Level of $index", level=f"max({m.LEVEL}{{{INDEX}}})", limit=f"max({m.LIMIT}{{{INDEX}}})"
+                "Level of $index", **{name: f"max({metric}{{{INDEX}}})" for name, metric in levels.items()}
             ).unit("sishort"),
             graph("Time left", restart=f"min({restart}) - time()", crash=f"min({crash}) - time()").unit("s"),
         ],
+        "Model of $index": model_panels(),
     }
     number = 0
     for title, panels in rows.items():

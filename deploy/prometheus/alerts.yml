@@ -40,7 +40,7 @@ groups:
             unless ignoring (caution, bound)
             rejuvenation_crash_timestamp_seconds{bound="earliest"} - time() > 7 * 24 * 3600
           )
-          or rejuvenation_acting_halted == 1
+          or rejuvenation_acting_halted{fleet=""} == 1
         for: 15m
         labels:
           severity: warning
@@ -57,14 +57,37 @@ groups:
           summary: The {{ $labels.index }} of {{ $labels.target }} is not growing, but peaks near its limit.
           runbook: docs/runbook.md#rejuvenationnearlimit
 
+      - alert: RejuvenationLimitUnknown
+        expr: rejuvenation_caution{caution="limit_unknown"} == 1
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: The {{ $labels.index }} of {{ $labels.target }} grows towards a limit that cannot be seen.
+          runbook: docs/runbook.md#rejuvenationlimitunknown
+
       - alert: RejuvenationActionFailing
-        expr: sum without (result) (increase(rejuvenation_actions_total{result=~"failed|timeout"}[1h])) > 0
+        # A pod's own series go with it, so a fleet is judged by its totals.
+        expr: |
+          sum without (result) (
+            increase(rejuvenation_actions_total{fleet="",result=~"failed|timeout"}[1h])
+            or increase(rejuvenation_fleet_actions_total{result=~"failed|timeout"}[1h])
+          ) > 0
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: The command that restarts {{ $labels.target }} has failed.
+          summary: A restart of {{ or $labels.target (print "a member of " $labels.fleet) }} has failed.
           runbook: docs/runbook.md#rejuvenationactionfailing
+
+      - alert: RejuvenationFleetActingHalted
+        expr: rejuvenation_fleet_acting_halted == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: A restart in the fleet {{ $labels.fleet }} did not help, and acting on its workload has stopped.
+          runbook: docs/runbook.md#rejuvenationfleetactinghalted
 
   - name: rejuvenation-advisor
     rules:

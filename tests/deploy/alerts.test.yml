@@ -110,6 +110,9 @@ tests:
       - {series: 'rejuvenation_actions_total{target="web",result="failed"}', values: 0x4 1x90}
       - {series: 'rejuvenation_actions_total{target="db",result="done"}', values: 0+1x95}
       - {series: 'rejuvenation_actions_total{target="db",result="failed"}', values: 3x95}
+      - {series: 'rejuvenation_actions_total{target="k8s/a",fleet="k8s",result="timeout"}', values: 0x4 1x90}
+      - {series: 'rejuvenation_fleet_actions_total{fleet="k8s",result="timeout"}', values: 0x4 1x90}
+      - {series: 'rejuvenation_fleet_actions_total{fleet="budgeted",result="refused"}', values: 0+1x95}
     alert_rule_test:
       - {alertname: RejuvenationActionFailing, eval_time: 9m}
       - alertname: RejuvenationActionFailing
@@ -117,9 +120,43 @@ tests:
         exp_alerts:
           - exp_labels: {target: web, severity: warning}
             exp_annotations:
-              summary: The command that restarts web has failed.
+              summary: A restart of web has failed.
+              runbook: docs/runbook.md#rejuvenationactionfailing
+          - exp_labels: {fleet: k8s, severity: warning}
+            exp_annotations:
+              summary: A restart of a member of k8s has failed.
               runbook: docs/runbook.md#rejuvenationactionfailing
       - {alertname: RejuvenationActionFailing, eval_time: 70m}
+
+  - name: an aging index has a limit that cannot be seen
+    interval: 1m
+    input_series:
+      - {series: 'rejuvenation_caution{target="web",index="memory",caution="limit_unknown"}', values: 1x70}
+      - {series: 'rejuvenation_caution{target="db",index="memory",caution="near_limit"}', values: 1x70}
+    alert_rule_test:
+      - {alertname: RejuvenationLimitUnknown, eval_time: 59m}
+      - alertname: RejuvenationLimitUnknown
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: {target: web, index: memory, caution: limit_unknown, severity: warning}
+            exp_annotations:
+              summary: The memory of web grows towards a limit that cannot be seen.
+              runbook: docs/runbook.md#rejuvenationlimitunknown
+
+  - name: acting on a workload has halted
+    interval: 1m
+    input_series:
+      - {series: 'rejuvenation_fleet_acting_halted{fleet="k8s"}', values: 1x10}
+      - {series: 'rejuvenation_fleet_acting_halted{fleet="nodes"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: RejuvenationFleetActingHalted, eval_time: 4m}
+      - alertname: RejuvenationFleetActingHalted
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {fleet: k8s, severity: warning}
+            exp_annotations:
+              summary: A restart in the fleet k8s did not help, and acting on its workload has stopped.
+              runbook: docs/runbook.md#rejuvenationfleetactinghalted
 
   - name: stale advice alerts by target, but a fleet that cannot be refreshed alerts once
     interval: 1m

@@ -6,8 +6,12 @@ import sys
 
 import pytest
 
+from advisor.core.advice import Advice
+from advisor.core.fit import NEVER, Expected, Fit
+from advisor.core.snapshot import AGE, IndexStatus, Snapshot, TargetStatus
 from advisor.output.metrics import catalogue as m
-from tests.support.deployment import DEPLOY, dashboard, filled_in, promtool
+from advisor.output.metrics.exporter import render
+from tests.support.deployment import DEPLOY, dashboard, filled_in, panel_queries, promtool
 
 CHOSEN = {"target": "web", "instance": "advisor-0", "index": "memory"}
 TILES = {panel["title"]: panel for panel in dashboard()["panels"] if panel["type"] == "stat"}
@@ -21,6 +25,13 @@ def exported(verdict, *, stale=0, restart=None, instance="advisor-0"):
     if restart:
         series[f'{m.RECOMMENDED}{{{target},policy="risk"}}'] = restart
     return series
+
+
+def evaluated(folder, series, checks):
+    given = [{"series": name, "values": str(value)} for name, value in series.items()]
+    case = {"interval": "1m", "input_series": given, "promql_expr_test": checks}
+    (folder / "cases.yml").write_text(json.dumps({"tests": [case]}))
+    return promtool("test", "rules", folder / "cases.yml")
 
 
 def samples_shown_as(title, shown):
@@ -57,10 +68,49 @@ def test_tiles_give_the_all_clear_only_on_fresh_advice(tmp_path, series, expecte
         }
         for title, shown in expected.items()
     ]
-    given = [{"series": name, "values": str(value)} for name, value in series.items()]
-    case = {"interval": "1m", "input_series": given, "promql_expr_test": checks}
-    (tmp_path / "cases.yml").write_text(json.dumps({"tests": [case]}))
-    assert "SUCCESS" in promtool("test", "rules", tmp_path / "cases.yml")
+    assert "SUCCESS" in evaluated(tmp_path, series, checks)
+
+
+def test_the_fitted_model_and_each_policy_are_shown_beside_never(tmp_path):
+    fit = Fit("weibull", {"shape": 2.5}, favoured_clock="work", growth_per_request=12)
+    figures = {
+        "crash_probability": 0.25,
+        "loss_probability": 0.125,
+        "response_seconds": 2,
+        "availability": 0.75,
+    }
+    expected = [
+        Expected(policy="interval", restart_after_seconds=600, cost_per_second=1, **figures),
+        Expected(policy=NEVER, cost_per_second=2, availability=0.5),
+    ]
+    advice = Advice(verdict="aging", reason="", level=1, limit=9, growth_per_second=0, restart_level=8)
+    index = IndexStatus(AGE, advice=advice, fit=fit, expected=expected)
+    target = TargetStatus(name="web", indices=[index], labels={"instance": "advisor-0"})
+    lines = render(Snapshot(now=0, targets=[target])).decode().splitlines()
+    series = dict(line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
+    interval, never = 'policy="interval"', 'policy="never"'
+    shown = {
+        "Model": {'model="weibull"': 1},
+        "Clock": {'clock="work"': 1},
+        "Estimate": {'parameter="shape"': 2.5},
+        "Growth a request": {"": 12},
+        "restart level": {"": 8},
+        "Restart at age": {interval: 600},
+        "Lives that crash": {interval: 0.25},
+        "Cost a day": {interval: 86400, never: 172800},
+        "Availability": {interval: 0.75, never: 0.5},
+        "Requests lost": {interval: 0.125},
+        "Response time": {interval: 2},
+    }
+    queries = {name: query["expr"] for (_, name), query in panel_queries().items()}
+    checks = [
+        {
+            "expr": filled_in(queries[name], CHOSEN | {"index": AGE}),
+            "exp_samples": [{"labels": f"{{{labels}}}", "value": value} for labels, value in samples.items()],
+        }
+        for name, samples in shown.items()
+    ]
+    assert "SUCCESS" in evaluated(tmp_path, series, checks)
 
 
 def test_each_variable_and_panel_has_an_id_of_its_own():

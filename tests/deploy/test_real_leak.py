@@ -26,6 +26,9 @@ pidfile = "idle.pid"
 warm_up = 0
 """
 TABLE, FORECAST = "Targets, the most urgent first", "Forecast for $index, as a share of its limit"
+OTHER_MODELS = {"Ages with", "Growth a request", "Service under each policy", "restart level"}
+OTHER_MODELS |= {"Model", "Fitted parameters", "Cost of each policy"}
+"""Panels and queries that this leak does not fill. test_dashboard.py evaluates them."""
 PAST, FUTURE = 120, 900
 
 
@@ -114,7 +117,7 @@ def test_alertmanager_hears_of_the_leak_and_never_of_the_idle_process(seen):
     assert {rule["health"] for rule in seen.rules} == {"ok"}
 
 
-@pytest.mark.parametrize("key", panel_queries(), ids=" / ".join)
+@pytest.mark.parametrize("key", [key for key in panel_queries() if not {*key} & OTHER_MODELS], ids=" / ".join)
 def test_every_query_of_the_dashboard_has_an_answer(seen, key):
     assert seen.panels[key]
 
