@@ -41,7 +41,7 @@ def fatal(index: str, before: Reading | None, last: Reading, lower_is_worse: boo
 
 def next_usage(before: Reading | None, last: Reading, lower_is_worse: bool) -> float:
     """The usage after one more step like the last, if that led towards the limit. 0 without a limit."""
-    step = last.value - before.value if before else 0.0
+    step = last.value - before.value if before and before.worker == last.worker else 0.0
     ahead = last.value + (min(step, 0.0) if lower_is_worse else max(step, 0.0))
     return usage(ahead, last.limit, lower_is_worse) or 0.0
 

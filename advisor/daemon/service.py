@@ -18,7 +18,7 @@ from advisor.daemon.clock import Clock, uptime
 from advisor.daemon.diagnoses import Diagnoses
 from advisor.daemon.fleets import Fleets
 from advisor.daemon.recorder import Recorder
-from advisor.daemon.registry import Registry
+from advisor.daemon.registry import DISCOVERY_CHECK_SECONDS, Registry
 from advisor.daemon.reporting.notifier import Notifier
 from advisor.daemon.reporting.reporter import Reporter
 from advisor.daemon.routes import Routes
@@ -34,7 +34,6 @@ from advisor.store import Store, shown
 _THIN_EVERY = 300.0
 _MOST_ROUNDS_UNPACKED = 100
 """Quick sampling is downsampled sooner, since the memory that this takes grows with what has piled up."""
-_DISCOVER_EVERY = 300.0
 _REPORT_FLEETS_EVERY = 30.0
 _FIXED = ("listen", "database", "shard", "shards")
 log = logging.getLogger(__name__)
@@ -125,7 +124,7 @@ class Daemon:
             log.warning("Whoever can reach %s can read the advice. See `password_file`.", config.listen)
 
     def _apply(self, config: Config) -> None:
-        self._registry.configure(config)
+        self._registry.configure(config, self._store.rename)
         self._fleets.configure(config)
         self._notifier.configure(config.notify)
         self._reporter.configure(config)
@@ -141,7 +140,7 @@ class Daemon:
         every(min(config.advise_every / 2, _REPORT_FLEETS_EVERY), self._report_fleets)
         thin_every = min(_THIN_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
         every(thin_every, self._thin, first=thin_every / 10)
-        every(_DISCOVER_EVERY, self._registry.rediscover, first=_DISCOVER_EVERY)
+        every(DISCOVERY_CHECK_SECONDS, self._registry.rediscover, first=DISCOVERY_CHECK_SECONDS)
         log.info("Watching %s.", config.summary)
 
     def _stop_jobs(self) -> None:

@@ -53,7 +53,9 @@ class Statuses:
         )
         moment = uptime()
         for watch in self._registry.watches.values():
-            yield status_of(watch, self._adviser.result(watch), self._clock, moment, max_ages), watch.settings
+            if not (watch.seen and watch.seen.observation.finished):
+                status = status_of(watch, self._adviser.result(watch), self._clock, moment, max_ages)
+                yield status, watch.settings
 
 
 def _lead(settings: Target, config: Config) -> Lead:

@@ -48,6 +48,7 @@ def status_of(watch: Watch, result: Result, clock: Clock, moment: float, max_age
         stale=bool(old or result.error) and not observation.down,
         life=life,
         started=started,
+        pid=next(iter(watch.alive.pids), None),
         down=observation.down,
         problems=[problem for problem in (failure, result.error, *findings.problems.values()) if problem],
         look_seconds=max(watch.duration, waited),

@@ -90,7 +90,7 @@ class Watch:
             self._log_once(text, began, error)
         observation = sample.observation
         # Once a life has ended, the announcement of that end says that the target is down, and why.
-        down = "" if self._ended_keys else observation.down
+        down = "" if self._ended_keys or observation.finished else observation.down
         for problem in (sample.error, down, *observation.unavailable.values()):
             if problem:
                 self._log_once(problem, began)
@@ -134,7 +134,8 @@ class Watch:
             ending = replace(ending, outcome="restart", cause=BY_THE_ADVISOR)
         elif ending.outcome == "unknown" and (cause := self._limit_reached()):
             ending = replace(ending, outcome="crash", cause=cause)
-        self._note_end(ending)
+        if ending.outcome != "unknown" or not observation.finished:
+            self._note_end(ending)
         if ending.outcome == "unknown":
             return observation
         return replace(

@@ -11,7 +11,8 @@ from advisor.store import Store, StoreError
 _Topic = tuple[Kind, str]
 """What has been announced of a target: a kind of event, with its index or its guard."""
 _FORGET_AFTER = HOUR
-_OWN_RESTART = ("running", "settling")
+_PART_OF_A_RESTART = ("refreshing", "running", "settling")
+"""The guards that hold in the course of every restart."""
 
 
 class Changes:
@@ -101,7 +102,7 @@ def _topics(status: TargetStatus) -> Iterator[tuple[_Topic, IndexStatus]]:
             yield ("caution", index.name), index
     if status.due and (lead := status.lead):
         yield ("due", ""), lead
-        if status.acting and status.acting.held and status.acting.held not in _OWN_RESTART:
+        if status.acting and status.acting.held and status.acting.held not in _PART_OF_A_RESTART:
             yield ("held", status.acting.held), lead
 
 

@@ -1,113 +1,16 @@
 import os
 import sys
-from dataclasses import replace
 
 import psutil
 import pytest
 
 from advisor.acting.actor import Actor
 from advisor.acting.pauses import EVERYONE, Pause, pause, resume
-from advisor.acting.subject import Subject
 from advisor.config.target import Target
-from advisor.core.advice import Advice
-from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
 from advisor.core.wording import DAY, HOUR, MINUTE
-from advisor.store import Store, StoreError
-from collectors.base import Reading
-from tests.support.looks import START, look
+from advisor.store import StoreError
+from tests.support.looks import START
 from tests.support.programs import eventually
-
-
-class Service:
-    """What the daemon would know of a target that is due at a level of 900, of 1,000."""
-
-    def __init__(self, name):
-        self.name, self.started, self.level = name, -DAY, 900
-        self.pids = [hash(name)]
-        self.due, self.stale, self.down, self.as_of = True, False, "", None
-        self.index, self.lower_is_worse, self.limit, self.advice = "memory", False, 1000, {}
-
-    def status(self, now):
-        terms = {"verdict": "aging", "reason": "It grows.", "level": self.level} | self.advice
-        advice = Advice(limit=self.limit, growth_per_second=1, **terms)
-        reading = None if self.down else Reading(self.level, "", self.limit)
-        as_of = START + (now if self.as_of is None else self.as_of)
-        indices = [IndexStatus("memory", reading, self.down, self.lower_is_worse, advice, as_of)]
-        indices.append(IndexStatus("age", advice=advice, as_of=as_of))
-        return TargetStatus(
-            name=self.name,
-            indices=indices,
-            plan=Plan(START, START, "risk", self.index),
-            due=self.due,
-            stale=self.stale,
-            down=self.down,
-            started=None if self.down else START + self.started,
-        )
-
-
-class World:
-    """A real store and real commands, on a clock of our own. The daemon restarts before every round."""
-
-    def __init__(self, directory):
-        self.now, self.targets, self.services = 0.0, {}, {}
-        self.file, self.actor = directory / "runs", None
-        self.file.touch()
-        self.store = Store.open(str(directory / "advisor.db"))
-
-    def add(self, name="web", *, settings=None, **rules):
-        command = ["sh", "-c", 'echo "$ADVISOR_TARGET" >> "$0"', str(self.file)]
-        table = {"process": name, "action": {"command": command} | rules} | (settings or {})
-        self.targets[name] = Target.model_validate(table)
-        return self.services.setdefault(name, Service(name))
-
-    def round(self, after=0.0, *, anew=True):
-        self.now += after
-        if anew or self.actor is None:
-            if self.actor:
-                self.actor.close()
-            self.actor = Actor(self.store, lambda: START + self.now)
-        self.store.add(
-            look(self.now, None, target=s.name, down=s.down)
-            if s.down
-            else look(self.now, s.level, target=s.name, run=(str(s.started), s.started))
-            for s in self.services.values()
-        )
-        self.actor.step(map(self.subject, self.services.values()))
-
-    def subject(self, service):
-        target = self.targets[service.name]
-        return Subject(
-            status=replace(service.status(self.now), windows=target.window, group=target.group),
-            rules=target.action,
-            spacing=target.spacing,
-            command=target.action.command if target.action else (),
-            pids=frozenset(() if service.down else service.pids),
-        )
-
-    def wait(self, minutes):
-        """In one run of the daemon, whose patience with a target counts from its own start."""
-        for minute in range(minutes):
-            self.round(MINUTE, anew=minute == 0)
-
-    def comes_back(self, service, level=100):
-        service.started, service.level, service.down, service.due = self.now + 1, level, "", False
-        self.wait(12)
-        service.level, service.due = 900, True
-
-    def held(self, name="web"):
-        return self.actor.status(name).held
-
-    def runs(self):
-        self.actor.close()
-        self.actor = None
-        return self.file.read_text().split()
-
-
-@pytest.fixture
-def world(tmp_path):
-    world = World(tmp_path)
-    with world.store:
-        yield world
 
 
 def test_a_due_restart_is_run_once_logged_and_recorded_as_planned(world, caplog):
@@ -207,9 +110,9 @@ def test_a_restart_that_does_not_bring_the_index_down_halts_acting_until_resumed
     world.round()
     world.comes_back(web, level=880)
     world.round(3 * DAY)
-    standing = world.actor.status("web")
-    assert (standing.halted, standing.held) == (True, "halted")
-    assert "memory stood at 900 before it and 880 after" in standing.why
+    status = world.actor.status("web")
+    assert (status.halted, status.held) == (True, "halted")
+    assert "memory stood at 900 before it and 880 after" in status.why
     assert "did not help" in caplog.text
     assert resume(world.store, "web", START) == ([], ["web"])
     world.round(15)
@@ -324,10 +227,10 @@ def test_a_command_that_fails_is_tried_again_only_after_the_minimum_uptime(world
     world.add(command=command)
     world.round()
     world.round(29 * MINUTE)
-    standing = world.actor.status("web")
-    assert (standing.held, standing.last_result) == ("min_uptime", "failed")
-    assert detail in standing.why
-    assert "secret" not in standing.why
+    status = world.actor.status("web")
+    assert (status.held, status.last_result) == ("min_uptime", "failed")
+    assert detail in status.why
+    assert "secret" not in status.why
     world.round(2 * MINUTE)
     assert len(world.store.actions()) == 2
 
@@ -358,8 +261,8 @@ def test_nothing_is_run_that_cannot_be_recorded(world, monkeypatch):
         raise StoreError("the disk is full")
 
     world.add()
-    with monkeypatch.context() as trouble:
-        trouble.setattr(world.store, "save_action", full)
+    with monkeypatch.context() as full_disk:
+        full_disk.setattr(world.store, "save_action", full)
         world.round()
         assert world.held() == "store"
         assert world.runs() == []
