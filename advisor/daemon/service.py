@@ -16,6 +16,7 @@ from advisor.core.wording import span
 from advisor.daemon.advising import Adviser
 from advisor.daemon.clock import Clock, uptime
 from advisor.daemon.diagnoses import Diagnoses
+from advisor.daemon.fleet_acting import FleetActing
 from advisor.daemon.fleets import Fleets
 from advisor.daemon.recorder import Recorder
 from advisor.daemon.registry import DISCOVERY_CHECK_SECONDS, Registry
@@ -70,6 +71,9 @@ class Daemon:
             self._notifier = Notifier(self._store, self._clock.now)
             announce = self._notifier.announce
             self._actor = Actor(self._store, self._clock.now, owns=self._is_local, announce=announce)
+            self._fleet_acting = FleetActing(
+                self._store, self._fleets, self._clock.now, announce, self._hurry_fleets
+            )
             self._reporter = Reporter(self._store, self._clock.now, announce, self._actor.is_restarting)
             self._schedule = Schedule()
             undo.callback(self._stop_jobs)
@@ -109,8 +113,8 @@ class Daemon:
         targets, now = self._targets(self._config), self._clock.now()
         return Snapshot(
             now=now,
-            targets=[*targets, *self._fleets.targets(now)],
-            fleets=self._fleets.statuses(),
+            targets=[*targets, *self._fleet_acting.targets(now)],
+            fleets=self._fleet_acting.statuses(),
             store_trouble=self._store.trouble,
             store_errors=self._recorder.errors,
             fit_failures=self._adviser.failures,
@@ -126,6 +130,7 @@ class Daemon:
     def _apply(self, config: Config) -> None:
         self._registry.configure(config, self._store.rename)
         self._fleets.configure(config)
+        self._fleet_acting.configure(config)
         self._notifier.configure(config.notify)
         self._reporter.configure(config)
         self._config = config
@@ -137,6 +142,7 @@ class Daemon:
         every(config.advise_every, self._catch_up, first=config.advise_every)  # `_record` hurries it on.
         every(config.sample_every, self._sample, at_once=2)
         every(config.advise_every, self._refresh_fleets)
+        every(config.sample_every, self._fleet_acting.step)
         every(min(config.advise_every / 2, _REPORT_FLEETS_EVERY), self._report_fleets)
         thin_every = min(_THIN_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
         every(thin_every, self._thin, first=thin_every / 10)
@@ -145,6 +151,7 @@ class Daemon:
 
     def _stop_jobs(self) -> None:
         self._schedule.pause()
+        self._fleet_acting.close()
         self._adviser.worker.close()
         self._fleets.close()
         self._schedule.close()
@@ -221,8 +228,11 @@ class Daemon:
     def _refresh_fleets(self) -> None:
         self._fleets.refresh(self._clock.now())
 
+    def _hurry_fleets(self) -> None:
+        self._schedule.hurry(self._refresh_fleets)
+
     def _report_fleets(self) -> None:
-        self._reporter.fleets(self._fleets.targets(self._clock.now()))
+        self._reporter.fleets(self._fleet_acting.targets(self._clock.now()))
 
     def _health_error(self) -> str:
         idle = uptime() - self._sampled
