@@ -38,7 +38,7 @@ class Flags:
         return cls(given, limit, lower_is_worse)
 
     def check_policy(self, *, counted: bool) -> None:
-        """Refuse flags that the policy would ignore or lacks. With `counted` requests, the default differs."""
+        """Refuse flags that the policy would ignore or lacks. `counted` requests have another default."""
         chosen = self.settings.rules
         for name in self.given if "policy" in self.given or not counted else ():
             takers = [other for other, policy in POLICIES.items() if name in policy.takes]

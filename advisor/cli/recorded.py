@@ -55,7 +55,7 @@ def recorded_targets(place: Place, names: Sequence[str]) -> Iterator[list[Record
     config = load_config(place.config_file, shard=place.shard)
     if "://" not in config.database and not Path(config.database).exists():
         raise InputError(
-            f"{config.database}: there is no database here. Run the daemon first, or give its config with --config."
+            f"{config.database}: there is no database here. Run the daemon, or give its --config."
         )
     with Reader.open(config.database, shard=config.store_shard) as reader:
         stored = reader.targets()

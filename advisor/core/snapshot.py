@@ -214,10 +214,11 @@ class Snapshot:
     fit_failures: int = 0
     config_trouble: str = ""
     textfile_trouble: str = ""
+    notify_error: str = ""
 
     def troubles(self) -> list[str]:
         """The daemon's own problems, a sentence each."""
         fleets = [f"Fleet {fleet.name}: {fleet.error}" for fleet in self.fleets if fleet.error]
         fleets += [f"Fleet {f.name}: {f.acting.why}" for f in self.fleets if f.acting and f.acting.halted]
-        every = (self.store_trouble, self.config_trouble, self.textfile_trouble, *fleets)
+        every = (self.store_trouble, self.config_trouble, self.textfile_trouble, self.notify_error, *fleets)
         return [trouble for trouble in every if trouble]

@@ -44,11 +44,7 @@ def advise_files(
             if not (flags.limit or reading.columns):
                 continue
         elif "busy_seconds" in counters:
-            note(
-                plain(
-                    f"{recording.name}: To judge its request counters too, add --policy count or --policy time."
-                )
-            )
+            note(plain(f"{recording.name}: To judge its request counters, add --policy count or time."))
         of_series.append(recording)
     if of_series:
         given = {name: value for name, value in flags.given.items() if not (by_slowdown and name == "policy")}

@@ -57,7 +57,7 @@ class Source:
         others = (self.pid is not None) + (self.prometheus.url is not None) + (self.place is not None)
         if others + bool(self.files) > 1 or (not others and not self.files and sys.stdin.isatty()):
             raise InputError(
-                "Give one source: files, --pid N, --prometheus URL or --config FILE. See advisor advise --help."
+                "Give one source: files, --pid N, --prometheus URL or --config FILE. See --help."
             )
         if self.seconds is not None and self.pid is None:
             raise InputError("--for needs --pid, the process to watch.")

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.core.wording import plain
-from advisor.output.sentences import moment as moment
 from advisor.output.sentences import sentences
 from advisor.output.terminal.output import echo, is_terminal, styled
 from advisor.output.terminal.sparkline import sparkline

@@ -1,12 +1,14 @@
 """What holds for every command."""
 
+import os
 import subprocess
 import sys
 
 import pytest
 from click.testing import CliRunner
 
-from advisor.cli.main import cli
+from advisor.cli.main import cli, describe
+from advisor.core.errors import InputError
 from tests.support.programs import advisor
 
 
@@ -37,3 +39,18 @@ def test_help_loads_no_numpy():
     assert "backtest" in done.stdout
     assert " click" in done.stderr
     assert "numpy" not in done.stderr
+
+
+@pytest.mark.slow
+def test_the_shell_completes_a_flags_choices():
+    asked = {
+        "_ADVISOR_COMPLETE": "bash_complete",
+        "COMP_WORDS": "advisor advise --policy co",
+        "COMP_CWORD": "3",
+    }
+    assert advisor(env=os.environ | asked).stdout.split() == ["plain,count", "plain,count_idle"]
+
+
+def test_a_plain_value_error_is_our_bug_and_not_the_users():
+    assert describe(ValueError("math domain error")).startswith("Internal error")
+    assert describe(InputError("Give --limit.")) == "Give --limit."

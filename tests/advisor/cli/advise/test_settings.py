@@ -3,11 +3,12 @@
 import json
 import re
 import subprocess
+import sys
 import sysconfig
 
 import pytest
 
-from tests.support.programs import require
+from tests.support.programs import require, running
 
 MIB, DAY = 2**20, 86_400
 LIMIT = ("--limit", "2000MiB")
@@ -73,12 +74,12 @@ def test_promtool_sees_the_alert_fire_above_the_level_only(setting, advice, tmp_
     rules = setting("prometheus", "rules.yml", "--metric", "rss", "--service", "web")
     level = round(advice["restart_level"] - 300 * advice["growth_per_second"])
     query = 'count(ALERTS{alertstate="firing", service="web"}) or vector(0)'
-    looks = [
+    checks = [
         {"expr": query, "eval_time": at, "exp_samples": [{"labels": "{}", "value": firing}]}
         for at, firing in (("19m", 0), ("39m", 1))
     ]
     series = [{"series": "rss", "values": f"{level - 9}x19 {level + 9}x19"}]
-    tests = [{"interval": "1m", "input_series": series, "promql_expr_test": looks}]
+    tests = [{"interval": "1m", "input_series": series, "promql_expr_test": checks}]
     (tmp_path / "test.yml").write_text(json.dumps({"rule_files": [str(rules)], "tests": tests}))
     assert "SUCCESS" in tool("promtool", "test", "rules", tmp_path / "test.yml")
     assert "1 rules found" in tool("promtool", "check", "rules", setting("prometheus", "awkward.yml"))
@@ -92,3 +93,56 @@ def test_cron_runs_in_the_window_and_names_a_harmless_service(setting):
 def test_a_stable_service_gets_a_comment_and_no_setting(advise, trace):
     said = advise(trace("db", leak=0), *LIMIT, "--setting", "systemd").stdout
     assert re.fullmatch(r"# db: stable, so no setting\..*\n", said)
+
+
+@pytest.mark.parametrize(("tool_name", "line"), [("gunicorn", "max_requests ="), ("monit", "check process")])
+def test_a_service_with_two_aging_series_gets_the_tighter_setting_alone(advise, trace, tool_name, line):
+    flags = (*LIMIT, "--service", "web", "--setting", tool_name, "--request-rate", "2/s")
+    slow, fast = trace("slow", leak=50), trace("fast", leak=200)
+    both = advise(slow, fast, *flags).stdout
+    assert both.count(line) == 1
+    assert both == advise(fast, *flags).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "service"), [("内存 (MiB)", "内存"), ("सेवा", "सेवा"), ("café; rm", "café-rm")]
+)
+def test_a_name_keeps_its_letters_in_any_script(advise, trace, name, service):
+    assert advise(trace(name), *LIMIT, "--setting", "cron").stdout.endswith(f"systemctl restart {service}\n")
+
+
+_POOL = """
+import mmap, os, time
+cache = mmap.mmap(-1, 60 << 20); cache.write(b"x" * (60 << 20))
+parent = os.getpid()
+for _ in range(4):
+    if not os.fork():
+        sum(cache[at] for at in range(0, 60 << 20, 4096))
+        os.write(1, b"\\n")
+        while os.getppid() == parent: time.sleep(0.2)
+        os._exit(0)
+began, kept = time.monotonic(), []
+while time.sleep(0.02) or len(kept) < 2000:
+    while len(kept) < 30 * (time.monotonic() - began): kept.append(b"x" * (1 << 17))
+"""
+
+
+@pytest.mark.slow
+def test_the_real_monit_leaves_a_young_forked_pool_alone(advise, tmp_path):
+    monit, control = require("monit"), tmp_path / "monitrc"
+    with running([sys.executable, "-c", _POOL], stdout=subprocess.PIPE) as pool:
+        assert pool.stdout.read(4) == b"\n" * 4
+        flags = ("--for", "8s", "--column", "memory", "--limit", "280MiB", "--setting", "monit")
+        rule = advise("--pid", pool.pid, *flags).stdout
+        (tmp_path / "pool.pid").write_text(str(pool.pid))
+        rule = re.sub('pidfile ".*"', f'pidfile "{tmp_path}/pool.pid"', rule)
+        rule = re.sub('program = ".*"', 'program = "/bin/true"', rule)
+        own = "".join(f"set {name} {tmp_path}/{name}\n" for name in ("pidfile", "idfile", "statefile"))
+        control.write_text(f"set daemon 1\n{own}{rule}")
+        control.chmod(0o600)
+        with running(
+            [monit, "-Iv", "-c", control], stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ) as watching:
+            judged = next(line for line in map(bytes.decode, watching.stdout) if "total mem amount" in line)
+    assert "check succeeded" in judged
+    assert float(re.search(r"= ?([\d.]+) MB", judged)[1]) > 280  # The sum of RSS is already past our limit.
