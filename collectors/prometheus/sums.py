@@ -69,6 +69,7 @@ def _held(times: Floats, levels: Floats, besides: Floats) -> tuple[float, ...]:
     evenly = np.linspace(times[0], times[-1], 101)
     (low, high), last = np.sort(np.interp(evenly, times, besides))[[10, 90]], float(besides[-1])
     held, usual = max(min(float(low), last), 0.0), np.sort(np.interp(evenly, times, levels + besides))[50]
+    held *= held > (1 - _GIVEN_BACK) * last  # Less is only where a steady growth began.
     return (held, last - held, float(usual)) if last >= _GIVEN_BACK * high else ()
 
 

@@ -41,7 +41,7 @@ def test_a_fleet_is_exported_with_its_labels_and_only_what_is_new_is_fetched(tmp
         daemon(tmp_path, fleet(proxy.url)) as running,
     ):
         labels = {"fleet": "k8s", "namespace": "shop", "pod": "leaky-0", "container": "app", "target": LEAKY}
-        assert now + 0.8 * DAY < running.wait_for(m.RECOMMENDED, **labels) < now + 1.24 * DAY
+        assert now + 0.6 * DAY < running.wait_for(m.RECOMMENDED, **labels) < now + 1.24 * DAY
         assert pods(running) == RUNNING
         assert running.value(m.VERDICT, pod="cached-0", verdict="stable") == 1
         assert running.value(m.RECOMMENDED, pod="cached-0") is None
