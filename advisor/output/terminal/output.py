@@ -40,7 +40,14 @@ def note(text: str) -> None:
 
 def print_json(value: object) -> None:
     """Strict JSON: what is not finite becomes null. Takes dataclasses and NumPy values too."""
-    click.echo(json.dumps(_jsonable(value), indent=2, allow_nan=False))
+    import msgspec
+
+    # The standard encoder is quick only without an indent, and most values need no conversion.
+    try:
+        compact = json.dumps(value, allow_nan=False)
+    except (TypeError, ValueError):
+        compact = json.dumps(_jsonable(value), allow_nan=False)
+    click.echo(msgspec.json.format(compact, indent=2))
 
 
 def _jsonable(value: Any) -> Any:

@@ -52,7 +52,8 @@ def test_units_become_seconds_and_bytes_and_paths_lie_beside_the_file(load, tmp_
     config = load(EXAMPLE)
     web, redo = config.targets.values()
     assert (config.sample_every, config.advise_every, web.warm_up) == (15, 300, 1800)
-    assert (web.limits, redo.limits, redo.costs) == ({"memory": 2**31}, {"size": 3e9}, (840, 2040))
+    assert (web.limits, redo.limits) == ({"memory": 2**31}, {"size": 3e9})
+    assert (redo.restart_cost, redo.crash_cost) == (840, 2040)
     assert (config.database, redo.path) == (str(tmp_path / "advisor.db"), tmp_path / "redo/*.log")
 
 
@@ -110,7 +111,7 @@ def test_check_config_says_what_a_valid_file_watches(tmp_path):
         (WEB + "limits = { memory = 0 }", "limits.memory: This must be more than zero"),
         (WEB + 'restart_cost = "1m"\ncrash_cost = 10', "crash_cost: Give both costs"),
         (WEB + 'policy = "count"', "policy: This needs `endpoint`"),
-        (WEB + 'policy = "checkpoint"', "policy: This needs the checkpoints"),
+        (WEB + 'policy = "checkpoint"', "policy: This needs `checkpoint`"),
         (WEB + "capacity = 5", "capacity: This applies only"),
         (WEB + 'action = { command = "systemctl restart web" }', "action.command: No shell is used"),
         (WEB + 'action = { command = [""] }', "action.command: "),
