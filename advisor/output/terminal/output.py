@@ -44,10 +44,10 @@ def print_json(value: object) -> None:
 
     # The standard encoder is quick only without an indent, and most values need no conversion.
     try:
-        compact = json.dumps(value, allow_nan=False)
-    except (TypeError, ValueError):
-        compact = json.dumps(_jsonable(value), allow_nan=False)
-    click.echo(msgspec.json.format(compact, indent=2))
+        text = msgspec.json.format(json.dumps(value, allow_nan=False), indent=2)
+    except (TypeError, ValueError, msgspec.DecodeError):
+        text = json.dumps(_jsonable(value), indent=2, allow_nan=False)
+    click.echo(text)
 
 
 def _jsonable(value: Any) -> Any:

@@ -2,6 +2,7 @@ import json
 import math
 
 import numpy as np
+import pytest
 
 from advisor.output.terminal.output import print_json, print_table
 from advisor.output.terminal.sparkline import sparkline
@@ -24,3 +25,10 @@ def test_a_sparkline_keeps_the_peaks_and_leaves_jitter_flat():
     assert sparkline([0, 0, 0, 9, 0, math.nan, 0], width=3) == "▁█▁"
     assert sparkline([1000, 1001, 1000]) == "▁▁▁"
     assert sparkline([]) == ""
+
+
+@pytest.mark.parametrize("name", ["é", "caf\udce9.csv", "\x1b\u202e"])
+def test_any_name_is_printed_as_ascii_json(capsys, name):
+    print_json([{"target": name}])
+    printed = capsys.readouterr().out
+    assert (printed.isascii(), json.loads(printed)) == (True, [{"target": name}])
