@@ -95,6 +95,8 @@ class Meter:
         held = memory.resident + memory.swapped
         rooms = [*group.rooms(swap_for_cgroups(self._table.probe.root)), *self._table.rooms("memory", None)]
         limit = min(room.limit_for(held, memory.swapped) for room in rooms)
+        # A group can be beyond memory.high, and is then shown so.
+        limit = limit._replace(level=min(limit.level, *(room.capacity + memory.swapped for room in rooms)))
         readings = {"memory": reading(held, "bytes", limit, self._note(memory))}
         if main and (tmpfs := self._tmpfs.reading(main.process.pid, memory.shared)):
             readings["tmpfs"] = tmpfs

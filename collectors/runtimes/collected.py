@@ -55,7 +55,8 @@ class Generational:
     def level(self, now: float, heap: Heap) -> float:
         last, self._last = self._last, heap
         surviving = self._eden.surviving(now, last, heap)
-        self._peak = max(self._peak, last.held)
+        if self._marked_at is None:
+            self._peak = max(self._peak, last.held)
         if self._warming_up and now >= self._first + _WARM_UP_SECONDS:
             # A service that is warming up keeps all that it loads, which says nothing about later.
             self._warming_up, self._confirmed, self._peak = False, heap.held, heap.held
@@ -154,4 +155,5 @@ class ConcurrentGenerations:
 
     @staticmethod
     def _young_part(heap: Heap) -> Heap:
-        return Heap(heap.eden, heap.limit, cycle_pauses=heap.young_collections + heap.cycle_pauses)
+        """Its size is reported at collections, so each new size stands for one."""
+        return Heap(heap.eden, heap.limit, cycle_pauses=heap.eden)

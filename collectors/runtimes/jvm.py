@@ -14,6 +14,8 @@ from collectors.runtimes.perffile import PerfFile
 
 USABLE = 0.95
 """The share of -Xmx at which a collector that works in regions has none left to copy into."""
+OLD_IS_FULL = 0.98
+"""The share of a fixed old generation beyond which live objects stay in eden."""
 _NEAR = 0.85
 _SPACE = "sun.gc.generation.{}.space.{}.{}"
 _WANTED = re.compile(
@@ -28,6 +30,7 @@ NO_COUNTERS = _UNSEEN.format(
     'or watch its `endpoint` with preset = "jvm"'
 )
 DELETED = _UNSEEN.format("its hsperfdata file has been deleted. Keep /tmp's cleaner away from hsperfdata_*")
+NOT_HOTSPOT = _UNSEEN.format('OpenJ9 publishes no counters. Watch its `endpoint` with preset = "jvm"')
 NOT_LINUX = _UNSEEN.format('on this system, watch its `endpoint` with preset = "jvm"')
 FORBIDDEN = _UNSEEN.format(
     "that needs its own user, or CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH for the advisor"
@@ -75,7 +78,9 @@ class Jvm:
         except PerfDataError as error:
             _unseen(readings, unavailable, _UNSEEN.format(f"its hsperfdata file is of no use, as {error}"))
         except OSError:
-            _unseen(readings, unavailable, DELETED)
+            if not self._readings:
+                _unseen(readings, unavailable, DELETED)
+            self._readings = {}  # A JVM also deletes the file as it ends, so one failure is not reported.
         else:
             for index, own in self._readings.items():
                 readings[index] = max(own, readings.get(index, own), key=_fullness)
@@ -131,7 +136,7 @@ class Jvm:
             return Heap(held, USABLE * old, eden, minor, full, pauses)
         # Live objects can fill eden too, which is what the two survivor spaces leave of the young generation.
         least_eden = max(young - 2 * counters.get(_SPACE.format(0, 1, "maxCapacity"), 0), 0)
-        if full and held >= 0.98 * old:
+        if full and held >= OLD_IS_FULL * old:
             held, eden = held + eden, 0
         return Heap(held, old + least_eden, eden, minor, full, pauses)
 

@@ -12,11 +12,12 @@ from prometheus_client.samples import Sample
 
 from collectors.base import Reading, Unit
 from collectors.room import UNLIMITED
-from collectors.runtimes.collected import Concurrent, Generational, Heap
-from collectors.runtimes.jvm import USABLE
+from collectors.runtimes.collected import Concurrent, ConcurrentGenerations, Generational, Heap
+from collectors.runtimes.jvm import OLD_IS_FULL, USABLE
 
 _OLD = ".*(Old|Tenured|tenured|old).*|ZHeap|Shenandoah|JavaHeap"
-_ONE_POOL = "ZHeap|Shenandoah"
+_YOUNG = ".*(Eden|Young).*"
+_ONE_POOL = ("ZHeap", "Shenandoah")
 _G1_MARKS_AT = 0.45
 """G1's default InitiatingHeapOccupancyPercent."""
 _NODE_LIMIT = (
@@ -115,7 +116,7 @@ class Jvm(Preset):
     metrics = (*signs, *_MAX, *_COMMITTED, _LIVE_MAX, _COLLECTED, *_THREADS, *_FILES, *Preset.metrics)
 
     def __init__(self) -> None:
-        self._live: Generational | Concurrent | None = None
+        self._live: Generational | Concurrent | ConcurrentGenerations | None = None
         self._last = Heap(0, 0)
         self._collected: float | None = None
         self._reclaimed_from = 0
@@ -133,17 +134,28 @@ class Jvm(Preset):
     def _heap(self, page: Page, now: float) -> Reading | None:
         old = page.series(self._USED, "pool", _OLD)
         collected = page.total([self._COLLECTED], "pool", _OLD) or page.total([self._LIVE])
-        maxima = page.series(self._MAX, "pool", f"{_OLD}|.*(Eden|Young).*") or page.series([self._LIVE_MAX])
+        maxima = page.series(self._MAX, "pool", f"{_OLD}|{_YOUNG}") or page.series([self._LIVE_MAX])
         whole = limited(0, "bytes", maxima)
         limit, source = USABLE * (whole.limit or 0) or None, f"{USABLE:.0%} of {whole.limit_source}"
-        one_pool = bool(old) and bool(re.fullmatch(_ONE_POOL, _of(old[0], "pool")))
+        pool = _of(old[0], "pool") if old else ""
+        one_pool = pool in _ONE_POOL
         if collected and (one_pool or not old):
             return Reading(collected, "bytes", limit, source if limit else "")
         if not old:
             return None
         held = int(page.total(self._USED, "pool", f"{_OLD}|.*Survivor.*") or 0)
-        heap = self._with_collections(held, limit or held, collected, _of(old[0], "pool").startswith("G1"))
-        self._live = self._live or (Concurrent if one_pool else Generational)(now, heap)
+        young = int(
+            page.total([self._COLLECTED], "pool", _YOUNG) or page.total(self._USED, "pool", _YOUNG) or 0
+        )
+        if old[0].value >= OLD_IS_FULL * (page.total(self._MAX, "pool", _OLD) or math.inf) > 0:
+            held, young = held + young, 0
+        heap = self._with_collections(held, limit or held, collected, pool.startswith("G1"))
+        kind: type[Generational | Concurrent | ConcurrentGenerations] = (
+            Concurrent if one_pool else Generational
+        )
+        if pool.startswith("ZGC"):
+            kind, heap = ConcurrentGenerations, heap._replace(eden=young)
+        self._live = self._live or kind(now, heap)
         return Reading(self._live.level(now, heap), "bytes", limit, source if limit else "", self._live.note)
 
     def _with_collections(self, held: int, limit: float, collected: float | None, is_g1: bool) -> Heap:

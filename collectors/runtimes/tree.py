@@ -18,7 +18,6 @@ INDICES = ("heap", "metaspace")
 
 _FEWEST_THREADS = 5
 """Both runtimes start more than this, so other programs mostly cost no system call at all."""
-_RETRY_SECONDS = 2.0
 _MOST_MAPS_BYTES = 16 * 2**20
 _NODE = re.compile(r"node(js)?[-.\d]*( \(deleted\))?")
 
@@ -36,35 +35,36 @@ class Runtime(Protocol):
 class Runtimes:
     """Follows the runtimes among some processes, for one life."""
 
-    __slots__ = ("_known", "_retry_at", "_table")
+    __slots__ = ("_enough_threads", "_known", "_table")
 
     def __init__(self, table: ProcessTable) -> None:
         self._table = table
-        self._known: dict[int, Runtime | None] = {}
-        self._retry_at: float | None = None
+        self._known: dict[int, Runtime] = {}
+        self._enough_threads: dict[int, int] = {}
+        """With how many threads a process is worth examining, or examining again."""
 
     def amend(
         self, tree: Mapping[int, Usage], readings: dict[str, Reading], unavailable: dict[str, str]
     ) -> None:
         """Add `heap` and `metaspace` to `readings`, and lower or doubt the limit of its `memory`."""
-        if self._retry_at is not None and self._table.clock() >= self._retry_at:
-            self._known = {pid: one for pid, one in self._known.items() if not isinstance(one, jvm.UnseenJvm)}
-            self._retry_at = float("inf")
         for pid, usage in tree.items():
             if pid not in self._known:
-                if usage.threads < _FEWEST_THREADS and not self._named_node(pid):
+                if pid not in self._enough_threads:
+                    self._enough_threads[pid] = 1 if self._name(pid) == "node" else _FEWEST_THREADS
+                if usage.threads < self._enough_threads[pid]:
                     continue
-                self._known[pid] = self._recognise(pid)
-            if runtime := self._known[pid]:
-                runtime.amend(readings, unavailable)
+                # It may yet execute a runtime or load one, and will then start more threads.
+                self._enough_threads[pid] = max(usage.threads + _FEWEST_THREADS, usage.threads * 3 // 2)
+                if (runtime := self._recognise(pid)) is None:
+                    continue
+                self._known[pid] = runtime
+            self._known[pid].amend(readings, unavailable)
 
     def cause(self, pid: int) -> str:
         """Why the end of `pid` was a crash at one of its runtime's limits, or ""."""
+        self._enough_threads.pop(pid, None)
         runtime = self._known.pop(pid, None)
         return runtime.crash_cause() if runtime else ""
-
-    def _named_node(self, pid: int) -> bool:
-        return self._name(pid) == "node"
 
     def _name(self, pid: int) -> str:
         process = self._table.processes().get(pid)
@@ -95,9 +95,8 @@ class Runtimes:
         if at >= 0 and (found := MAPPED_PATH.search(maps, maps.rfind(b"\n", 0, at) + 1, end)):
             path = os.fsdecode(found[1])
             return jvm.UnseenJvm(jvm.DELETED) if found[2] else jvm.Jvm(proc, path, self._table.clock)
-        if self._retry_at is None:  # It may be starting.
-            self._retry_at = self._table.clock() + _RETRY_SECONDS
-        return jvm.UnseenJvm(jvm.NO_COUNTERS)
+        # HotSpot maps the file before it starts its threads. OpenJ9's library has the same name.
+        return jvm.UnseenJvm(jvm.NOT_HOTSPOT if b"/libj9vm" in maps else jvm.NO_COUNTERS)
 
     def _memory_seen_by(self, pid: int) -> float:
         """Node looks at the host and at its own cgroup, but not at that group's ancestors."""

@@ -170,10 +170,11 @@ def swap(host, free, swappiness=60):
     write(host.proc, {"sys/vm/swappiness": swappiness})
 
 
+@pytest.mark.parametrize("held", [50 * MIB, 84 * MIB])
 @pytest.mark.parametrize("where", ["pod", "pod/web"])
-def test_memory_high_is_the_limit_where_nothing_can_be_swapped_out(host, where):
-    web(host, 50 * MIB, "pod", pids=())
-    web(host, 50 * MIB, limit=GIB)
+def test_memory_high_is_the_limit_where_nothing_can_be_swapped_out(host, where, held):
+    web(host, held, "pod", pids=())
+    web(host, held, limit=GIB)
     write(host.directory(where), {"memory.high": 80 * MIB})
     reading = memory(host)
     assert reading.limit == 80 * MIB

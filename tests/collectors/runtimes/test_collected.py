@@ -85,3 +85,9 @@ def test_concurrent_collector_is_read_at_the_floor_of_its_sawtooth():
         for hour, live, level in followed(samples, Concurrent)
         if hour > 2
     )
+
+
+def test_what_is_promoted_after_a_cycle_is_not_taken_for_what_the_cycle_freed():
+    held = [10, 10, 10, 300, 310, 320, 330]
+    samples = ((step, size, Heap(size, LIMIT, 0, step, 0, min(step, 1))) for step, size in enumerate(held))
+    assert [level for _, _, level in followed(samples)] == held

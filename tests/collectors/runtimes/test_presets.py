@@ -19,7 +19,7 @@ SPELLINGS = {
 POOLS = {
     "G1": {"G1 Eden Space": (300, -1), "G1 Survivor Space": (10, -1), "G1 Old Gen": (190, 1000)},
     "serial": {"Eden Space": (200, 300), "Survivor Space": (10, 30), "Tenured Gen": (190, 700)},
-    "generational Z": {"ZGC Young Generation": (300, 1000), "ZGC Old Generation": (200, 1000)},
+    "generational Z": {"ZGC Young Generation": (30, 1000), "ZGC Old Generation": (170, 1000)},
     "Z": {"ZHeap": (200, 1000)},
 }
 
@@ -74,6 +74,11 @@ def test_leak_is_followed_under_g1_though_the_live_size_is_never_set(site):
         pools({"G1 Old Gen": (held, 1000)}) + "jvm_gc_live_data_size_bytes 0\n" for held in range(100, 700, 4)
     ]
     assert scraped(site, pages, "heap")[-1].value == pytest.approx(696, abs=15)
+
+
+def test_live_objects_count_in_eden_once_the_old_generation_is_full(site):
+    site.page = pools({"Eden Space": (250, 300), "Tenured Gen": (699, 700)})
+    assert EndpointCollector(site.url).collect().readings["heap"].value == 949
 
 
 def test_new_life_starts_a_new_estimate(site):
