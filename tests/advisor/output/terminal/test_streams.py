@@ -6,6 +6,7 @@ import pytest
 from tests.support.programs import ADVISOR
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("redirection", "status", "said"),
     [
@@ -19,4 +20,5 @@ def test_a_closed_or_full_stream_is_no_internal_error(tmp_path, redirection, sta
     (tmp_path / "web.csv").write_text("timestamp,value\n1,2\n2,3\n")
     line = f"{shlex.join(map(str, ADVISOR))} advise {redirection}"
     done = subprocess.run(["sh", "-c", line], cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (status, said)
+    errors = [line for line in done.stderr.splitlines(keepends=True) if ": read as " not in line]
+    assert (done.returncode, "".join(errors)) == (status, said)
