@@ -17,7 +17,7 @@ class Space:
         self._table = table
         self._in_memory: dict[int, bool] = {}
 
-    def room(self, device: int, status: os.statvfs_result) -> Room:
+    def room(self, device: int, status: "os.statvfs_result") -> Room:
         """Without the blocks reserved for root. A tmpfs may be given a larger size than memory can hold."""
         used, free = (status.f_blocks - status.f_bfree) * status.f_frsize, status.f_bavail * status.f_frsize
         if self._is_tmpfs(device):

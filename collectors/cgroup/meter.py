@@ -11,8 +11,9 @@ from collectors.cgroup.removal import RemovalWatch
 from collectors.cgroup.swap import swap_for_cgroups
 from collectors.cgroup.tmpfs import TmpfsWatch
 from collectors.process.life import Life
+from collectors.process.limits import least, task_limit
 from collectors.process.table import ProcessTable
-from collectors.room import reading
+from collectors.room import Limit, reading
 
 _NOTICEABLE_BYTES = 16 * 1024**2
 _GROWING = {
@@ -75,10 +76,7 @@ class Meter:
         """
         readings = self._of_memory(memory, main) if memory else {}
         if tasks and (count := tasks.tasks()) is not None:
-            rooms = [*tasks.rooms(), *self._table.rooms("pids", None)]
-            readings["tasks"] = reading(
-                count, "count", min((one.limit_for(count) for one in rooms), default=None)
-            )
+            readings["tasks"] = reading(count, "count", self._task_limit(tasks, count, main))
         if main is None:
             return readings, {}
         with contextlib.suppress(ProcessLookupError, PermissionError):
@@ -101,6 +99,15 @@ class Meter:
         if main and (tmpfs := self._tmpfs.reading(main.process.pid, memory.shared)):
             readings["tmpfs"] = tmpfs
         return readings
+
+    def _task_limit(self, group: Cgroup, count: int, main: Life | None) -> Limit | None:
+        rooms = [*group.rooms(), *self._table.rooms("pids", None)]
+        limit = min((room.limit_for(count) for room in rooms), default=None)
+        with contextlib.suppress(OSError):
+            own = self._table.probe.rlimits(main.process.pid) if main else None
+            if main and own and own.threads and (limit is None or own.threads < limit.level):
+                return least(limit, task_limit(self._table, main.process.pid, own, count))
+        return limit
 
     def _note(self, memory: Memory) -> str:
         """Names the part that has grown most, unless it is the ordinary one: the heap."""

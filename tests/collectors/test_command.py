@@ -44,6 +44,7 @@ def test_value_from_a_command_that_failed_is_not_used():
         read("sh", "-c", "echo 5; exit 3")
 
 
+@pytest.mark.slow
 def test_time_out_ends_the_command_and_what_it_started(tmp_path):
     def ended():
         try:

@@ -25,6 +25,7 @@ def fill(path, mebibytes):
         os.fsync(file)
 
 
+@pytest.mark.slow
 def test_log_that_was_copied_and_truncated_takes_only_its_blocks(tmp_path):
     log = tmp_path / "app.log"
     with log.open("wb", buffering=0) as writer:

@@ -145,6 +145,7 @@ def test_a_reply_that_drips_is_cut_off_and_not_read_in_part(site, opening):
 
 
 @pytest.mark.parametrize("chunk", [b"x" * 50_000, (b"other" + b" " * 994 + b"\n") * 50])
+@pytest.mark.slow
 def test_an_endless_reply_is_refused_without_being_held_in_memory(site, chunk):
     collector = EndpointCollector(site.url, gauges={"n": "n"}, timeout=120)
     site.page = "n 1"
@@ -235,6 +236,7 @@ def test_any_selector_is_parsed_or_refused(text):
         assert "is not a" in str(error)
 
 
+@pytest.mark.slow
 def test_it_loads_neither_numpy_nor_httpx_until_it_scrapes():
     code = "import sys, collectors.endpoint; sys.exit(bool({'numpy', 'httpx'} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
