@@ -15,7 +15,10 @@ groups:
           runbook: docs/runbook.md#rejuvenationrestartduesoon
 
       - alert: RejuvenationRestartDue
-        expr: rejuvenation_due == 1
+        # The series of an evicted pod lingers for some minutes.
+        expr: |
+          rejuvenation_due == 1
+          unless ignoring (result) increase(rejuvenation_actions_total{fleet!="",result="done"}[15m]) > 0
         for: 10m
         labels:
           severity: critical

@@ -30,6 +30,8 @@ tests:
     input_series:
       - {series: 'rejuvenation_due{target="web"}', values: 1x20}
       - {series: 'rejuvenation_due{target="restarted"}', values: 1x5 0x15}
+      - {series: 'rejuvenation_due{target="k8s/evicted",fleet="k8s"}', values: 1x12}
+      - {series: 'rejuvenation_actions_total{target="k8s/evicted",fleet="k8s",result="done"}', values: 0 1x11}
     alert_rule_test:
       - {alertname: RejuvenationRestartDue, eval_time: 9m}
       - alertname: RejuvenationRestartDue

@@ -122,7 +122,7 @@ class FleetMethod:
                 return replace(action, helped=True)
         # Time counts only while Prometheus answers: its silence says nothing about the restart.
         advised = max((one.advised or 0.0 for one in self._members.by_name.values()), default=0.0)
-        if advised <= finished + self._rules.timeout + min(self._rules.min_uptime, _SETTLING):
+        if advised <= finished + self._rules.timeout + _SETTLING:
             return action
         if indices:
             return effect.still_high(action, indices[0][0])

@@ -3,7 +3,9 @@
 The tests share one cluster and are in one file, since a cluster takes some seconds to start.
 """
 
+import re
 import time
+import tomllib
 
 import pytest
 
@@ -12,10 +14,16 @@ from advisor.acting.kubernetes.api import Api, ApiError, Unreachable
 from advisor.acting.kubernetes.clearance import Clearance, clearance
 from advisor.acting.kubernetes.eviction import Eviction
 from advisor.core.wording import DAY, HOUR
+from advisor.output.metrics import catalogue as m
+from advisor.store import Store
 from collectors.prometheus.access import Access
+from tests.support.daemon import daemon
 from tests.support.deployment import DEPLOY, documents
+from tests.support.fleets import constant, just_now, memory, scripted, ticks
 from tests.support.kubernetes import OPT_IN, kubernetes
-from tests.support.programs import eventually
+from tests.support.programs import advisor, eventually
+from tests.support.servers import prometheus
+from tests.support.sizes import GIB, MIB
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("kubernetes")]
 
@@ -176,6 +184,20 @@ def test_a_budget_holds_the_pod_and_refuses_it_at_the_last_moment(api, shop):
     assert shop.pods("budgeted") == before
 
 
+def test_a_pod_on_a_node_gets_its_grace_period_and_is_not_done_before_it_is_gone(cluster, api, shop):
+    (pod,) = shop.deploy("graceful", started=STARTED)
+    path = shop.path(f"pods/{pod}")
+    cluster.call("POST", f"{path}/binding", {"metadata": {"name": pod}, "target": {"name": "node"}})
+    eviction = Eviction(api, check(api, shop, pod), 60)
+    assert eventually(lambda: cluster.call("GET", path)["metadata"].get("deletionGracePeriodSeconds")) == 30
+    assert guard(api, shop, pod) == "stale"
+    eventually(lambda: len(shop.pods("graceful")) == 2)
+    eviction.wait(2.5)
+    assert eviction.ended is None
+    cluster.call("DELETE", f"{path}?gracePeriodSeconds=0")  # As its kubelet would.
+    assert eventually(lambda: eviction.ended).result == "done"
+
+
 def test_an_eviction_whose_successor_does_not_start_times_out(cluster, api, shop):
     (pod,) = shop.deploy("stuck", started=STARTED)
     with cluster.pods_pending():
@@ -195,3 +217,76 @@ def test_a_wrong_token_or_authority_is_named_and_the_token_is_not(cluster, shop,
         with pytest.raises(Unreachable, match=cause) as refusal:
             check(Api(Access(url=cluster.url, bearer_token_file=token, **keys)), shop, "web")
         assert "hush" not in str(refusal.value)
+
+
+def evicting_fleet(cluster, server):
+    """The shipped config with its example of eviction turned on, for the servers of this test."""
+    (text,) = (one["data"]["advisor.toml"] for one in documents("kubernetes/advisor.yaml") if "data" in one)
+    text = re.sub(r"^#(?=\S)", "", text[text.index("[[fleets]]") :], flags=re.M)
+    (fleet,) = tomllib.loads(text)["fleets"]
+    evict = fleet["action"]["evict"]
+    for shipped, here in {
+        fleet["url"]: server.url,
+        evict["url"]: cluster.url,
+        evict["bearer_token_file"]: cluster.advisor_token(),
+        evict["ca_file"]: cluster.ca_file,
+        'preset = "kubernetes"': 'preset = "kubernetes"\nspacing = "1s"',
+    }.items():
+        text = text.replace(shipped, str(here))
+    (fleet,) = tomllib.loads(text)["fleets"]
+    assert (fleet["url"], fleet["action"]["evict"]["url"]) == (server.url, cluster.url)
+    return text
+
+
+def test_the_daemon_evicts_due_pods_in_turn_once_dry_run_pause_and_budget_allow(cluster, tmp_path):
+    place, now = cluster.namespace("live", OPTED_IN), just_now()
+    web = place.deploy("web", 2, started=STARTED)
+    (private,) = place.deploy("private", labels={OPT_IN: "false"}, started=STARTED)
+    (healthy,) = place.deploy("healthy", started=STARTED)
+    place.budget("web", 2)
+    times, levels, history = ticks(STARTED, now - 30, 60), {}, []
+    for pod in (*web, private, healthy):
+        labels = {"namespace": "live", "pod": pod, "container": "app", "job": "kubelet", "instance": "node"}
+        # The leaks have come within 4 MiB of the limit.
+        values = memory(times, pod, base=120 * MIB, leak=0 if pod == healthy else 300 * MIB)
+        levels[pod] = values[-1]
+        history += [("container_memory_rss", labels, times, values)]
+        history += [constant("container_spec_memory_limit_bytes", labels, times, GIB)]
+
+    def kubelet(_):
+        lines = []
+        for pod in (*place.pods("web"), private, healthy):
+            labels = f'{{namespace="live",pod="{pod}",container="app",instance="node"}}'
+            lines += [f"container_memory_rss{labels} {levels.get(pod, 120 * MIB)}\n"]
+            lines += [f"container_spec_memory_limit_bytes{labels} {GIB}\n"]
+        return 200, "".join(lines), {"Content-Type": "text/plain; version=0.0.4"}
+
+    with scripted(kubelet) as node:
+        job = {"job_name": "kubelet", "honor_labels": True}
+        job["static_configs"] = [{"targets": [node.url.removeprefix("http://")]}]
+        with (
+            prometheus(tmp_path / "prometheus", history=history, config={"scrape_configs": [job]}) as server,
+            daemon(tmp_path, text := evicting_fleet(cluster, server)) as running,
+        ):
+            running.wait_for(m.ACTING_HELD, pod=private, guard="opt_in")
+            for pod in web:
+                running.wait_for(m.ACTING_HELD, pod=pod, guard="budget")
+            assert "web needs 2 healthy pods" in " ".join(row["acting"] for row in running.status())
+            place.budget("web", 1)
+            running.wait_until(m.FLEET_ACTIONS, 2, result="dry_run")
+
+            assert advisor("pause", "k8s/live/web", "--config", running.config).returncode == 0
+            running.reload(text.replace("dry_run = true", ""))
+            running.wait_for(m.ACTING_HELD, pod=web[0], guard="paused")
+            assert sorted(place.pods("web")) == web
+
+            assert advisor("resume", "k8s/live/web", "--config", running.config).returncode == 0
+            running.wait_until(m.FLEET_ACTIONS, 2, result="done")
+            with Store.open(str(running.database), daemon=False) as store:
+                eventually(lambda: all(action.helped for action in store.last_actions().values()))
+                first, second = (action for action in store.actions() if action.result == "done")
+            assert second.time >= first.finished
+            assert len(place.pods("web").keys() - set(web)) == 2
+            assert [*place.pods("private"), *place.pods("healthy")] == [private, healthy]
+            assert running.value(m.FLEET_HALTED) == 0
+            assert cluster.advisor_token().read_text().strip() not in running.log()
