@@ -9,8 +9,9 @@ from collectors.prometheus.promql import metric_of, narrowed
 from collectors.selector import Matcher
 
 NO_COUNTERS = "has no request counters with their busy time, which this policy needs. Name them with"
+_MICROMETER_ACTIVE = '{__name__=~"http_server_requests_active_seconds_(active_count|gcount|count)"}'
 _STANDARD = (
-    ("http_server_requests_seconds", "http_server_requests_active_seconds_active_count"),  # Micrometer
+    ("http_server_requests_seconds", _MICROMETER_ACTIVE),
     ("http_server_request_duration_seconds", "http_server_active_requests"),  # OpenTelemetry
     ("http_request_duration_seconds", "http_requests_in_progress"),
 )
