@@ -40,3 +40,10 @@ def reading(value: float, unit: Unit, limit: Limit | None, note: str = "") -> Re
     if limit is None:
         return Reading(value, unit, note=note)
     return Reading(value, unit, limit.level, limit.source, note, limit_doubt=limit.doubt)
+
+
+def renewed(last: Reading | None, value: float, unit: Unit, limit: Limit | None) -> Reading:
+    """The same, or `last` if that says as much. Most readings do not change, and making one takes time."""
+    if last and limit and last.value == value and last.limit == limit.level:
+        return last
+    return reading(value, unit, limit)

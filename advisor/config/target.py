@@ -10,8 +10,7 @@ from pydantic import AfterValidator, Field, StrictBool
 from advisor.config.action import Action
 from advisor.config.fields import Command, Conflicts, FilePath, Name, Section, Size, unknown
 from advisor.config.terms import Terms, policy_in
-from advisor.core.snapshot import AGE as AGE
-from advisor.core.snapshot import SERVICE_RATE
+from advisor.core.snapshot import AGE, SERVICE_RATE
 from collectors import host
 from collectors.endpoint import EndpointCollector, preset_indices
 from collectors.errors import SourceError

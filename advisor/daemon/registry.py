@@ -62,7 +62,7 @@ class Registry:
             known = {name: watch.collector for name, watch in self.watches.items()}
             found = {
                 name: self._found(name, collector)
-                for name, collector in discover(least_age=pause if self._rename else 0, known=known).items()
+                for name, collector in discover(least_age=pause, known=known).items()
             }
             outgrown = [item for item in self.watches.items() if item[0] not in found and item[1].life]
             self.watches = found | dict(outgrown[:_MOST_OUTGROWN])

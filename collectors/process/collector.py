@@ -1,7 +1,5 @@
 """Memory, descriptors, threads and mappings of a process or a process tree."""
 
-import contextlib
-
 from collectors.base import CollectorError, Diagnosis, Ending, Observation
 from collectors.process.finders import Down, Finder
 from collectors.process.life import Life, Measured
@@ -42,15 +40,17 @@ class ProcessCollector:
     def _sample(self) -> Observation:
         life, measured = self._life, None
         if life:
-            with contextlib.suppress(ProcessLookupError):
-                measured = self._measure(life) if self._table.has(life.process) else None
-            if measured is None:
+            try:
+                if not self._table.has(life.process):
+                    raise ProcessLookupError
+                measured = life.measure(self._descendants(life.process.pid))
+            except ProcessLookupError:
                 self._end(life)
         try:
             process = self._finder.find(self._table, life.process if life and measured else None)
-            if not (life and measured and process.same_as(life.process)):
+            if not (life and measured and (process is life.process or process.same_as(life.process))):
                 self._life = life = Life(self._table, process)
-                measured, self._how_it_ended = self._measure(life), ""
+                measured, self._how_it_ended = life.measure(self._descendants(process.pid)), ""
             return self._observation(life, measured)
         except Down as down:
             return self._down(str(down))
@@ -61,9 +61,6 @@ class ProcessCollector:
             if life and not self._life:  # The end is certain, whatever has come since.
                 return self._down(str(error))
             raise
-
-    def _measure(self, life: Life) -> Measured:
-        return life.measure(self._descendants(life.process.pid))
 
     def _observation(self, life: Life, measured: Measured) -> Observation:
         crashes = life.worker_crashes()

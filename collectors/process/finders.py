@@ -102,7 +102,7 @@ class ByPidfile:
         )
 
     def _read(self) -> int:
-        descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
+        descriptor = os.open(self._path, os.O_RDONLY | getattr(os, "O_NONBLOCK", 0))
         try:
             head = os.read(descriptor, 64)
         except OSError as error:

@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from collectors.base import OOM_CAUSE, Diagnosis, Ending, Reading, Run
-from collectors.process.limits import memory_limit, task_limit
+from collectors.process.limits import memory_limit, task_limit_in
 from collectors.process.member import LAZY_NOTE, Member
 from collectors.process.oom import OomWatch
 from collectors.process.pool import Pool
 from collectors.process.probe import Process
 from collectors.process.shared_pages import SharedPages
 from collectors.process.table import ProcessTable
-from collectors.room import Limit, reading
+from collectors.room import Limit, reading, renewed
 
 if TYPE_CHECKING:
     from collectors.process.leaks.finder import LeakFinder
@@ -126,10 +126,13 @@ class Life:
             if self._has_workers or of_one.limit_source != readings["memory"].limit_source:
                 readings["process_memory"] = of_one
         if self._totals:
-            readings["threads"] = reading(threads, "count", self._task_limit)
+            readings["threads"] = renewed(
+                self._measured[0].get("threads"), threads, "count", self._task_limit
+            )
         elif not given:
             readings = {index: one for index, one in readings.items() if not index.endswith("memory")}
-        return readings, {index: why for index, why in main.unavailable.items() if index not in readings}
+        missing = main.unavailable
+        return readings, missing and {index: why for index, why in missing.items() if index not in readings}
 
     def _add_up(self, members: list[Member]) -> tuple[float, int, str]:
         """Memory, with a note on it, and tasks. A zombie holds a pid, so it counts as a task."""
@@ -147,8 +150,10 @@ class Life:
         memory = data + usage.code + tables
         threads += len(self._pool.zombies) if self._pool else 0
         if main.refreshed or self._memory_limit is None:
-            self._memory_limit = memory_limit(self._table, pid, memory, swapped)
-            self._task_limit = task_limit(self._table, pid, main.rlimits, threads)
+            table, groups = self._table, self._table.probe.cgroups(pid)
+            self._memory_limit = memory_limit(table, pid, groups.get("memory"), memory, swapped)
+            most, user = main.rlimits.threads, main.credentials.user
+            self._task_limit = task_limit_in(table, groups.get("pids"), most, user, threads)
         return memory, threads, note
 
     def _whole_limit(self, members: list[Member], memory: float, shared: Limit | None) -> Limit | None:

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from collectors.process.probe import Rlimits, Usage
+from collectors.cgroup.hierarchy import Cgroup
+from collectors.process.probe import Credentials, Rlimits, Usage
 from collectors.process.table import ProcessTable
 from collectors.room import Limit, Room
 
@@ -22,16 +23,18 @@ class OwnLimits(NamedTuple):
     mappings: Limit | None = None
 
 
-def own_limits(table: ProcessTable, rlimits: Rlimits, usage: Usage, descriptors: int) -> OwnLimits:
+def own_limits(
+    table: ProcessTable, rlimits: Rlimits, credentials: Credentials, usage: Usage, descriptors: int
+) -> OwnLimits:
     host = table.host_limits()
     return OwnLimits(
         least(
             _named(rlimits.descriptors, "its open-files limit (RLIMIT_NOFILE)"),
-            host.files.limit_for(descriptors) if host.files and not rlimits.privileged else None,
+            host.files.limit_for(descriptors) if host.files and not credentials.privileged else None,
         ),
         least(
             _named(rlimits.address_space, "its address-space limit (RLIMIT_AS)"),
-            _named(rlimits.addressable, "all that a 32-bit process can address"),
+            _named(credentials.addressable, "all that a 32-bit process can address"),
         ),
         least(
             _named(rlimits.data_segment, "its data limit (RLIMIT_DATA)"),
@@ -41,26 +44,32 @@ def own_limits(table: ProcessTable, rlimits: Rlimits, usage: Usage, descriptors:
     )
 
 
-def memory_limit(table: ProcessTable, pid: int, memory: float, swapped: float) -> Limit | None:
+def memory_limit(
+    table: ProcessTable, pid: int, group: Cgroup | None, memory: float, swapped: float
+) -> Limit | None:
     """The level that a service, now at `memory`, can reach in its cgroups and on the host."""
-    rooms = table.rooms("memory", table.probe.cgroups(pid).get("memory"))
-    limit = min((room.limit_for(memory, swapped) for room in rooms), default=None)
-    return limit._replace(doubt=_HIDDEN_CGROUP) if limit and table.probe.hides_cgroup(pid) else limit
+    limit = min((room.limit_for(memory, swapped) for room in table.rooms("memory", group)), default=None)
+    return limit._replace(doubt=_HIDDEN_CGROUP) if limit and table.probe.hides_cgroup(pid, group) else limit
+
+
+def task_limit_in(
+    table: ProcessTable, group: Cgroup | None, most: int | None, user: int | None, tasks: int
+) -> Limit | None:
+    """The same for its tasks. With all the others of its `user`, they may be no more than `most`."""
+    limit = min((room.limit_for(tasks) for room in table.rooms("pids", group)), default=None)
+    if not most or user is None:
+        return limit
+    # Counting a user's tasks reads every process. That is not needed while the whole host has few.
+    on_host = max((room.used for room in table.rooms("pids", None)), default=most)
+    matters = on_host > _NEGLIGIBLE * most and not (limit and limit.level < most - on_host)
+    room = Room(most, table.tasks_of(user) if matters else tasks, "its user's task limit (RLIMIT_NPROC)")
+    return least(limit, room.limit_for(tasks))
 
 
 def task_limit(table: ProcessTable, pid: int, rlimits: Rlimits, tasks: int) -> Limit | None:
-    """The same for its tasks, which also count against its user's limit with all the user's others."""
-    rooms = table.rooms("pids", table.probe.cgroups(pid).get("pids"))
-    limit = min((room.limit_for(tasks) for room in rooms), default=None)
-    if not rlimits.threads:
-        return limit
-    # Counting a user's tasks reads every process. That is not needed while the whole host has few.
-    on_host = max((room.used for room in table.rooms("pids", None)), default=rlimits.threads)
-    matters = on_host > _NEGLIGIBLE * rlimits.threads and not (
-        limit and limit.level < rlimits.threads - on_host
-    )
-    used = table.tasks_of(rlimits.user) if matters and rlimits.user is not None else tasks
-    return least(limit, Room(rlimits.threads, used, "its user's task limit (RLIMIT_NPROC)").limit_for(tasks))
+    """The same, for the cgroup and the user of process `pid`."""
+    group, user = table.probe.cgroups(pid).get("pids"), table.probe.credentials(pid).user
+    return task_limit_in(table, group, rlimits.threads, user, tasks)
 
 
 def least(one: Limit | None, other: Limit | None) -> Limit | None:

@@ -2,43 +2,29 @@
 
 import contextlib
 
-from collectors.base import Reading, Unit
+from collectors.base import Reading
 from collectors.process.exits import Exit
 from collectors.process.limits import OwnLimits, least, own_limits
-from collectors.process.probe import Process, Rlimits, Usage
+from collectors.process.probe import Credentials, Process, Rlimits, Usage
 from collectors.process.slow_reads import LONGEST_KEPT_SECONDS, InotifyInstances, LazyMemory, Mappings
 from collectors.process.table import ProcessTable
-from collectors.room import Limit, reading
+from collectors.room import Limit, reading, renewed
 from collectors.runtimes.tree import Runtimes
 
 REMEDY = "Run the advisor as that process's user, or with CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH."
 LAZY_NOTE = "without the resident memory that it has given back to the kernel (MADV_FREE)"
 _NO_USAGE, _NO_RLIMITS, _NO_LIMITS = Usage(0, 0, 0, 0), Rlimits(), OwnLimits()
+_NO_CREDENTIALS = Credentials()
 _LEAST_TELLING_GROWTH = 16 * 1024**2
 
 
 class Member:
     """`poll` reads the process, and `describe` then turns that into `readings`."""
 
-    __slots__ = (
-        *("_baseline", "_descriptors", "_exit", "_first", "_inotify", "_lazy", "_limits", "_mappings"),
-        *("_maps_growth", "_next_refresh", "_run_time", "_runtimes", "_table"),
-        *(
-            "first_usage",
-            "lazily_freed",
-            "process",
-            "readings",
-            "refreshed",
-            "rlimits",
-            "unavailable",
-            "usage",
-        ),
-    )
-
     def __init__(self, table: ProcessTable, process: Process, now: float) -> None:
         self.process = process
         self.usage = self.first_usage = _NO_USAGE
-        self.rlimits = _NO_RLIMITS
+        self.rlimits, self.credentials = _NO_RLIMITS, _NO_CREDENTIALS
         self.lazily_freed = 0
         self.readings: dict[str, Reading] = {}
         self.unavailable: dict[str, str] = {}
@@ -47,6 +33,9 @@ class Member:
         self._table = table
         self._first = self._next_refresh = now
         self._limits = _NO_LIMITS
+        self._most_descriptors: Limit | None = None
+        self._read, self._digest = _NO_USAGE, 0
+        """Its usage with the lazily freed memory still in it."""
         self._run_time: int | None = None
         self._descriptors: int | None = None
         self._mappings, self._lazy = Mappings(now), LazyMemory()
@@ -65,27 +54,25 @@ class Member:
         run_time, self.refreshed = probe.run_time(pid), refresh
         if run_time == self._run_time and run_time is not None and not refresh:
             return False
-        usage = probe.usage(pid)
+        usage, self._digest = probe.changed_usage(pid, self._digest)
+        self._read = usage or self._read
         try:
             descriptors: int | None = probe.descriptors(pid)
         except PermissionError:
             descriptors = None
-        self.lazily_freed = self._lazy.freed(table, pid, usage.data, now)
-        if self.lazily_freed:
-            usage = usage._replace(data=max(usage.data - self.lazily_freed, 0))
-        mappings = self._mappings.count
-        self._mappings.update(table, pid, usage, now, refresh)
-        if descriptors != self._descriptors and descriptors:
-            self._inotify = self._inotify or InotifyInstances(descriptors)
-            if descriptors >= self._inotify.next_count:
-                self._inotify.count(table, pid, descriptors)
-        same = usage == self.usage and descriptors == self._descriptors and mappings == self._mappings.count
-        self.usage, self._descriptors, self._run_time = usage, descriptors, run_time
-        if refresh:
-            self.first_usage = usage if self.first_usage is _NO_USAGE else self.first_usage
-            self._refresh(now)
+        self._run_time, changed = run_time, refresh
+        if usage or refresh or self.lazily_freed or self._mappings.is_behind:
+            usage, changed = self._read, True
+            self.lazily_freed = freed = self._lazy.freed(table, pid, usage.data, now)
+            self.usage = usage._replace(data=max(usage.data - freed, 0)) if freed else usage
+            self._mappings.update(table, pid, usage, now, refresh)
+        if descriptors != self._descriptors or refresh:
+            self._descriptors, changed = descriptors, True
+            if refresh:
+                self._refresh(now)
+            self._limit_descriptors(descriptors or 0)
         # A runtime's heap moves within memory that it holds all the time.
-        return refresh or not same or "heap" in self.readings
+        return changed or "heap" in self.readings or "heap" in self.unavailable
 
     def describe(self, memory: float, limit: Limit | None) -> None:
         """`limit` is what the allowances that it shares with others leave to its `memory`."""
@@ -97,10 +84,12 @@ class Member:
         if self._descriptors is None:
             self.unavailable["descriptors"] = f"Its open files may not be listed. {REMEDY}"
         else:
-            most = least(limits.descriptors, self._inotify.limit if self._inotify else None)
-            readings["descriptors"] = self._reading("descriptors", self._descriptors, "count", most)
+            most = self._most_descriptors
+            readings["descriptors"] = renewed(
+                self.readings.get("descriptors"), self._descriptors, "count", most
+            )
         if count := self._mappings.count:
-            readings["mappings"] = self._reading("mappings", count, "count", limits.mappings)
+            readings["mappings"] = renewed(self.readings.get("mappings"), count, "count", limits.mappings)
         if limits.address_space:
             readings["address_space"] = reading(usage.address_space, "bytes", limits.address_space)
         if limits.data_segment:
@@ -122,20 +111,24 @@ class Member:
         """Once it has ended: which of its runtime's limits it was at, or ""."""
         return self._runtimes.cause(self.process.pid)
 
-    def _reading(self, index: str, value: float, unit: Unit, limit: Limit | None) -> Reading:
-        last = self.readings.get(index)
-        if last and limit and last.value == value and last.limit == limit.level:
-            return last
-        return reading(value, unit, limit)
-
     def _refresh(self, now: float) -> None:
         """Limits are looked up often at first, while a program sets its own."""
-        pid = self.process.pid
+        table, pid, age = self._table, self.process.pid, now - self._first
+        if self.first_usage is _NO_USAGE:
+            self.first_usage = self.usage
         with contextlib.suppress(OSError):
-            self.rlimits = self._table.probe.rlimits(pid)
-        self._limits = own_limits(self._table, self.rlimits, self.usage, self._descriptors or 0)
+            self.rlimits = table.probe.rlimits(pid)
+            if age <= LONGEST_KEPT_SECONDS or self.credentials is _NO_CREDENTIALS:
+                self.credentials = table.probe.credentials(pid)
+        self._limits = own_limits(table, self.rlimits, self.credentials, self.usage, self._descriptors or 0)
         # The pid spreads the targets' look-ups over several rounds.
-        self._next_refresh = now + min(now - self._first, LONGEST_KEPT_SECONDS * (1 - pid % 16 / 32))
+        self._next_refresh = now + min(age, LONGEST_KEPT_SECONDS * (1 - pid % 16 / 32))
+
+    def _limit_descriptors(self, descriptors: int) -> None:
+        inotify = self._inotify = self._inotify or InotifyInstances(descriptors)
+        if descriptors >= inotify.next_count:
+            inotify.count(self._table, self.process.pid, descriptors)
+        self._most_descriptors = least(self._limits.descriptors, inotify.limit)
 
     def _mapped_limit(self, memory: float) -> Limit | None:
         """The level of its memory at which a limit on what it has mapped is reached."""

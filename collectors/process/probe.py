@@ -60,8 +60,13 @@ class Rlimits(NamedTuple):
     address_space: int | None = None
     data_segment: int | None = None
     threads: int | None = None
+
+
+class Credentials(NamedTuple):
+    """What decides which limits bind a process. It hardly changes once the process has started up."""
+
     user: int | None = None
-    """The real user, all of whose tasks count against `threads`."""
+    """The real user, all of whose tasks count against RLIMIT_NPROC. None if that limit spares it."""
     privileged: bool = False
     """Whether it has CAP_SYS_ADMIN, which lifts fs.file-max."""
     addressable: int | None = None
@@ -132,6 +137,11 @@ class Probe:
                 raise ProcessLookupError(pid)
             return Usage(memory.rss, 0, process.num_threads(), memory.vms)
 
+    def changed_usage(self, pid: int, digest: int) -> tuple[Usage | None, int]:
+        """Its usage with a digest of that, or None for the usage if it still has this `digest`."""
+        usage = self.usage(pid)
+        return (None, digest) if hash(usage) == digest else (usage, hash(usage))
+
     def share(self, pid: int) -> int:
         """`Usage.data`, with shared pages not counted in full. Slow for a large process."""
         with _opened(pid) as process:
@@ -173,12 +183,15 @@ class Probe:
     def rlimits(self, pid: int) -> Rlimits:
         return Rlimits()
 
+    def credentials(self, pid: int) -> Credentials:
+        return Credentials()
+
     def cgroups(self, pid: int) -> Mapping[str, Cgroup]:
         """The groups that account for the process's "memory" and "pids"."""
         return {}
 
-    def hides_cgroup(self, pid: int) -> bool:
-        """Whether it is in a memory cgroup whose files cannot be reached from here."""
+    def hides_cgroup(self, pid: int, found: Cgroup | None) -> bool:
+        """Whether it is in a memory cgroup whose files are out of reach, given what `cgroups` has `found`."""
         return False
 
     def counters(self) -> Counters:

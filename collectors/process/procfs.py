@@ -16,11 +16,15 @@ from collectors.base import Run
 from collectors.cgroup.hierarchy import Cgroup
 from collectors.cgroup.mounts import Mounts
 from collectors.process.exits import ExitWatch
-from collectors.process.probe import Counters, Probe, Process, Rlimits, Usage
+from collectors.process.probe import Counters, Credentials, Probe, Process, Rlimits, Usage
 from collectors.room import UNLIMITED, Limit, Room
 
-_SIZES = (b"VmSize", b"VmRSS", b"RssFile", b"RssShmem", b"VmData", b"VmExe", b"VmLib", b"VmPTE", b"VmSwap")
-_STATUS = re.compile(rb"\n(%s|Threads):\s+(\d+)" % b"|".join(_SIZES))
+_LABELS = (
+    *(b"VmSize", b"VmRSS", b"RssFile", b"RssShmem", b"VmData"),
+    *(b"VmExe", b"VmLib", b"VmPTE", b"VmSwap", b"Threads"),
+)
+_IN_ORDER = re.compile(rb"[^\n]*\n(?:[^\n]*\n)*?".join(label + rb":\s+(\d+)" for label in _LABELS))
+"""The lines of /proc/PID/status as Linux has written them since 4.5."""
 _RLIMITS = (b"Max open files", b"Max address space", b"Max data size", b"Max processes")
 _CAP_SYS_ADMIN, _CAP_SYS_RESOURCE = 1 << 21, 1 << 24
 _STRICT_OVERCOMMIT = 2
@@ -83,16 +87,18 @@ class ProcfsProbe(Probe):
         return self._link(pid, "cwd")
 
     def usage(self, pid: int) -> Usage:
-        status = dict(_STATUS.findall(self._read(pid, "status").partition(b"\nSigQ:")[0]))
-        if b"VmRSS" not in status:  # It has let go of its memory on its way out, or is a kernel thread.
+        return _usage(self._sizes(pid))
+
+    def changed_usage(self, pid: int, digest: int) -> tuple[Usage | None, int]:
+        sizes = self._sizes(pid)
+        return (None, digest) if hash(sizes) == digest else (_usage(sizes), hash(sizes))
+
+    def _sizes(self, pid: int) -> bytes:
+        """The part of its status that tells what it holds."""
+        status = self._read(pid, "status")
+        if (start := status.find(b"\nVmSize:")) < 0:  # It is on its way out, or is a kernel thread.
             raise ProcessLookupError(pid)
-        size, resident, files, shared, data, program, libraries, tables, swapped = (
-            1024 * int(status.get(label, 0)) for label in _SIZES
-        )
-        # Only instructions are counted as code; as much again allows for their constants.
-        code = min(files, 2 * (program + libraries))
-        threads = int(status[b"Threads"])
-        return Usage(resident - files + swapped, code, threads, size, data, swapped, shared, tables)
+        return status[start : status.find(b"\nSigQ:", start)]
 
     def share(self, pid: int) -> int:
         resident, files, swapped, lazy = self._rollup(pid, b"Pss", b"Pss_File", b"SwapPss", b"LazyFree")
@@ -156,16 +162,17 @@ class ProcfsProbe(Probe):
     def rlimits(self, pid: int) -> Rlimits:
         text = self._read(pid, "limits")
         soft = (text.partition(label)[2].split(None, 1) for label in _RLIMITS)
-        files, space, data, tasks = (int(one[0]) if one and one[0].isdigit() else None for one in soft)
+        return Rlimits(*(int(words[0]) if words and words[0].isdigit() else None for words in soft))
+
+    def credentials(self, pid: int) -> Credentials:
         status = self._read(pid, "status")
         user = kernel.field(status, b"\nUid:")
         capabilities = int((status.partition(b"\nCapEff:")[2].split(None, 1) or [b"0"])[0], 16)
-        if user == 0 or capabilities & (_CAP_SYS_ADMIN | _CAP_SYS_RESOURCE):  # RLIMIT_NPROC spares them.
-            tasks = None
+        spared = user == 0 or capabilities & (_CAP_SYS_ADMIN | _CAP_SYS_RESOURCE)
         # The stack lies at the top of the address space. Its address reads 0 without leave to trace.
         stack = int(self._read(pid, "stat").rpartition(b") ")[2].split(None, 26)[25])
         addressable = stack if 2**30 < stack < 2**32 else None
-        return Rlimits(files, space, data, tasks, user, bool(capabilities & _CAP_SYS_ADMIN), addressable)
+        return Credentials(None if spared else user, bool(capabilities & _CAP_SYS_ADMIN), addressable)
 
     def user_and_threads(self, pid: int) -> tuple[int, int]:
         status = self._read(pid, "status")
@@ -177,7 +184,9 @@ class ProcfsProbe(Probe):
         except ProcessLookupError:
             return {}
 
-    def hides_cgroup(self, pid: int) -> bool:
+    def hides_cgroup(self, pid: int, found: Cgroup | None) -> bool:
+        if found and os.path.isdir(found.directory):  # noqa: PTH112
+            return False
         try:
             membership = os.fsdecode(self._read(pid, "cgroup"))
         except ProcessLookupError:
@@ -185,10 +194,7 @@ class ProcfsProbe(Probe):
         rows = (line.split(":", 2) for line in membership.splitlines())
         paths = {name: row[2] for row in rows if len(row) == 3 for name in row[1].split(",")}
         # A host with hierarchies of version 1 may have no memory controller at all.
-        if paths.get("memory", paths.get("", "/") if len(paths) == 1 else "/") == "/":
-            return False
-        group = self.mounts.of_process(membership).get("memory")
-        return not (group and os.path.isdir(group.directory))  # noqa: PTH112
+        return paths.get("memory", paths.get("", "/") if len(paths) == 1 else "/") != "/"
 
     def counters(self) -> Counters:
         try:
@@ -271,3 +277,17 @@ class ProcfsProbe(Probe):
             return os.stat(f"{self.root}/{pid}/{name}")  # noqa: PTH116
         except FileNotFoundError:
             raise ProcessLookupError(pid) from None
+
+
+def _usage(status: bytes) -> Usage:
+    if found := _IN_ORDER.match(status, 1):
+        numbers = [*map(int, found.groups())]
+    else:
+        numbers = [kernel.field(status, b"\n%s:" % label) or 0 for label in _LABELS]
+    size, resident, files, shared, data, program, libraries, tables, swapped, threads = numbers
+    # Only instructions are counted as code; as much again allows for their constants.
+    code = min(files, 2 * (program + libraries))
+    held = resident - files + swapped
+    return Usage(
+        held << 10, code << 10, threads, size << 10, data << 10, swapped << 10, shared << 10, tables << 10
+    )

@@ -12,7 +12,7 @@ LARGE_BYTES = 2 * 1024**3
 """Walking more page tables than this stalls their owners for tens of milliseconds."""
 PAUSE_PER_SECOND_SPENT = 200
 LONGEST_KEPT_SECONDS = 300.0
-_MIB = 1024**2
+_MIB, _PAGE = 1024**2, 4096
 _NOTICEABLE_MAPPINGS = 16
 _MANY_MAPPINGS, _MANY_NEW_MAPPINGS = 1000, 200
 _MAPPINGS_PAUSE_PER_SECOND_SPENT = 20
@@ -21,19 +21,24 @@ _MAPPINGS_PAUSE_PER_SECOND_SPENT = 20
 class Mappings:
     """Counts the lines of /proc/PID/maps: at every sample while the count moves, else ever more seldom."""
 
-    __slots__ = ("_enough", "_level", "_level_since", "_next_read", "_sizes", "count")
+    __slots__ = ("_enough", "_level", "_level_since", "_next_read", "_usage", "count", "is_behind")
 
     def __init__(self, now: float) -> None:
         self.count: int | None = None
         """None until it has had many, or gained many. Most programs keep a hundred or two for good."""
+        self.is_behind = False
+        """Whether a count has been put off."""
         self._enough = _MANY_MAPPINGS
         self._level, self._level_since, self._next_read = 0, now, now
-        self._sizes: tuple[int, int] | None = None
+        self._usage = Usage(0, 0, 0, 0)
 
     def update(self, table: ProcessTable, pid: int, usage: Usage, now: float, anyway: bool) -> None:
-        """Nearly every new mapping changes one of two sizes. `anyway` is for those that do not."""
-        sizes = usage.address_space, usage.data_segment
-        if now < self._next_read or (sizes == self._sizes and not anyway):
+        """Nearly every new mapping moves one of two sizes by a page or more. `anyway` is for the others."""
+        last = self._usage
+        moved = abs(usage.address_space - last.address_space) + abs(usage.data_segment - last.data_segment)
+        due = moved >= _PAGE * (1 if self.count else _MANY_NEW_MAPPINGS / 2) or (anyway and self.count)
+        self.is_behind = bool(due and self.count and now < self._next_read)
+        if not due or now < self._next_read:
             return
         began = time.thread_time()
         try:
@@ -46,7 +51,7 @@ class Mappings:
             self._level, self._level_since = count, now
         least = _MAPPINGS_PAUSE_PER_SECOND_SPENT * (time.thread_time() - began)
         self._next_read = now + max(min((now - self._level_since) / 4, LONGEST_KEPT_SECONDS), least)
-        self._sizes = sizes
+        self._usage = usage
 
 
 class LazyMemory:

@@ -68,8 +68,8 @@ class ProcessTable:
 
     def has(self, process: Process) -> bool:
         """Whether its pid is still its own. It may have exited without having been waited for."""
-        listed = self.processes().get(process.pid)
-        if listed and listed.same_as(process):
+        listed = self._fresh().processes.get(process.pid)
+        if listed and listed.start == process.start:
             return True
         try:  # It may be younger than the listing.
             return self.probe.identify(process.pid).same_as(process)

@@ -60,6 +60,9 @@ def test_users_task_limit_is_shared_with_that_users_other_processes_only(host, r
     host.process(60, threads=150, user=33)
     host.process(70, threads=100, user=34)
     assert level_and_limit(read()["threads"]) == (10, 50)
+
+
+def test_users_task_limit_spares_root(host, read):
     host.process(50, threads=10, user=0, rlimits={"processes": 200})
     assert read()["threads"].limit == 32_768 - 290
 

@@ -27,10 +27,10 @@ def watching(host, finder):
 def refuse(host, monkeypatch, question, error, only=None):
     answer = getattr(host.table.probe, question)
 
-    def refusing(pid):
+    def refusing(pid, *more):
         if only in (None, pid):
             raise error
-        return answer(pid)
+        return answer(pid, *more)
 
     monkeypatch.setattr(host.table.probe, question, refusing)
 
@@ -153,7 +153,7 @@ def test_descriptors_that_may_not_be_listed_are_unavailable_and_not_zero(host, m
     assert "CAP_DAC_READ_SEARCH" in seen.unavailable["descriptors"]
 
 
-@pytest.mark.parametrize("question", ["usage", "share", "descriptors", "rlimits", "faulted"])
+@pytest.mark.parametrize("question", ["changed_usage", "share", "descriptors", "rlimits", "faulted"])
 def test_worker_that_exits_in_the_middle_of_a_look_costs_nothing(host, monkeypatch, question):
     for pid, parent in ((50, 1), (51, 50), (52, 50)):
         host.process(pid, parent=parent, anon=10 * MIB)
