@@ -1,8 +1,6 @@
 """Whoever can change a config that names commands can run anything as the daemon's user."""
 
-import grp
 import os
-import pwd
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +12,8 @@ _MOST_LINKS = 40
 
 def require_private(config: Path) -> None:
     """Refuse a config that anyone but root and this user could rewrite, or replace with another."""
+    if not hasattr(os, "geteuid"):
+        raise InputError(f"{config}: this config names commands to run, which needs a Unix system.")
     for path in _way_to(config.absolute()):
         if fault := _fault(path):
             raise InputError(f"{config}: this config names commands to run, but {fault}")
@@ -49,6 +49,9 @@ def _fault(path: Path) -> str:
 
 def _shared(path: Path, found: os.stat_result) -> bool:
     """Whether the group's permissions reach anyone else. Many systems give each user a group of one."""
+    import grp
+    import pwd
+
     try:
         owner, group = pwd.getpwuid(found.st_uid), grp.getgrgid(found.st_gid)
         # With an access control list, the group's bits are the most that any entry in it grants.

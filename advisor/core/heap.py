@@ -3,9 +3,11 @@
 import contextlib
 import ctypes
 import gc
+import sys
 from collections.abc import Iterator
+from typing import Any
 
-_LIBC = ctypes.CDLL(None)
+_LIBC: Any = ctypes.CDLL(None) if sys.platform == "linux" else None
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 
 
