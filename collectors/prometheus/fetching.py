@@ -18,6 +18,8 @@ MOST_STEPS = 11_000
 MOST_SERIES = 200_000
 _POINTS_IN_A_REPLY = 600_000
 _SAMPLES_IN_A_REQUEST = 40_000_000
+_HELD_IN_A_REQUEST = 10_000_000
+"""A server holds every step of each selector of an expression in memory at once."""
 _EVALUATIONS = 20_000_000
 """How often the server is to evaluate an expression, over all series, for one pass over their history."""
 _RESOLUTIONS = (1, 5, 15, 30, 60, 120, 600, 1800, 3600)
@@ -124,11 +126,14 @@ class Query:
                 if stretches and stretches[-1].width == width == 0:
                     start = stretches.pop().start
                 stretches.append(Stretch(start, stretch.end, width))
+        samples = (
+            _SAMPLES_IN_A_REQUEST
+            if metric_of(self.text)
+            else _HELD_IN_A_REQUEST / max(self.text.count("{"), 1)
+        )
         for stretch in stretches:
             steps = min(MOST_STEPS, _POINTS_IN_A_REPLY / self.series)
-            longest = min(
-                steps * (stretch.width or self.spacing), _SAMPLES_IN_A_REQUEST / self.series * self.spacing
-            )
+            longest = min(steps * (stretch.width or self.spacing), samples / self.series * self.spacing)
             yield from _divided(stretch, math.ceil((stretch.end - stretch.start) / longest))
 
     def fetch(

@@ -119,10 +119,13 @@ class FleetHistory:
     def _shared_out(self, layout: Layout) -> dict[Measure, list[Service]]:
         """Each service goes to the first measure of an index in which it runs, or else in which it ran."""
         gathered = {measure: self._gather(measure, layout) for measure in self._feeds}
+        every = [service for services in gathered.values() for service in services]
+        newest = min(max((service.last_seen for service in every), default=0.0), layout.now)
+        for measure, services in gathered.items():
+            self._mark_ends(services, measure, layout, newest)
         if len(gathered) == 1:
             return gathered
         owners = defaultdict[Labels, dict[str, Measure]](dict)
-        every = [service for services in gathered.values() for service in services]
         for service in sorted(every, key=lambda each: each.ended):
             measure = service.measure
             if not measure.follows or identity(service.labels, measure) in owners:
@@ -137,20 +140,24 @@ class FleetHistory:
         }
 
     def _gather(self, measure: Measure, layout: Layout) -> list[Service]:
-        feed = self._feeds[measure]
-        sums = summed(feed.tracks, measure, {text: side.tracks for text, side in self._sides.items()})
-        services = gather(sums.tracks, measure, layout, sums.parts)
-        seen = [service.last_seen for service in services]
-        silent_since = min(max(seen, default=0.0), layout.now) - self._longest_silence(measure)
+        sums = summed(
+            self._feeds[measure].tracks, measure, {text: side.tracks for text, side in self._sides.items()}
+        )
+        return gather(sums.tracks, measure, layout, sums.parts)
+
+    def _mark_ends(
+        self, services: Sequence[Service], measure: Measure, layout: Layout, newest: float
+    ) -> None:
+        """Mark those that ended before the fleet's `newest` sample, and those seen from their start."""
+        feed, silence = self._feeds[measure], self._longest_silence(measure)
         began = min((service.first_seen for service in services), default=0.0)
-        began += float(layout.widths(began)) + self._longest_silence(measure)
-        for service, last_seen in zip(services, seen, strict=True):
-            service.ended = last_seen < silent_since
+        began += float(layout.widths(began)) + silence
+        for service in services:
+            service.ended = service.last_seen < newest - silence
             # Pods are scraped from their start. Anything else may only have been added to the monitoring.
             service.born = "pod" in service.joins_by and service.first_seen > began
         running = sum(not service.ended for service in services) * self._shard[1]
         feed.query = replace(feed.query, series=max(feed.query.series, running))
-        return services
 
     def _follow_lives(self, services: Sequence[Service], measure: Measure) -> None:
         """Give each service the tracks of its start times and its crashes."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from advisor.analysis.fleet.advising import advise_services
-from advisor.analysis.fleet.cores import two_cores
+from advisor.analysis.fleet.cores import spare_cores
 from advisor.analysis.fleet.judging import FleetSettings
 from advisor.cli.flags import Flags
 from advisor.cli.prometheus_options import PrometheusOptions
@@ -38,7 +38,7 @@ def advise_prometheus(
     try:
         with Client(options.access) as client:
             _find_series(history, client, options)
-            with two_cores(history.size) as judge_all:
+            with spare_cores(history.size) as judge_all:
                 with progress(f"Reading {client.origin}") as show:
                     services = history.services(client, show)
                 heap.trim()

@@ -81,7 +81,8 @@ _GROUPED = Measure(
     start=Side("namedprocess_namegroup_oldest_start_time_seconds", _GROUP),
 )
 _UNREADABLE = (
-    "process-exporter reports 0 for what it may not read. Give it CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH"
+    "process-exporter reports 0, so the group has no processes or it may not read them. "
+    "Give it CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH"
 )
 _GROUP_MEMORY = replace(_GROUPED, index="memory", unit="bytes", limits=(_HOST,), no_limit=_NO_LIMIT)
 

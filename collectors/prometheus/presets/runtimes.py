@@ -76,8 +76,8 @@ NODEJS = (
         query="nodejs_heap_size_used_bytes",
         unit="bytes",
         crash_on="floor",
-        no_limit="Node.js does not export its heap's limit. Use the preset nodejs, with `limit` set to its "
-        "--max-old-space-size.",
+        no_limit="Node.js does not export its heap's limit. Use the preset nodejs, with `limit` set to "
+        "80% of its --max-old-space-size.",
     ),
 )
 

@@ -187,6 +187,13 @@ def test_a_selector_of_several_metrics_keeps_them_apart(server):
     assert {dict(service.labels)["metric"] for service in found.values()} == {"dense_bytes", "holes_bytes"}
 
 
+def test_a_name_with_dots_is_read_as_it_is_written(tmp_path):
+    history = [constant("jvm.memory.used", {"service.name": "a"}, SPARSE[-20:], 5)]
+    with victoria_metrics(tmp_path, history=history) as dotted:
+        service = only(dotted.url, 'jvm.memory.used{service.name="a"}')
+    assert (service.name, service.level) == ('{__name__="jvm.memory.used","service.name"="a"}', 5)
+
+
 def test_the_end_of_an_old_history_is_found(server):
     history = FleetHistory([from_query("old_bytes")], 7 * DAY)
     with Client(Access(url=server.url)) as client:

@@ -65,6 +65,7 @@ def kubernetes():
     yield from container("cached", 200 * MIB, **files(0, 750 * MIB * RAMP))
     yield from container("swapping", 200 * MIB, memory_swap=100 * MIB * RAMP)
     yield from container("old-shared", 100 * MIB, besides=600 * MIB)
+    yield from container("old-full", 200 * MIB, besides=800 * MIB)
     yield from container("old-growing", 100 * MIB, besides=600 * MIB * RAMP**4)
     yield from container("old-reclaimed", 100 * MIB + 500 * MIB * RAMP, besides=900 * MIB - 500 * MIB * RAMP)
 
@@ -116,7 +117,7 @@ def hosts():
             node_filesystem_avail_bytes=size * GIB - 100 * MIB,
             node_filesystem_readonly=mount == "/b",
         )
-    for name, readable in (("own", 1), ("foreign", 0)):
+    for name, readable in (("own", 1), ("foreign", 0), ("demoted", RAMP < 0.5)):
         group = {"job": "groups", "instance": "db:9256", "groupname": name}
         for kind, size in (("resident", GIB), ("proportionalResident", readable * GIB / 2)):
             yield from exporter(group | {"memtype": kind}, namedprocess_namegroup_memory_bytes=size)
@@ -196,6 +197,7 @@ def found(server):
         ("shop/cached/app", "memory", 200, 1024, ""),
         ("shop/swapping/app", "memory", 300, 1124, ""),
         ("shop/old-shared/app", "memory", 100, 424, ""),
+        ("shop/old-full/app", "memory", 200, 1024, ""),
         ("shop/old-growing/app", "memory", 100, 1024, "files in tmpfs"),
         ("shop/old-reclaimed/app", "memory", 600, 1024, ""),
         ("shop/meshed/proxy", "memory", 101, 512, ""),
@@ -209,6 +211,7 @@ def found(server):
         ("db:9100/run", "space", 100, 1024, ""),
         ("db:9100/dev/shm", "space", 100, 2148, ""),
         ("db:9256/own", "memory", 512, 2560, "cgroup"),
+        ("db:9256/demoted", "memory", 1024, 3072, "cgroup"),
         ("db:9256/foreign", "memory", 1024, 3072, "cgroup"),
         ("micrometer/db:80", "heap", 300, 1024, ""),
         ("micrometer/db:80", "metaspace", 50, 128, ""),
@@ -253,7 +256,7 @@ def test_a_kill_counts_though_the_container_is_back_under_its_id_by_the_next_sam
         (
             "db:9256/foreign",
             "descriptors",
-            "1 series of descriptors is left out (db:9256/foreign): process-exp",
+            "2 series of descriptors are left out (db:9256/demoted, db:9256/foreign): ",
         ),
         ("db:9100/a", "space", "1 series is left out: images"),
         ("db:9100/b", "space", "1 series of space is left out (db:9100/b): the file system is read-only."),

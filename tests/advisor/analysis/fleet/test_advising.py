@@ -103,7 +103,7 @@ def test_leaks_on_one_node_share_its_headroom_but_a_trickle_is_not_restarted_for
 def test_two_cores_give_the_same_advice_as_one(monkeypatch):
     monkeypatch.setattr(cores, "_BATCH", 3)
     services = fleet(*((f"job{n % 5}", WEEK, memory(WEEK, str(n), leak=n % 2 * 50 * MIB)) for n in range(40)))
-    with cores.two_cores(10_000) as judge_all:
+    with cores.spare_cores(10_000) as judge_all:
         assert (
             advise_services(services, SETTINGS, judge_all=judge_all)[0]
             == advise_services(services, SETTINGS)[0]
@@ -112,9 +112,9 @@ def test_two_cores_give_the_same_advice_as_one(monkeypatch):
 
 _SHARING = """
 import os, time
-from advisor.analysis.fleet.cores import two_cores
+from advisor.analysis.fleet.cores import spare_cores
 os.sched_getaffinity = lambda _: {0, 1}
-with two_cores(10_000):
+with spare_cores(10_000):
     print("ready", flush=True)
     time.sleep(600)
 """
