@@ -8,6 +8,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from collectors.process.collector import ProcessCollector
+from collectors.process.finders import ByPid
 from tests.support.programs import require
 from tests.support.runtimes import compile_java, jvm
 from tests.support.sizes import MIB
@@ -48,6 +50,19 @@ def test_heap_that_fills_between_two_samples_is_a_crash(classes):
         service.read()
         assert not service.do("keep", 200)
         assert service.end() == "its Java heap was full"
+
+
+def test_process_target_has_the_heap_and_records_its_exhaustion_as_a_crash(classes):
+    with jvm(classes, "-XX:+UseSerialGC", *PRETOUCHED) as service:
+        collector = ProcessCollector(ByPid(service.pid))
+        service.do("keep", 40)
+        seen = collector.collect()
+        assert 40 * MIB <= seen.readings["heap"].value <= 52 * MIB
+        service.do("keep", 200)
+        service.child.wait()
+        [ending] = collector.collect().endings
+        assert (ending.key, ending.outcome) == (seen.run.key, "crash")
+        assert "Java heap was full" in ending.cause
 
 
 def test_metaspace_grows_to_a_limit_from_the_environment(classes):
