@@ -30,10 +30,10 @@ def history(count, times):
     days = (times - times[0]) / DAY
     for number in range(count):
         service = number // REPLICAS
-        own, luck = np.random.default_rng([0, service]), np.random.default_rng([1, number])
+        own, noise = np.random.default_rng([0, service]), np.random.default_rng([1, number])
         leak = own.uniform(40, 150) * (service % LEAKING == 0)
         cycle = own.uniform(0, 40) * np.sin(2 * np.pi * (days + own.random()))
-        values = own.uniform(200, 800) + leak * days + cycle + luck.normal(0, own.uniform(1, 10), days.size)
+        values = own.uniform(200, 800) + leak * days + cycle + noise.normal(0, own.uniform(1, 10), days.size)
         labels = {"job": f"service-{service}", "instance": f"host-{number}:8080"}
         yield METRIC, labels, times, np.round(values * MIB / 4096) * 4096
 
@@ -58,12 +58,12 @@ def advising(server, output):
         output.open("w") as file,
         subprocess.Popen([*command, "--limit", str(2 * GIB), "--json"], stdout=file) as run,
     ):
-        process, family, looks = psutil.Process(run.pid), [], 0
+        process, family, polls = psutil.Process(run.pid), [], 0
         while run.poll() is None:
             with contextlib.suppress(psutil.Error):
-                family = [process, *process.children()] if looks % 10 == 0 else family
+                family = [process, *process.children()] if polls % 10 == 0 else family
                 most = max(most, sum(member.memory_info().rss for member in family))
-            looks += 1
+            polls += 1
             time.sleep(0.05)
     assert run.returncode == 0
     return time.perf_counter() - began, sum(psutil.Process().cpu_times()[2:4]) - cpu, most

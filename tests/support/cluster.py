@@ -40,7 +40,7 @@ def cluster(now):
     yield from pod_status("leaky-0", week, born)
     yield from container("slow-0", 1, week, memory(week, "slow", base=150 * MIB, leak=LEAK / 2))
     yield from container(
-        "cached-0", 1, week, memory(week, "cached"), cache=np.linspace(0, 750 * MIB, week.size)
+        "cached-0", 1, week, memory(week, "cached"), cache=np.linsgrowth(0, 750 * MIB, week.size)
     )
     yield from container("unbounded-0", 1, week, memory(week, "unbounded"), limit=0)
     yield constant("machine_memory_bytes", {"job": "kubelet", "instance": "node-1"}, week[-30:], 16 * GIB)
@@ -100,13 +100,13 @@ def hosts(now):
     yield constant("node_boot_time_seconds", node, week, now - 90 * DAY)
     yield constant("node_filefd_allocated", node, week, 2048)
     yield constant("node_filefd_maximum", node, week, 2.0**63)
-    for mount, kind, inodes, pace in (
+    for mount, kind, inodes, growth in (
         ("/", "ext4", 1e6, 0),
         ("/data", "btrfs", 0, GIB),
         ("/snap/core", "squashfs", 1e5, 0),
     ):
         disk = node | {"mountpoint": mount, "fstype": kind, "device": "/dev/sda"}
-        yield "node_filesystem_avail_bytes", disk, week, memory(week, mount, base=12 * GIB, leak=-pace)
+        yield "node_filesystem_avail_bytes", disk, week, memory(week, mount, base=12 * GIB, leak=-growth)
         yield constant("node_filesystem_size_bytes", disk, week, 50 * GIB)
         yield constant("node_filesystem_files_free", disk, week, inodes / 2)
         yield constant("node_filesystem_files", disk, week, inodes)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import numpy as np
 from prometheus_client.utils import floatToGoString
 
 from tests.support.programs import eventually, free_port, require, running
@@ -65,8 +66,8 @@ def load_blocks(data, history):
     text = Path(data).with_suffix(".openmetrics")
     with text.open("w") as output:
         for name, labels, times, values in history:
-            series, samples = _selector(name, labels), zip(times, values, strict=True)
-            output.writelines(f"{series} {floatToGoString(value)} {time:.3f}\n" for time, value in samples)
+            series, samples = _selector(name, labels), zip(_floats(times), _floats(values), strict=True)
+            output.write("".join([f"{series} {value} {time:.3f}\n" for time, value in samples]))
         output.write("# EOF\n")
     # promtool reads the whole file once for every block, so the blocks are made long.
     backfill = [require("promtool"), "tsdb", "create-blocks-from", "--max-block-duration=1458h", "--quiet"]
@@ -148,6 +149,10 @@ def _searchable(server, series):
     httpx.get(server.url + "/internal/force_flush", trust_env=False)
     name, labels, times, _ = series
     return server.query(f"count_over_time({_selector(name, labels)}[1y])", time=times[-1])
+
+
+def _floats(numbers):
+    return np.asarray(numbers, dtype=float).tolist()
 
 
 def _selector(name, labels):
