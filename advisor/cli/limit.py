@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _UNIT_STEP = 1024
 """Values this many times off their limit are more likely in another unit than that far from it."""
-_SMALLEST_PROCESS = 2**20
+_SMALLEST_SERVICE = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class Limit:
             raise ValueError(f'"{text}" is not a limit. Write it as "2GiB", "1024" or "95%".')
         return cls(text, value, "percent" if "%" in text else "")
 
+    def is_always_passed(self, series: Series, falling: bool) -> bool:
+        """Whether every sample lies beyond the limit, so that the service does not crash there."""
+        return bool(series.values.max() < self.value if falling else series.values.min() > self.value)
+
     def mismatch(self, series: Series, falling: bool) -> str:
         """Why this limit cannot be meant for the series; empty if it can."""
         name, low, high = plain(series.name), float(series.values.min()), float(series.values.max())
@@ -51,7 +55,7 @@ class Limit:
         if (
             self.unit == "bytes"
             and not series.unit
-            and high < min(self.value / _UNIT_STEP, _SMALLEST_PROCESS)
+            and high < min(self.value / _UNIT_STEP, _SMALLEST_SERVICE)
         ):
             return (
                 f"--limit {self.text} is a size, but {name} has no unit and never passes "

@@ -46,6 +46,10 @@ def load(path: str | Path, options: ReadOptions) -> tuple[Source, dict[str, str]
         )
     if "\x1b" in text:  # Colours and cursor moves, from a terminal.
         text = re.sub(r"\x1b(\[[\d;?]{0,20}[A-Za-z]|\(B)", "", text)
+    if "\xa0" in text:  # Pasted from a web page. Between digits it may group them.
+        text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))", " ", text)
+    if text.startswith(("```", "//")):  # Pasted from a chat, or with a comment on top.
+        text = re.sub(r"(?m)^(```|// ).*", "", text)
     return source, {"": text}
 
 

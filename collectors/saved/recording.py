@@ -51,7 +51,7 @@ class Recording:
         if not self.series:
             raise FileError(
                 f"{self.name}: it holds only counters, whose growth is not aging: "
-                f"{listed([one.name for one in self.counters], 5)}. To judge one, name it with --column."
+                f"{listed([one.name for one in self.counters], 5)}. To judge one, give --column and --limit."
             )
         return list(self.series)
 

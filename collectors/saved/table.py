@@ -86,8 +86,9 @@ class Table:
         return len(self.lines)
 
     def named(self, *names: str) -> Column | None:
-        """The first column with one of these lower-case names."""
-        return next((column for column in self.columns if column.name.lower() in names), None)
+        """The first column with one of these lower-case names, however it is spaced."""
+        wanted = {name.replace(" ", "") for name in names}
+        return next((one for one in self.columns if one.name.lower().replace(" ", "") in wanted), None)
 
     def skip(self, column: Column, bad: NDArray[np.bool_], kind: str, way_out: str) -> None:
         """Report the cells that are not `kind`, and refuse the table if they are many."""

@@ -12,11 +12,15 @@ from advisor.analysis.history import history_of
 from advisor.analysis.method import Index, Subject
 from advisor.cli.flags import Flags
 from advisor.core import wording
+from advisor.core.advice import Advice
 from advisor.core.errors import BAD_INPUT, InputError
-from advisor.core.snapshot import TargetStatus
+from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.core.wording import plain
+from advisor.output.terminal.output import note
 from advisor.output.terminal.progress import progress
 from collectors.base import Reading
+from collectors.saved.cells.names import is_resource
+from collectors.saved.errors import listed
 from collectors.saved.recording import Recording
 from collectors.series import Series
 
@@ -26,7 +30,6 @@ class _Asked:
     target: str
     series: Series
     index: str = ""
-    started: float | None = None
     notes: tuple[str, ...] = ()
     gone: bool = False
 
@@ -36,13 +39,18 @@ def advise_series(recordings: Sequence[Recording], flags: Flags, *, charts: bool
     found = [(recording.name, one) for recording in recordings for one in recording.gauges()]
     uses = Counter(series.name for _, series in found)
     ends = dict(sorted((path, float(series.times[-1])) for path, series in found))
-    asked = [
-        _until(
-            _Asked(series.name if uses[series.name] == 1 else f"{path}: {series.name}", series), ends[path]
-        )
-        for path, series in found
-    ]
+    asked = []
+    for path, series in found:
+        target, index = _names(series)
+        one = _Asked(target if uses[series.name] == 1 else f"{path}: {target}", series, index)
+        asked.append(_until(one, ends[path]))
     return _advise(asked, flags, charts)
+
+
+def _names(series: Series) -> tuple[str, str]:
+    """The target and the index. Only the advisor's own export tells them apart."""
+    target, index = (series.labels.get(label, "") for label in ("target", "index"))
+    return (target, index) if series.name == f"{target} {index}" else (series.name, "")
 
 
 def _until(asked: _Asked, end: float) -> _Asked:
@@ -56,58 +64,84 @@ def _until(asked: _Asked, end: float) -> _Asked:
 
 
 def _advise(asked: Sequence[_Asked], flags: Flags, charts: bool) -> list[TargetStatus]:
-    limited = _takes_limit(asked, flags)
+    limited = _limited([one.series for one in asked], flags)
     rows = []
     with progress("Advising", len(asked)) as show:
-        for done, (one, takes) in enumerate(zip(asked, limited, strict=True)):
-            rows.append(
-                _row(one, flags if takes else replace(flags, limit=None), len(asked) if charts else 0)
-            )
-            show(done + 1)
+        for done, one in enumerate(asked, 1):
+            own = flags if id(one.series) in limited else replace(flags, limit=None)
+            rows.append(_row(one, own, len(asked) if charts else 0))
+            show(done)
     return rows
 
 
-def _takes_limit(asked: Sequence[_Asked], flags: Flags) -> list[bool]:
-    """One `--limit` cannot suit bytes and percent, or memory used and free: it goes to those that it fits."""
+def _limited(found: Sequence[Series], flags: Flags) -> set[int]:
+    """The ids of the series that `--limit` suits, as it cannot suit bytes and percent, or used and free."""
     if (limit := flags.limit) is None:
-        return [False] * len(asked)
-    mismatches = [limit.mismatch(one.series, flags.falls(one.series)) for one in asked]
-    if all(mismatches):
-        raise InputError(mismatches[0])
-    if any(one.index == "memory" for one in asked):
-        if mismatches[0]:
-            raise InputError(mismatches[0] + " For another index, add --column.")
-        return [one.index == "memory" for one in asked]
-    fits = [not mismatch for mismatch in mismatches]
-    rising = [fit and not flags.falls(one.series) for one, fit in zip(asked, fits, strict=True)]
-    return rising if any(rising) else fits
+        return set()
+    gauges = [one for one in found if not one.counter] or found
+    suited = [one for one in gauges if not limit.mismatch(one, flags.falls(one))]
+    if not suited:
+        sized = [one for one in gauges if is_resource(one.name) and not one.unit] or gauges
+        raise InputError(limit.mismatch(sized[0], flags.falls(sized[0])))
+    suited = [one for one in suited if not flags.falls(one)] or suited
+    if within := [one for one in suited if not limit.is_always_passed(one, flags.falls(one))]:
+        # A service that is over the limit keeps it. A column such as the virtual size does not.
+        suited = [one for one in suited if one.labels or any(one is other for other in within)]
+    elif flags.falls(suited[0]) and flags.lower_is_worse is None:
+        raise InputError(
+            f"{plain(suited[0].name)} falls, so --limit is the least that may remain, and every sample is under "
+            f"{limit.text}. Give a lower limit, such as 0. If {limit.text} is meant, add --lower-is-worse."
+        )
+    else:
+        note(
+            f"Every sample of {_listed(suited)} is beyond --limit {limit.text}. Check the limit and the unit."
+        )
+    limited = {id(one) for one in suited}
+    if others := [one for one in gauges if id(one) not in limited]:
+        note(f"--limit {limit.text} applies to {_listed(suited)}, and not to {_listed(others)}.")
+    if limit.unit and (bare := [one for one in suited if not one.unit]):
+        note(f"Took {_listed(bare)} to be in {limit.unit}, like --limit. If that is wrong, add --unit.")
+    return limited
+
+
+def _listed(found: Sequence[Series]) -> str:
+    return listed([one.name for one in found], 4)
 
 
 def _row(asked: _Asked, flags: Flags, charts_among: int) -> TargetStatus:
     series, settings = asked.series, flags.for_series(asked.series)
     settings.check()
-    history = replace(history_of(series), started=asked.started)
+    history = history_of(series)
     source = "" if flags.limit else series.limit_source
     reading = Reading(float(series.values[-1]), settings.unit, settings.limit, source)  # type: ignore[arg-type]
+    crash_on = "floor" if series.collected and "crash_on" not in flags.given else None
     subject = Subject(
         now=history.end,
-        indices={asked.index: Index(history, reading, settings.lower_is_worse)},
+        indices={asked.index: Index(history, reading, settings.lower_is_worse, crash_on)},
         charts_among=charts_among,
         dated=series.dated,
     )
     try:
-        (result,) = analyse(subject, settings, strict=True)
+        # With a limit, a counter is what the user has chosen to watch.
+        ignored = series.counter and not flags.limit
+        status = _of_counter(asked, reading) if ignored else analyse(subject, settings, strict=True)[0].status
     except BAD_INPUT as error:
         raise InputError(f"{plain(asked.target)}: {error}") from error
     return TargetStatus(
         name=asked.target,
-        indices=[replace(result.status, notes=asked.notes)],
+        indices=[replace(status, notes=(*status.notes, *asked.notes))],
         labels=series.labels,
         risk=settings.risk,
         dated=series.dated,
         current=series.dated and not asked.gone and is_current(series),
         gone=asked.gone,
     )
+
+
+def _of_counter(asked: _Asked, reading: Reading) -> IndexStatus:
+    times = asked.series.times
+    advice = Advice("stable", "This is a counter, so its growth is not aging.", reading.value, None, 0.0)
+    return IndexStatus(asked.index, reading, advice=advice, as_of=float(times[-1]), samples=len(times))
 
 
 def is_current(series: Series) -> bool:

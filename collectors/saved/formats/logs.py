@@ -43,7 +43,9 @@ def _has_header(lines: list[str]) -> bool:
     """A first line of bare names, as many as the next line has cells."""
     if len(lines) < 2 or re.search(r"[:=]|\b\d", lines[0]) or re.search(r"[^\d\s] ?[:=] *\d", lines[1]):
         return False
-    names, cells = (len(re.split(r"\s*[,;|]\s*|\s+", line.strip())) for line in lines[:2])
+    if any(0 < lines[0].count(separator) == lines[1].count(separator) for separator in ",;\t|"):
+        return True
+    names, cells = (len(line.split()) for line in lines[:2])
     return names > 1 and -1 <= cells - names <= 2
 
 
@@ -144,9 +146,9 @@ def _names(counts: dict[_Key, int], rows: int) -> dict[_Key, str]:
 def read_crashes(source: Source, text: str) -> Table | None:
     """The times of the lines, if most of them report a crash: what grep leaves of the kernel's log."""
     head = [line for line in text[:100_000].split("\n")[:200] if line.strip()]
-    if 2 * sum(
-        bool(_CRASH.search(line) and time_span(line)) and "," not in line[:40] for line in head
-    ) <= len(head):
+    if _has_header(head) or 2 * sum(bool(_CRASH.search(line) and time_span(line)) for line in head) <= len(
+        head
+    ):
         return None
     found = {
         number: line[span]

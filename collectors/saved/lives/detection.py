@@ -52,7 +52,7 @@ def holds_lives(table: Table, *, preferred: bool) -> bool:
 
 def crash_times(table: Table) -> Column | None:
     """The column of a plain list of crash times: one that has no measure or duration beside it."""
-    timed = [column for column in table.columns[:20] if column.mostly(is_time)]
+    timed = [column for column in table.columns[:20] if column.mostly(is_time) or _is_serial(column)]
     others = [column for column in table.columns if column not in timed]
     if not timed or any(one.mostly(_is_length) and not _is_detail(one, table) for one in others):
         return None
@@ -74,6 +74,14 @@ def crash_times(table: Table) -> Column | None:
     moments = _moments(table, column)
     past = len(moments) and moments.max() < time.time() + 86_400
     return column if past and (moments % 1024).any() and _is_sorted(moments) else None
+
+
+def _is_serial(column: Column) -> bool:
+    """Dates of the years 2009 to 2036, as a spreadsheet numbers them."""
+    named = {"date", "time", "timestamp"}.intersection(words(column.name))
+    return bool(named and column.sample) and all(
+        re.fullmatch(r"4\d{4}[.,]\d{3,}", cell) for cell in column.sample[1:]
+    )
 
 
 def _is_length(cell: str) -> bool:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from collectors.base import Outcome
 from collectors.saved.cells.names import words
+from collectors.saved.choosing import folded
 from collectors.saved.errors import listed, quoted
 from collectors.saved.table import Column, Table, factorize, is_missing
 
@@ -18,8 +19,8 @@ _FAILED = {
 _TOLD = {
     "outcome", "status", "result", "state", "type", "category", "reason", "cause", "ending", "end", "kind",
 }  # fmt: skip
-_YES = {"1", "1.0", "1,0", "1.00", "true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "sí", "si"}
-_NO = {"0", "0.0", "0,0", "0.00", "false", "no", "n", "falsch", "nein", "faux", "non"}
+_YES = {"1", "true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "sí", "si"}
+_NO = {"0", "false", "no", "n", "falsch", "nein", "faux", "non"}
 _OUTCOMES: dict[Outcome, str] = {
     "crash": "crash crashed failed failure fail f died dead oom oomkilled oom-kill core-dump watchdog signal "
     "exit-code error segfault",
@@ -32,13 +33,13 @@ _WORDS = {word: outcome for outcome, spellings in _OUTCOMES.items() for word in 
 
 def find_endings(table: Table) -> Column | None:
     """By its name; failing that, by holding words for endings; failing that, 0 and 1 beside durations."""
-    told = [column for column in table.columns if column.mostly(lambda cell: _known(cell.lower()))]
+    told = [column for column in table.columns if column.mostly(_known)]
     for names in (_CENSORED | _FAILED, _TOLD):
         for column in told:
             if names.intersection(words(column.name)) and not {"time", "to"}.intersection(words(column.name)):
                 return column
     worded = [
-        column for column in told if column.mostly(lambda cell: len(cell) > 2 and cell.lower() in _WORDS)
+        column for column in told if column.mostly(lambda cell: len(cell) > 2 and _spelled(cell) in _WORDS)
     ]
     unnamed = (
         told[-1:] if not table.headed and len(table.columns) == 2 and told[-1:] != [table.columns[0]] else []
@@ -49,14 +50,19 @@ def find_endings(table: Table) -> Column | None:
 def tells_of_crashes(column: Column) -> bool:
     """Whether its name or its words leave no doubt. A "status" of "ok" may stand beside any sample."""
     named = (_CENSORED | _FAILED).intersection(words(column.name))
-    spelled = {cell.strip().lower() for cell in column.factors[0][:1000]}
+    spelled = set(map(_spelled, column.factors[0][:1000]))
     return bool(named) or any(
         len(cell) > 2 and cell != "error" and _WORDS.get(cell) == "crash" for cell in spelled
     )
 
 
 def _known(cell: str) -> bool:
-    return cell in _YES or cell in _NO or cell in _WORDS
+    return (spelled := _spelled(cell)) in _YES or spelled in _NO or spelled in _WORDS
+
+
+def _spelled(cell: str) -> str:
+    """In lower case and without a full stop. "1.00" is 1."""
+    return re.sub(r"(?<=^[01])([.,]0*)?(e[-+]?0+)?$|(?<=\w)\.$", "", folded(cell))
 
 
 def read_outcomes(
@@ -70,7 +76,7 @@ def read_outcomes(
     said = set(words(column.name))
     inverted = bool(said & _CENSORED) and not said & _FAILED
     cells, codes = factorize(column.cells())
-    spelled = [cell.strip().lower() for cell in cells]
+    spelled = list(map(_spelled, cells))
     meanings: list[Outcome] = []
     for place, cell in enumerate(spelled):
         if cell in _YES or cell in _NO or (cell == "f" and "t" in spelled):
@@ -94,7 +100,7 @@ def _refuse_unread(table: Table, used: Sequence[Column]) -> None:
     """Counting every life as a crash is wrong if some column does say how they ended."""
     for column in table.columns:
         said = set(words(column.name))
-        flags = {cell.lower() for cell in column.sample}
+        flags = set(map(_spelled, column.sample))
         named = said and said <= _CENSORED | _FAILED | _TOLD - {"end"} | {"is", "exit", "code"}
         if column not in used and named and not flags:
             raise table.source.error(

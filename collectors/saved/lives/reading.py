@@ -15,7 +15,7 @@ from collectors.saved.assembly import stem
 from collectors.saved.cells.names import SECONDS, UNSCALED, Scale, printable, scale_of_name, words
 from collectors.saved.cells.numbers import is_number, read_numbers, stated_scale
 from collectors.saved.cells.spellings import is_date
-from collectors.saved.choosing import find_column
+from collectors.saved.choosing import find_column, folded
 from collectors.saved.errors import listed, quoted
 from collectors.saved.limits import MOST_LINES
 from collectors.saved.lives.detection import AGED, ENDS, LASTING, STARTS, crash_times
@@ -63,10 +63,8 @@ def lives_of(table: Table) -> list[SavedLives]:
     service = table.named(*_SERVICES)
     cells = service.cells() if service else [""] * len(table)
     names, codes = factorize([re.sub(r"^'(?=[-=+@])", "", cells[row].strip()) for row in rows.tolist()])
-    return [
-        _part(lives, part, printable(name) or stem(table.source))
-        for name, part in zip(names, groups(codes), strict=True)
-    ]
+    parts = groups(factorize([folded(name) for name in names])[1][codes])
+    return [_part(lives, part, printable(names[codes[part[-1]]]) or stem(table.source)) for part in parts]
 
 
 def pooled(parts: Sequence[SavedLives]) -> SavedLives:
@@ -239,6 +237,7 @@ def _durations(table: Table, column: Column) -> tuple[Floats, bool]:
         if not is_number(shape) and not is_missing(shape):
             unread[rows] = True
             _refuse(table, column, unread, "Correct that life or leave it out.")
+            unread[rows] = False
     return read_numbers(table, column, scale).values, bool(scale.unit)
 
 
@@ -246,7 +245,7 @@ def _refuse(table: Table, column: Column, unread: NDArray[np.bool_], way_out: st
     """Every life counts, so one that cannot be read is not skipped."""
     cells = column.cells()
     for row in np.flatnonzero(unread):
-        if not is_missing(cells[row]):
+        if not is_missing(cells[row]) and not _SUMMARY.match(cells[row]):
             raise table.source.error(
                 f"{quoted(cells[row].strip())} is not a duration. {way_out}", int(table.lines[row])
             )

@@ -280,7 +280,11 @@ def _counted(table: Table, column: Column, times: Floats) -> tuple[Floats, bool,
     unit = named or table.source.options.time_unit
     steps = np.diff(np.unique(known)) if unit is None else known[:0]
     serial = unit is None and not _ELAPSED.intersection(said) and 30_000 < known.min() <= known.max() < 70_000
-    if serial and ("date" in said or (len(steps) and np.median(steps) < 0.5)):
+    if serial and (
+        "date" in said
+        or (len(steps) and np.median(steps) < 0.5)
+        or (column.mostly(re.compile(r".*[.,]\d{5}").match) and _evenness(known) < 0.5)
+    ):
         times[~np.isnan(times)] = from_wall_clock(table.source, np.round((known - _EXCEL_1970) * DAY, 2))
         return times, True, "a spreadsheet's days since 1900"
     kind = f"elapsed {unit}"

@@ -113,7 +113,12 @@ def _separator(lines: list[str]) -> str:
     lines = lines[-40:]
     best, most = "", 0
     for separator in _SEPARATORS + " ":
-        if separator == " " and best and heading and best in heading[0] and " " not in heading[0]:
+        named = bool(best and heading and best in heading[0])
+        if (
+            separator == " "
+            and named
+            and (" " not in heading[0] or heading[0].count(best) == lines[-1].count(best))
+        ):
             break  # The header has settled it. Spaces would only cut up a date that is not understood.
         rows = [row for line in lines if len(row := _cut(line, separator)) > 1]
         read = sum(len("".join(cell.split())) for row in rows for cell in row if is_datum(cell))
