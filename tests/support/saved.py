@@ -118,7 +118,25 @@ def docker(samples):
     return lines(head, samples, lambda at, size: f"{at},web,0.14%,{size}MiB / 2GiB,983MB / 1.14GB")
 
 
+def logfmt(samples):
+    return lines("", samples, lambda at, size: f"{spelled(at)} level=info msg=memstats rss={size}MiB")
+
+
+def json_lines(samples):
+    return lines("", samples, lambda at, size: f'{{"ts": {at}, "memory": {{"rss_bytes": {size * MIB}}}}}')
+
+
+def gc_log(samples):
+    row = "[{}.000+0000][info][gc] GC({}) Pause Full (System.gc()) 999M->{}M(2048M) 3.100ms"
+    return lines("", samples, lambda at, size: row.format(spelled(at, "%Y-%m-%dT%H:%M:%S"), at - START, size))
+
+
+def top(samples):
+    row = "{}  4242 shop  20   0 2093180 {:7}   7168 S   1.0   5.0   6:00.91 app"
+    return lines("", samples, lambda at, size: row.format(spelled(at), size * 1024))
+
+
 WRITERS = [
     plain, dated, european, long, grafana, prometheus, cloudwatch_statistics, cloudwatch_data,
-    mprof, psrecord, pidstat, sar, sadf, perfmon, docker,
+    mprof, psrecord, pidstat, sar, sadf, perfmon, docker, logfmt, json_lines, gc_log, top,
 ]  # fmt: skip

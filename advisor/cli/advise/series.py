@@ -89,8 +89,8 @@ def _limited(found: Sequence[Series], flags: Flags) -> set[int]:
         suited = [one for one in suited if one.labels or any(one is other for other in within)]
     elif flags.falls(suited[0]) and flags.lower_is_worse is None:
         raise InputError(
-            f"{plain(suited[0].name)} falls, so --limit is the least that may remain, and every sample is under "
-            f"{limit.text}. Give a lower limit, such as 0. If {limit.text} is meant, add --lower-is-worse."
+            f"{plain(suited[0].name)} falls, so --limit is the least that may remain, and every sample is "
+            f"under {limit.text}. Give a lower limit, such as 0. If it is right, add --lower-is-worse."
         )
     else:
         note(
@@ -140,7 +140,8 @@ def _row(asked: _Asked, flags: Flags, charts_among: int) -> TargetStatus:
 
 def _of_counter(asked: _Asked, reading: Reading) -> IndexStatus:
     times = asked.series.times
-    advice = Advice("stable", "This is a counter, so its growth is not aging.", reading.value, None, 0.0)
+    reason = "This is a counter, so its growth is not aging. To watch it all the same, give --limit."
+    advice = Advice(verdict="stable", reason=reason, level=reading.value, limit=None, growth_per_second=0.0)
     return IndexStatus(asked.index, reading, advice=advice, as_of=float(times[-1]), samples=len(times))
 
 

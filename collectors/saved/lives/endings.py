@@ -1,5 +1,6 @@
 """The column of a lifetime file that says how each life ended."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np

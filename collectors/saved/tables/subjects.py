@@ -75,7 +75,8 @@ def find_labels(table: Table, columns: Sequence[Column], times: Floats | None) -
             labels.append(column)
             codes, clashes = finer, left
     labels.sort(key=table.columns.index)
-    if rounds is not None and 3 * clashes > len(table) and (places := _places(codes, rounds)):
+    in_rounds = rounds is not None and 3 * min(clashes, int((np.diff(rounds) == 0).sum())) > len(table)
+    if rounds is not None and in_rounds and (places := _places(codes, rounds)):
         measures = [one for one in numeric if one not in labels]
         labels += [places] if _calms(table, measures, times, codes, _refined(codes, places)) else []
     return labels
@@ -89,7 +90,7 @@ def _rounds(times: Floats) -> Floats:
         return times
     distinct, codes = np.unique(times, return_inverse=True)
     opens = ~(np.diff(distinct, prepend=-np.inf) < near)
-    return distinct[opens][np.cumsum(opens) - 1][codes]
+    return np.take(distinct[opens][np.cumsum(opens) - 1], codes)
 
 
 def _places(codes: Rows, rounds: Floats) -> Column | None:

@@ -4,13 +4,16 @@ import json
 import subprocess
 import sysconfig
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 
 from tests.support import children
 from tests.support.programs import require
-from tests.support.saved import MIB
+from tests.support.saved import MIB, START
+
+pytestmark = pytest.mark.slow
 
 
 def output(program, *arguments):
@@ -44,6 +47,50 @@ def test_mprof(read, process, tmp_path):
     output("mprof", "attach", "--output", log, "--timeout", 1, process.pid)
     (series,) = read(log.read_bytes())
     assert series.values == pytest.approx(process.memory_info().rss, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "command", ["top -b -n 1 -p", "top -b -c -e m -n 1 -p", "ps u -p", "ps -o pid,rss,etime -p"]
+)
+def test_top_and_ps_in_a_loop(read, process, command):
+    rounds = (b"%d\n%s" % (START + 60 * step, output(*command.split(), process.pid)) for step in range(3))
+    (series,) = read(b"".join(rounds))
+    assert series.values == pytest.approx([process.memory_info().rss] * 3, rel=0.02)
+
+
+@pytest.mark.parametrize("flags", ["-k", "-m", "-b", "-h", "-w -t"])
+def test_free_in_any_unit_has_the_hosts_memory_as_its_limit(read, flags):
+    (series,) = read(output("free", *flags.split(), "-s", 0.01, "-c", 3), sample_every=60)
+    assert series.limit == pytest.approx(psutil.virtual_memory().total, rel=0.1)
+
+
+def test_a_dump_of_proc_is_cut_down_to_what_matters(read, process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    found = read("".join(f"{START + 60 * step}\n{status}" for step in range(3)))
+    assert {one.name: one.values[-1] for one in found} == pytest.approx(
+        {"VmRSS": process.memory_info().rss, "Threads": process.num_threads()}, rel=0.02
+    )
+
+
+_KEEPER = """class Keeper { public static void main(String[] none) {
+    var kept = new java.util.ArrayList<byte[]>();
+    for (int step = 0; step < 600; step++) { kept.add(new byte[100_000]); if (step % 100 == 99) System.gc(); }
+    System.out.println(kept.size()); } }"""
+
+
+@pytest.mark.parametrize("collector", ["G1", "Serial", "Z"])
+def test_a_real_gc_log_ends_at_what_was_kept(read, tmp_path, collector):
+    (tmp_path / "Keeper.java").write_text(_KEEPER)
+    flags = [
+        f"-XX:+Use{collector}GC",
+        "-Xms16m",
+        "-Xmx256m",
+        f"-Xlog:gc*:file={tmp_path}/log:time,uptime,tags",
+    ]
+    output("java", *flags, tmp_path / "Keeper.java")
+    (series,) = read((tmp_path / "log").read_bytes())
+    assert (series.limit, series.dated) == (256 * MIB, True)
+    assert 57 * MIB <= series.values[-1] < 100 * MIB
 
 
 @pytest.fixture(scope="module")

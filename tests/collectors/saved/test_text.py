@@ -77,3 +77,10 @@ def test_a_slip_in_toml_is_explained_without_its_value(save, line, hint):
     with pytest.raises(FileError, match=f"line 2: .*{hint}") as refusal:
         text.read_toml(save(f"[web]\n{line}\n"))
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "[[ {} ]]", "x = {{ y = 1, {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", '"a.b" ', " 'a'"])
+def test_a_key_of_endless_parts_is_refused_before_it_is_parsed(save, line, part):
+    with pytest.raises(FileError, match="line 2: a key has over 100 dotted parts"):
+        text.read_toml(save("\n" + line.format(".".join([part] * 101))))
