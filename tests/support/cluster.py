@@ -40,7 +40,7 @@ def cluster(now):
     yield from pod_status("leaky-0", week, born)
     yield from container("slow-0", 1, week, memory(week, "slow", base=150 * MIB, leak=LEAK / 2))
     yield from container(
-        "cached-0", 1, week, memory(week, "cached"), cache=np.linsgrowth(0, 750 * MIB, week.size)
+        "cached-0", 1, week, memory(week, "cached"), cache=np.linspace(0, 750 * MIB, week.size)
     )
     yield from container("unbounded-0", 1, week, memory(week, "unbounded"), limit=0)
     yield constant("machine_memory_bytes", {"job": "kubelet", "instance": "node-1"}, week[-30:], 16 * GIB)
