@@ -94,7 +94,7 @@ def _limits(present: Present, service: Service) -> Iterator[_Found]:
                 left = Room(capacity, use.value, limit.text).limit_for(service.level, parts.swapped)
                 yield _Found(left.level, left.source, limit.doubt, capacity, service.joined_on(limit.on))
             elif parts.held > 0.02 * capacity and not _lives_at(service, capacity):
-                source = f"{limit.text}, less its shared memory or the cache that it has never given back"
+                source = f"{limit.text}, less what else it has always held, such as shared memory"
                 yield _Found(capacity - parts.held + parts.swapped, source, limit.doubt, capacity)
             else:
                 yield _Found(capacity + parts.swapped, limit.text, limit.doubt, capacity)

@@ -96,7 +96,8 @@ class Service:
         counters = [counter for each in self.crashes if each.ends_life for counter in each.counters]
         if unseen := lives.counted_restarts(counters, track, later, layout):
             track, later = lives.succession(self.tracks, sorted([*starts, *unseen]), layout)
-        restarts = later if starts or later else None
+        # Left to be found in the samples, a collected heap's restarts would be its collections.
+        restarts = later if starts or later or measure.crash_on == "floor" else None
         crashes = lives.crash_times([each[:2] for each in self.crashes], restarts, layout)
         lows, values, highs = track[LOW], track[MEAN], track[HIGH]
         if measure.counts_free:

@@ -17,7 +17,7 @@ from advisor.core.settings import Settings
 from advisor.core.wording import DAY
 from collectors.prometheus.presets import PRESETS
 from tests.support.cluster import LEAK, cluster, hosts, servers
-from tests.support.fleets import constant, just_now, passed_on, scripted, services, ticks
+from tests.support.fleets import constant, just_now, memory, passed_on, scripted, services, ticks
 from tests.support.programs import ADVISOR, advisor, eventually, running
 from tests.support.servers import prometheus, victoria_metrics
 from tests.support.sizes import GIB, MIB
@@ -234,6 +234,18 @@ def test_a_terminal_shows_progress(server):
         assert len(json.load(run.stdout)) == 5
     assert b"Reading http" in shown
     assert b"Advising 5 series" in shown
+
+
+def test_an_alert_on_names_with_dots_selects_its_own_series(tmp_path):
+    times = ticks(just_now() - 3 * DAY, just_now() - 60)
+    history = [
+        ("jvm.memory.used", {"service.name": name}, times, memory(times, name, leak=leak))
+        for name, leak in (("web", LEAK), ("db", 0))
+    ]
+    with victoria_metrics(tmp_path, history=history) as server:
+        asked = "--query", "jvm.memory.used", "--limit", "1GiB", "--setting", "prometheus", "--service", "web"
+        rule = advisor("advise", "--prometheus", server.url, *asked).stdout
+    assert json.dumps('{__name__="jvm.memory.used","service.name"="web"} > ')[:-1] in rule
 
 
 def test_prometheus_own_tls_and_password(tmp_path):

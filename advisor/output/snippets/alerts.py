@@ -2,13 +2,13 @@
 
 import json
 import math
-import re
 
 from advisor.core import wording
 from advisor.core.errors import InputError
 from advisor.output.snippets.case import Case
+from collectors.prometheus.promql import with_quoted_names
+from collectors.selector import Matcher, escaped, quoted_name, selector_text, split_selector
 
-_LABEL = re.compile(r"[a-zA-Z_]\w*", re.ASCII)
 _NO_METRIC = "name the metric that the alert is to watch, with --metric."
 
 
@@ -43,20 +43,21 @@ def _quoted(text: str) -> str:
 
 def _selector(case: Case) -> str:
     """The series in PromQL: the metric, narrowed to the labels that the series is known by."""
-    labels = {name: value for name, value in case.row.labels.items() if _LABEL.fullmatch(name)}
+    labels = dict(case.row.labels)
     recorded = labels.pop("__name__", None)
     metric = case.paste.metric or recorded
     if metric is None:
-        if case.memory_level is None or case.row.labels.keys() & {"job", "instance", "pod"}:
+        if case.memory_level is None or labels.keys() & {"job", "instance", "pod"}:
             raise InputError(_NO_METRIC)
         return f'process_resident_memory_bytes{{job="{case.service}"}}'
-    quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in labels.items()}
-    if re.fullmatch(r"[a-zA-Z_:][\w:]*", metric, re.ASCII):
-        matchers = ",".join(f"{name}={value}" for name, value in quoted.items())
-        return f"{metric}{{{matchers}}}" if quoted else metric
+    name, given = split_selector(metric) or ("", ())
+    if name:
+        matchers = dict.fromkeys([*given, *(Matcher(label, "=", value) for label, value in labels.items())])
+        return selector_text(name, matchers).removesuffix("{}")
     if not case.paste.metric:
         raise InputError(_NO_METRIC)
-    wanted = "vector(1)"
-    for name, value in quoted.items():
-        wanted = f'label_replace({wanted}, "{name}", {value.replace("$", "$$")}, "", "")'
-    return f"(({metric}) and on({', '.join(quoted)}) {wanted})" if quoted else f"({metric})"
+    metric, wanted = with_quoted_names(metric), "vector(1)"
+    for label, value in labels.items():
+        literal = escaped(value).replace("$", "$$")
+        wanted = f'label_replace({wanted}, "{escaped(label)}", "{literal}", "", "")'
+    return f"(({metric}) and on({', '.join(map(quoted_name, labels))}) {wanted})" if labels else f"({metric})"
