@@ -5,7 +5,6 @@ each start resets it.
 """
 
 import json
-import signal
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -22,8 +21,8 @@ _EXITED = "98e322203f7a4ed290d09fe03c09fe15"
 _OOMD = "d989611b15e44c9dbf31e3c81256e4ed"
 _IDS = (_STARTING, _STARTED, _STOPPING, _STOPPED, _SUCCEEDED, _FAILED, _EXITED, _OOMD)
 _FIELDS = "MESSAGE_ID,INVOCATION_ID,UNIT_RESULT,JOB_RESULT,EXIT_CODE,EXIT_STATUS,COMMAND"
-_ASKED_TO_END = {str(128 + number) for number in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)}
-"""Exit statuses with which shells and the JVM answer a request to end."""
+_ASKED_TO_END = {"129", "130", "143"}
+"""Exit statuses with which shells and the JVM answer SIGHUP, SIGINT and SIGTERM."""
 
 
 def read_endings(unit: str, lines: int) -> list[Ending]:

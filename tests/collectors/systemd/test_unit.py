@@ -5,7 +5,6 @@ import os
 import pytest
 
 from collectors.base import CollectorError
-from collectors.process.probe import Rlimits
 from collectors.systemd.collector import UnitCollector
 from tests.support.hosts import BOOTED, Host, write
 from tests.support.journals import FAILED, STARTED, STOPPING, SUCCEEDED, entry
@@ -148,9 +147,9 @@ def test_memory_high_of_the_unit_is_its_limit(systemd):
     assert systemd.see().readings["memory"].limit == 400 * MIB
 
 
-def test_task_limit_of_the_units_user_binds_before_tasks_max(systemd, monkeypatch):
+def test_task_limit_of_the_units_user_binds_before_tasks_max(systemd):
     systemd.start("a", 50)
-    monkeypatch.setattr(systemd.table.probe, "rlimits", lambda pid: Rlimits(threads=20))
+    systemd.process(50, start=50, cgroup=GROUP, user=33, rlimits={"processes": 20})
     tasks = systemd.see().readings["tasks"]
     assert (tasks.limit, "RLIMIT_NPROC" in tasks.limit_source) == (20, True)
 
