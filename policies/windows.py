@@ -8,6 +8,8 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
+from estimators.errors import ModelError
+
 MARGIN = 1800.0
 """A restart is placed this long before its window closes, or halfway through a shorter window."""
 
@@ -133,8 +135,8 @@ def parse_window(text: str) -> Window:
     """Read "Mon-Fri 22:00-05:00 Europe/Rome". Left out, the days are all, the hours all and the zone UTC."""
     try:
         return _parse(text)
-    except ValueError as error:
-        raise ValueError(
+    except ModelError as error:
+        raise ModelError(
             f'"{text}" is not a window: {error}. Write it as "Mon-Fri 22:00-05:00 Europe/Rome".'
         ) from None
 
@@ -147,18 +149,18 @@ def _parse(text: str) -> Window:
     elif tight and ":" not in tight and not tight[0].isdigit():
         (days, _, zone), opens, closes = tight.partition(" "), 0, _MINUTES_A_DAY
     else:
-        raise ValueError("it needs an opening and a closing time, on the 24-hour clock")
+        raise ModelError("it needs an opening and a closing time, on the 24-hour clock")
     if opens == _MINUTES_A_DAY:
-        raise ValueError("it cannot open at 24:00, which is 00:00 of the next day")
+        raise ModelError("it cannot open at 24:00, which is 00:00 of the next day")
     if opens == closes:
-        raise ValueError("it closes as it opens (a whole day is 00:00-24:00)")
+        raise ModelError("it closes as it opens (a whole day is 00:00-24:00)")
     return Window(_parse_days(days), opens, closes, _parse_zone(zone or "UTC"))
 
 
 def _minute(hour: str, minute: str | None) -> int:
     minutes = int(hour) * 60 + int(minute or 0)
     if int(minute or 0) > 59 or minutes > _MINUTES_A_DAY:
-        raise ValueError(f"{hour}:{minute or '00'} is not a time of day")
+        raise ModelError(f"{hour}:{minute or '00'} is not a time of day")
     return minutes
 
 
@@ -177,7 +179,7 @@ def _weekday(word: str) -> int:
     for number, name in enumerate(_NAMES):
         if len(word) >= 2 and name.startswith(word.lower()):
             return number
-    raise ValueError(f'"{word}" is not a day of the week')
+    raise ModelError(f'"{word}" is not a day of the week')
 
 
 def _parse_zone(name: str) -> str:
@@ -187,7 +189,7 @@ def _parse_zone(name: str) -> str:
         for known in available_timezones():
             if known.lower() == name.lower():
                 return known
-    raise ValueError(f'"{name}" is not the name of a time zone')
+    raise ModelError(f'"{name}" is not the name of a time zone')
 
 
 def _write_days(days: frozenset[int]) -> str:

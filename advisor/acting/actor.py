@@ -119,7 +119,7 @@ class Actor:
                     self._finish(action)
             past = Past.read(self._store, now, reach, self._owns)
         for name, action in past.last.items():
-            if action.awaits_judgement and not self._store.trouble:
+            if action.awaits_judgement and not self._store.error:
                 past.last[name] = self._judge(action, subjects.get(name), now)
 
         statuses = {}

@@ -13,6 +13,8 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
+import psutil
+
 from advisor.core.errors import BAD_INPUT, AdvisorError
 from advisor.core.wording import span
 
@@ -20,6 +22,10 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _IDLE = 10.0
 _GRACE = 30
+_MOST_TIMEOUTS = 5
+_STARVED = (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+_BUSY = 0.75
+"""A call that has had the CPU for this share of its time-out is not starved, but does not end."""
 log = logging.getLogger(__name__)
 
 
@@ -55,11 +61,11 @@ class Worker:
             raise WorkerError(result)
         return cast(_R, result)
 
-    def end_if_idle(self, after: float = _IDLE) -> None:
+    def end_if_idle(self, after: float | None = None) -> None:
         """Give the child's memory back to the host if it has had nothing to do for a while."""
         if self._turn.acquire(blocking=False):
             try:
-                if time.monotonic() - self._used >= after:
+                if time.monotonic() - self._used >= (_IDLE if after is None else after):
                     self._end()
             finally:
                 self._turn.release()
@@ -79,7 +85,7 @@ class Worker:
         try:
             connection = self._connect()
             connection.send(request)
-            if connection.poll(timeout):
+            if self._answers(connection, timeout):
                 return connection.recv()
             failure = WorkerError(
                 f"the worker gave no answer in {span(timeout)} and was ended.", timed_out=True
@@ -91,13 +97,26 @@ class Worker:
         self._end()
         raise failure
 
+    def _answers(self, connection: Connection, timeout: float) -> bool:
+        """Wait `timeout`, or longer for a child that is ready to run but gets little time on a busy host."""
+        assert self._child is not None
+        child, spent = psutil.Process(self._child[0].pid), 0.0
+        with contextlib.suppress(psutil.Error):
+            spent = sum(child.cpu_times()[:2])
+        for _ in range(_MOST_TIMEOUTS):
+            if connection.poll(timeout):
+                return True
+            with contextlib.suppress(psutil.Error):
+                if child.status() not in _STARVED or sum(child.cpu_times()[:2]) - spent > _BUSY * timeout:
+                    break
+        return False
+
     def _death(self) -> str:
         """How the child ended, to follow "the worker"."""
         with contextlib.suppress(subprocess.TimeoutExpired):
             if self._child and (status := self._child[0].wait(1)) < 0:
-                with contextlib.suppress(ValueError):
-                    return f"was killed by {signal.Signals(-status).name}"
-                return f"was killed by signal {-status}"
+                names = (known.name for known in signal.Signals if known == -status)
+                return f"was killed by {next(names, f'signal {-status}')}"
             if self._child:
                 return f"died with status {status}"
         return "died"
@@ -137,7 +156,7 @@ def _serve(connection: Connection) -> None:
         while True:
             call, timeout = connection.recv()
             # The alarm ends a call that hangs after the daemon was killed.
-            signal.alarm(int(timeout) + _GRACE)
+            signal.alarm(int(_MOST_TIMEOUTS * timeout) + _GRACE)
             connection.send(_attempt(call))
             signal.alarm(0)
 

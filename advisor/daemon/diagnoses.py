@@ -61,21 +61,21 @@ class Diagnoses:
         asked = self._asking.get(target)
         return asked is not None and target not in self._answers and uptime() - asked < _WORTH_WAITING
 
-    def _start(self, question: _Answer) -> None:
-        self._asking[question.watch.name] = uptime()
+    def _start(self, answer: _Answer) -> None:
+        self._asking[answer.watch.name] = uptime()
         try:
-            threading.Thread(target=self._ask, args=(question,), name="diagnosis", daemon=True).start()
+            threading.Thread(target=self._ask, args=(answer,), name="diagnosis", daemon=True).start()
         except RuntimeError:  # The host has no thread to spare.
-            del self._asking[question.watch.name]
+            del self._asking[answer.watch.name]
 
-    def _ask(self, question: _Answer) -> None:
-        watch = question.watch
+    def _ask(self, answer: _Answer) -> None:
+        watch = answer.watch
         try:
-            found = {index: diagnose(watch.collector, index) for index in question.diagnoses}
-            question = question._replace(diagnoses=found)
+            found = {index: diagnose(watch.collector, index) for index in answer.diagnoses}
+            answer = answer._replace(diagnoses=found)
         except Exception:
             log.exception("%s: Internal error in finding out what is leaking.", watch.name)
-        self._answers[watch.name] = question
+        self._answers[watch.name] = answer
         del self._asking[watch.name]
 
 

@@ -131,8 +131,3 @@ class Planner:
 
 def _same(old: Demand, new: Demand) -> bool:
     return (old.life, old.policy, old.terms) == (new.life, new.policy, new.terms)
-
-
-def call_of(status: TargetStatus, terms: Terms, now: float) -> Demand | None:
-    """`demand_of` without a lead."""
-    return demand_of(status, terms, now, Lead())

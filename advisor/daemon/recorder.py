@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from advisor.daemon.clock import Clock
 from advisor.daemon.sampler import Sampler
-from advisor.store import Forecast, Look, Store, StoreError
+from advisor.store import Forecast, Scrape, Store, StoreError
 
 log = logging.getLogger(__name__)
 
@@ -26,12 +26,12 @@ class Recorder:
                 log.warning("The clock was set by %+.0f s. The history moves along with it.", step)
                 self._store.clock_stepped(step)
             date = self._clock.date
-            looks = [
-                Look(s.target, date(s.moment), s.observation) for s in self._sampler.drain() if not s.error
+            scrapes = [
+                Scrape(s.target, date(s.moment), s.observation) for s in self._sampler.drain() if not s.error
             ]
-            if looks or self._store.trouble:
+            if scrapes or self._store.error:
                 with self._writing():
-                    self._store.add(looks)
+                    self._store.add(scrapes)
             return step
 
     def keep(self, forecasts: Sequence[Forecast]) -> None:
@@ -39,9 +39,9 @@ class Recorder:
             with self._writing():
                 self._store.keep_forecasts(forecasts)
 
-    def thin(self) -> None:
+    def downsample(self) -> None:
         with self._writing():
-            self._store.thin(self._clock.now())
+            self._store.downsample(self._clock.now())
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -54,6 +54,6 @@ class Recorder:
                 log.error("%s", error)
             self._logged = str(error)
         else:
-            if self._logged and not self._store.trouble:
+            if self._logged and not self._store.error:
                 log.info("The database is being written again.")
                 self._logged = ""

@@ -38,7 +38,7 @@ class Schedule:
     def every(
         self, seconds: float, job: Callable[[], object], *, first: float = 0.0, at_once: int = 1
     ) -> None:
-        """Run `job` after `first` seconds and then at this pace, in place of its earlier one.
+        """Run `job` after `first` seconds and then at this interval, in place of its earlier one.
 
         A run that was to come sooner stays, so that frequent reloads put nothing off.
         """

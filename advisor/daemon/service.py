@@ -32,7 +32,7 @@ from advisor.output.metrics.exporter import render
 from advisor.output.metrics.textfile import Textfile
 from advisor.store import Store, shown
 
-_THIN_EVERY = 300.0
+_DOWNSAMPLE_EVERY = 300.0
 _MOST_ROUNDS_UNPACKED = 100
 """Quick sampling is downsampled sooner, since the memory that this takes grows with what has piled up."""
 _REPORT_FLEETS_EVERY = 30.0
@@ -115,9 +115,10 @@ class Daemon:
             now=now,
             targets=[*targets, *self._fleet_acting.targets(now)],
             fleets=self._fleet_acting.statuses(),
-            store_trouble=self._store.trouble,
+            store_trouble=self._store.error,
             store_errors=self._recorder.errors,
             fit_failures=self._adviser.failures,
+            notify_error=self._notifier.error,
             config_trouble=self._config_error,
             textfile_trouble=self._textfile.trouble if self._textfile else "",
         )
@@ -144,8 +145,8 @@ class Daemon:
         every(config.advise_every, self._refresh_fleets)
         every(config.sample_every, self._fleet_acting.step)
         every(min(config.advise_every / 2, _REPORT_FLEETS_EVERY), self._report_fleets)
-        thin_every = min(_THIN_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
-        every(thin_every, self._thin, first=thin_every / 10)
+        downsample_every = min(_DOWNSAMPLE_EVERY, _MOST_ROUNDS_UNPACKED * config.sample_every)
+        every(downsample_every, self._downsample, first=downsample_every / 10)
         every(DISCOVERY_CHECK_SECONDS, self._registry.rediscover, first=DISCOVERY_CHECK_SECONDS)
         log.info("Watching %s.", config.summary)
 
@@ -177,7 +178,7 @@ class Daemon:
         if step := self._recorder.record():
             self._adviser.clock_stepped(step)
             self._statuses.clock_stepped()
-        if not self._store.trouble and any(map(self._adviser.is_behind, self._registry.watches.values())):
+        if not self._store.error and any(map(self._adviser.is_behind, self._registry.watches.values())):
             self._schedule.hurry(self._catch_up)
         self._decide(config)
         if textfile := self._textfile:
@@ -221,8 +222,8 @@ class Daemon:
         self._recorder.keep(self._adviser.catch_up(self._config))
         self._may_have_changed = True
 
-    def _thin(self) -> None:
-        self._recorder.thin()
+    def _downsample(self) -> None:
+        self._recorder.downsample()
         heap.trim()
 
     def _refresh_fleets(self) -> None:

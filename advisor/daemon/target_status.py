@@ -25,7 +25,7 @@ class MaxAges:
 
 def status_of(watch: Watch, result: Result, clock: Clock, moment: float, max_ages: MaxAges) -> TargetStatus:
     """All but the plan. Advice for an earlier life is never shown for the present one."""
-    seen, since, life = watch.seen, watch.looking_since, watch.life
+    seen, since, life = watch.seen, watch.sampling_since, watch.life
     waited = 0.0 if since is None else moment - since
     observation = seen.observation if seen else Observation()
     failure = (seen.error or observation.down) if seen else ""

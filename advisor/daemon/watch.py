@@ -51,7 +51,7 @@ class Watch:
         self.answered = self.born = uptime()
         """When that sample was taken, and when the present life began, on the `uptime` clock."""
         self.duration = 0.0
-        self.looking_since: float | None = None
+        self.sampling_since: float | None = None
         self.ends: deque[Ending] = deque(maxlen=_MOST_ENDS_KEPT)
         """The lives and workers that have ended on this watch, for whoever announces them to take."""
         self._clock, self._created = clock, time.time()
@@ -68,9 +68,9 @@ class Watch:
 
     def claim(self) -> bool:
         """Reserve the next sample, unless the last is still being taken."""
-        free = self.looking_since is None
+        free = self.sampling_since is None
         if free:
-            self.looking_since = uptime()
+            self.sampling_since = uptime()
         return free
 
     def expect_end(self, life: str) -> None:
@@ -94,7 +94,7 @@ class Watch:
         for problem in (sample.error, down, *observation.unavailable.values()):
             if problem:
                 self._log_once(problem, began)
-        self.seen, self.duration, self.looking_since = sample, uptime() - began, None
+        self.seen, self.duration, self.sampling_since = sample, uptime() - began, None
         return sample
 
     def _take_in(self, moment: float, observation: Observation) -> Sample:

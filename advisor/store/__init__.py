@@ -4,8 +4,11 @@ from advisor.core.database_url import shown
 from advisor.core.life import Life
 from advisor.store.database import StoreError, StoreRefused
 from advisor.store.reader import Reader
-from advisor.store.records import Action, Forecast, ForecastRecord, Look, Samples, SeriesInfo
+from advisor.store.records import Action, Forecast, ForecastRecord, Samples, Scrape, SeriesInfo
 from advisor.store.writer import Store
+
+Look = Scrape
+"""Its earlier name."""
 
 __all__ = [
     "Action",
@@ -15,6 +18,7 @@ __all__ = [
     "Look",
     "Reader",
     "Samples",
+    "Scrape",
     "SeriesInfo",
     "Store",
     "StoreError",

@@ -1,7 +1,7 @@
-"""Samples packed into chunks, and the arithmetic of thinning them.
+"""Samples packed into chunks, and the arithmetic of downsampling them.
 
 A chunk is a run of little-endian doubles: (time, value) for each raw sample, or
-(time, mean, low, high, count) for each thinned point.
+(time, mean, low, high, count) for each downsampled point.
 """
 
 from __future__ import annotations
@@ -60,7 +60,7 @@ def decode(packed: bytes, width: int) -> Points:
     return Points(numbers[::2], values, values, values, array("d", [1.0]) * len(values))
 
 
-def thinned(points: Points, width: int, boundaries: Sequence[float]) -> Points:
+def downsampled(points: Points, width: int, boundaries: Sequence[float]) -> Points:
     """One point for each `width` seconds, at the mean time of its samples, so that a line stays a line.
 
     No point spans one of the sorted `boundaries`, unless they would cut its interval into more than

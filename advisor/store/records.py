@@ -27,7 +27,7 @@ FROM_FILE = "imported"
 
 
 @dataclass(frozen=True, slots=True)
-class Look:
+class Scrape:
     """What a collector saw of a target, and when."""
 
     target: str
@@ -49,7 +49,7 @@ class SeriesInfo:
 
 @dataclass(frozen=True, slots=True)
 class Samples:
-    """Points at strictly rising times. A thinned point is a mean, between its low and its high."""
+    """Points at strictly rising times. A downsampled point is a mean, between its low and its high."""
 
     times: array[float]
     values: array[float]

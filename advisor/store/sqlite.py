@@ -7,7 +7,6 @@ those at once. Readers open the file read-only, so they do neither.
 
 import contextlib
 import errno
-import fcntl
 import os
 import sqlite3
 import time
@@ -255,6 +254,8 @@ def _engine(connect: Callable[[], sqlite3.Connection], begin: str) -> Engine:
 
 
 def _try_lock(descriptor: int) -> bool:
+    import fcntl  # Windows has none, and a reader there takes no lock.
+
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

@@ -1,4 +1,4 @@
-"""Turn successive looks at one target into samples and lives."""
+"""Turn successive scrapes of one target into samples and lives."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection, bindparam, select, update
 
 from advisor.store import lives, samples, schema
-from advisor.store.records import Look
+from advisor.store.records import Scrape
 from advisor.store.schema import series
 from collectors.base import Ending, Observation, Reading, Run
 
 JITTER = 5.0
 """History that lies further in the future than this was written before the clock was set back."""
 _INSTANT = 0.001
-_UPDATE_TERMS = update(series).where(series.c.id == bindparam("series_id"))
+_DESCRIBE = update(series).where(series.c.id == bindparam("series_id"))
 _TIMES = {
     series: ("time_offset",),
     schema.lives: ("started", "ended_after", "ended_by"),
@@ -51,24 +51,24 @@ class Batch:
     """What a round writes in one statement for all targets. A limit that is found moves all the time."""
 
     rows: list[samples.Row] = field(default_factory=list)
-    terms: list[dict[str, object]] = field(default_factory=list)
+    descriptions: list[dict[str, object]] = field(default_factory=list)
 
     def write(self, connection: Connection) -> None:
         samples.append(connection, self.rows)
-        if self.terms:
-            connection.execute(_UPDATE_TERMS, self.terms)
-        self.rows, self.terms = [], []
+        if self.descriptions:
+            connection.execute(_DESCRIBE, self.descriptions)
+        self.rows, self.descriptions = [], []
 
 
 @dataclass(slots=True)
 class _Series:
     id: int
     offset: float
-    terms: tuple[str, float | None, str]
+    description: tuple[str, float | None, str]
 
 
 class Tracker:
-    """What the database holds of one target, so that an ordinary look needs no query.
+    """What the database holds of one target, so that an ordinary scrape needs no query.
 
     It has to be thrown away when a transaction that it took part in fails.
     """
@@ -79,41 +79,41 @@ class Tracker:
         self._target = target
         self._endings: frozenset[Ending] = frozenset()
         self.last = -math.inf
-        """The time of the latest look."""
+        """The time of the latest scrape."""
         self._load(connection)
 
-    def add(self, connection: Connection, look: Look, batch: Batch, now: float) -> None:
-        """Record the look's lives, and add its samples to `batch` for the caller to write.
+    def add(self, connection: Connection, scrape: Scrape, batch: Batch, now: float) -> None:
+        """Record the scrape's lives, and add its samples to `batch` for the caller to write.
 
-        `now` is the time of the latest look at any target.
+        `now` is the time of the latest scrape of any target.
         """
-        if look.time < self.last - JITTER:
+        if scrape.time < self.last - JITTER:
             if self.last <= now + JITTER:
                 # Its collector hung and has been replaced, or a commit that seemed to fail has stored it.
                 return
             batch.write(connection)
-            shift_history(connection, look.time - self.last - 1, self._target)
+            shift_history(connection, scrape.time - self.last - 1, self._target)
             self._load(connection)
-        self._follow_lives(connection, look.observation, max(look.time, self.last))
-        if look.time < self.last + _INSTANT / 10:
+        self._follow_lives(connection, scrape.observation, max(scrape.time, self.last))
+        if scrape.time < self.last + _INSTANT / 10:
             return
-        self.last, slot = look.time, samples.slot_of(look.time)
-        for name, reading in look.observation.readings.items():
+        self.last, slot = scrape.time, samples.slot_of(scrape.time)
+        for name, reading in scrape.observation.readings.items():
             if math.isfinite(reading.value):
                 stored = self._describe(connection, name, False, reading, batch)
-                batch.rows.append((slot, stored.id, look.time - stored.offset, float(reading.value)))
-        for name, value in look.observation.counters.items():
+                batch.rows.append((slot, stored.id, scrape.time - stored.offset, float(reading.value)))
+        for name, value in scrape.observation.counters.items():
             if math.isfinite(value):
                 stored = self._describe(connection, name, True, Reading(value), batch)
-                batch.rows.append((slot, stored.id, look.time - stored.offset, float(value)))
+                batch.rows.append((slot, stored.id, scrape.time - stored.offset, float(value)))
 
     def _load(self, connection: Connection) -> None:
         self._run = lives.running(connection, self._target)
         self.last = self._run.started - _INSTANT if self._run else -math.inf
         self._series: dict[tuple[str, bool], _Series] = {}
         for row in connection.execute(select(series).where(series.c.target == self._target)).all():
-            terms = (row.unit, row.limit_value, row.limit_source)
-            self._series[row.name, row.counter] = _Series(row.id, row.time_offset, terms)
+            description = (row.unit, row.limit_value, row.limit_source)
+            self._series[row.name, row.counter] = _Series(row.id, row.time_offset, description)
             if (newest := samples.newest_time(connection, row.id)) is not None:
                 self.last = max(self.last, newest + row.time_offset)
 
@@ -121,9 +121,9 @@ class Tracker:
         self, connection: Connection, name: str, counter: bool, reading: Reading, batch: Batch
     ) -> _Series:
         """The reading's series, made or brought up to date."""
-        terms = (reading.unit, reading.limit, reading.limit_source)
+        description = (reading.unit, reading.limit, reading.limit_source)
         stored = self._series.get((name, counter))
-        if stored is not None and stored.terms == terms:
+        if stored is not None and stored.description == description:
             return stored
         values = {
             "unit": reading.unit,
@@ -133,10 +133,10 @@ class Tracker:
         if stored is None:
             new = values | {"target": self._target, "name": name, "counter": counter, "time_offset": 0.0}
             series_id = schema.insert_one(connection, series, new)
-            stored = self._series[name, counter] = _Series(series_id, 0.0, terms)
+            stored = self._series[name, counter] = _Series(series_id, 0.0, description)
         else:
-            batch.terms.append({**values, "series_id": stored.id})
-            stored.terms = terms
+            batch.descriptions.append({**values, "series_id": stored.id})
+            stored.description = description
         return stored
 
     def _follow_lives(self, connection: Connection, seen: Observation, now: float) -> None:

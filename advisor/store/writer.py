@@ -14,40 +14,40 @@ from sqlalchemy import Connection, bindparam, delete, insert, update
 
 from advisor.core.life import Life
 from advisor.core.wording import HOUR
-from advisor.store import forecasts, lives, thinning
+from advisor.store import downsampling, forecasts, lives
 from advisor.store.database import Database, StoreError, StoreRefused
 from advisor.store.location import locate
 from advisor.store.reader import ACTION_COLUMNS, Reader
-from advisor.store.records import Action, Forecast, Look, Source
+from advisor.store.records import Action, Forecast, Scrape, Source
 from advisor.store.schema import actions, insert_one, labels, state
 from advisor.store.tracker import Batch, Tracker, rename_history, shift_history
 from collectors.base import Outcome
 
 BACKLOG = 4000
-"""How many looks wait in memory while the database cannot be written. The oldest give way."""
-_BREATH = 0.003
-"""The pause between two transactions of thinning, in which other writers get their turn."""
+"""How many scrapes wait in memory while the database cannot be written. The oldest give way."""
+_YIELD_SECONDS = 0.003
+"""The pause between two transactions of downsampling, in which other writers get their turn."""
 _DELETE_STATE = delete(state).where(state.c.kind == bindparam("of"), state.c.key == bindparam("name"))
 
 
 class Store(Reader):
-    """A `Reader` that also writes. `trouble` says why the last write failed, and is empty if it worked."""
+    """A `Reader` that also writes. `error` says why the last write failed, and is empty if it worked."""
 
     def __init__(self, database: Database) -> None:
         super().__init__(database)
-        self.trouble = ""
+        self.error = ""
         self._lock = threading.RLock()
         self._trackers: dict[str, Tracker] = {}
-        self._backlog: deque[Look] = deque(maxlen=BACKLOG)
+        self._backlog: deque[Scrape] = deque(maxlen=BACKLOG)
         self._unapplied_step = 0.0
-        self._latest_look = -math.inf
+        self._latest_scrape = -math.inf
 
     @classmethod
     def open(cls, database: str, *, shard: str = "", daemon: bool = True) -> Self:
         """Open a path or URL, creating or upgrading it.
 
-        The daemon claims the database, and opens it even in trouble that may pass. A command
-        (`daemon=False`) takes turns with the daemon, and must not add samples or thin them.
+        The daemon claims the database, and opens it even after an error that may pass. A command
+        (`daemon=False`) takes turns with the daemon, and must not add samples or downsample them.
         """
         store = cls(locate(database, "daemon" if daemon else "command", shard))
         try:
@@ -56,12 +56,12 @@ class Store(Reader):
             if not daemon or not isinstance(error, StoreError) or isinstance(error, StoreRefused):
                 store.close()
                 raise
-            store.trouble = str(error)
+            store.error = str(error)
         return store
 
-    def add(self, looks: Iterable[Look]) -> None:
+    def add(self, scrapes: Iterable[Scrape]) -> None:
         """Store one round in one transaction. What cannot be stored now goes in with the next round."""
-        new = list(looks)
+        new = list(scrapes)
         with self._lock:
             try:
                 with self._writing() as connection:
@@ -71,35 +71,42 @@ class Store(Reader):
                 raise
             self._backlog.clear()
 
-    def thin(self, now: float) -> None:
-        """Pack, thin and drop samples, in short transactions. Call it every few minutes."""
+    def downsample(self, now: float) -> None:
+        """Pack, downsample and drop samples, in short transactions. Call it every few minutes."""
         with self._writing() as connection:
             lives.drop_surplus(connection)
-            if thinning.drop_oldest(connection, now):
+            if downsampling.drop_oldest(connection, now):
                 self._trackers.clear()
             # Discovered targets come and go, each under a name of its own.
             self._trackers = {name: one for name, one in self._trackers.items() if one.last > now - HOUR}
-            ids = thinning.unpacked(connection)
-        for start in range(0, len(ids), thinning.SERIES_AT_ONCE):
-            some = ids[start : start + thinning.SERIES_AT_ONCE]
+            ids = downsampling.unpacked(connection)
+        for start in range(0, len(ids), downsampling.SERIES_AT_ONCE):
+            some = ids[start : start + downsampling.SERIES_AT_ONCE]
             with self._writing(then_pause=True) as connection:
-                thinning.pack_recent(connection, some[0], some[-1])
-        for tier in thinning.TIERS:
+                downsampling.pack_recent(connection, some[0], some[-1])
+        for tier in downsampling.TIERS:
             with self._database.reading() as connection:
-                ripe = thinning.ripe(connection, tier, now)
+                ripe = downsampling.ripe(connection, tier, now)
             for start in range(0, len(ripe), 10):
                 with self._writing(then_pause=True) as connection:
                     for series_id in ripe[start : start + 10]:
-                        thinning.thin_series(connection, series_id, tier, now)
+                        downsampling.downsample_series(connection, series_id, tier, now)
         self._database.tidy()
+
+    thin = downsample
+    """With `trouble`, an earlier name."""
+
+    @property
+    def trouble(self) -> str:
+        return self.error
 
     def clock_stepped(self, seconds: float) -> None:
         """Move all history along with a clock that was set, so that its durations stay true."""
         with self._lock:
-            waiting = (replace(look, time=look.time + seconds) for look in self._backlog)
+            waiting = (replace(scrape, time=scrape.time + seconds) for scrape in self._backlog)
             self._backlog = deque(waiting, maxlen=BACKLOG)
             self._unapplied_step += seconds
-            self._latest_look += seconds
+            self._latest_scrape += seconds
             with contextlib.suppress(StoreError), self._writing():
                 pass  # Every write begins by applying the step, so a failure here only puts it off.
 
@@ -159,13 +166,13 @@ class Store(Reader):
             with self._writing() as connection:
                 connection.execute(_DELETE_STATE, rows)
 
-    def _add(self, connection: Connection, looks: list[Look]) -> None:
+    def _add(self, connection: Connection, scrapes: list[Scrape]) -> None:
         batch = Batch()
-        for look in looks:
-            if look.target not in self._trackers:
-                self._trackers[look.target] = Tracker(connection, look.target)
-            self._latest_look = max(self._latest_look, look.time)
-            self._trackers[look.target].add(connection, look, batch, self._latest_look)
+        for scrape in scrapes:
+            if scrape.target not in self._trackers:
+                self._trackers[scrape.target] = Tracker(connection, scrape.target)
+            self._latest_scrape = max(self._latest_scrape, scrape.time)
+            self._trackers[scrape.target].add(connection, scrape, batch, self._latest_scrape)
         batch.write(connection)
 
     @contextlib.contextmanager
@@ -180,8 +187,8 @@ class Store(Reader):
             except BaseException as error:
                 self._trackers.clear()
                 if isinstance(error, StoreError):
-                    self.trouble = str(error)
+                    self.error = str(error)
                 raise
-            self.trouble, self._unapplied_step = "", 0.0
+            self.error, self._unapplied_step = "", 0.0
         if then_pause:
-            time.sleep(_BREATH)
+            time.sleep(_YIELD_SECONDS)

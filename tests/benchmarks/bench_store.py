@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from advisor.core.wording import DAY, HOUR
-from advisor.store import Forecast, Look, Store
+from advisor.store import Forecast, Scrape, Store
 from collectors.base import Observation, Reading, Run
 from tests.support.sizes import MIB
 
@@ -21,7 +21,7 @@ PROCESSES = 200
 
 def look(target, now, run, indices=INDICES):
     readings = {index: Reading(random.uniform(1e8, 2e8), "bytes", 2e9, "the config") for index in indices}
-    return Look(target, now, Observation(readings, run=run))
+    return Scrape(target, now, Observation(readings, run=run))
 
 
 @contextlib.contextmanager
@@ -32,32 +32,32 @@ def timed(totals, name):
 
 
 def round_cost(directory, hours=4):
-    """Four hours are one whole cycle of thinning, once the first eight are in place."""
+    """Four hours are one whole cycle of downsampling, once the first eight are in place."""
     targets = [(f"process-{number}", Run(str(number), START - 1)) for number in range(PROCESSES)]
     cpu, rounds = {}, int(hours * HOUR / EVERY)
     with Store.open(str(directory / "round.db")) as store, contextlib.closing(bare(directory)) as peer:
         for began in range(0, int(8 * HOUR), THIN_EVERY):
             times = range(began, began + THIN_EVERY, EVERY)
             store.add(look(name, START + after, run) for after in times for name, run in targets)
-            store.thin(START + times[-1])
+            store.downsample(START + times[-1])
         for number in range(1, rounds + 1):
             now = START + 8 * HOUR + number * EVERY
             looks = [look(name, now, run) for name, run in targets]
             with timed(cpu, "add"):
                 store.add(looks)
             if number * EVERY % THIN_EVERY == 0:
-                with timed(cpu, "thin"):
-                    store.thin(now)
+                with timed(cpu, "downsample"):
+                    store.downsample(now)
             with timed(cpu, "peer"), peer:
                 values = (r.value for one in looks for r in one.observation.readings.values())
                 peer.executemany(
                     "INSERT INTO samples VALUES (?, ?, ?)", ((n, now, v) for n, v in enumerate(values))
                 )
-    add, thin, other = (1000 * cpu[name] / rounds for name in ("add", "thin", "peer"))
-    ratio = (add + thin) / other
+    add, downsample, other = (1000 * cpu[name] / rounds for name in ("add", "downsample", "peer"))
+    ratio = (add + downsample) / other
     print(f"One round of {PROCESSES} processes with {len(INDICES)} indices each, in CPU time:")
-    print(f"  storing {add:.2f} ms, and its share of thinning {thin:.2f} ms")
-    print(f"  bare sqlite3, a row a sample and no thinning {other:.2f} ms (ours: {ratio:.2f} times)")
+    print(f"  storing {add:.2f} ms, and its share of downsampling {downsample:.2f} ms")
+    print(f"  bare sqlite3, a row a sample and no downsampling {other:.2f} ms (ours: {ratio:.2f} times)")
 
 
 def bare(directory):
@@ -70,7 +70,7 @@ def bare(directory):
 
 
 def year(directory):
-    """One index, sampled every 15 s and restarted daily. Rounds are stored and thinned every 2 h."""
+    """One index, sampled every 15 s and restarted daily. Rounds are stored and downsampled every 2 h."""
     path, stride = directory / "year.db", int(2 * HOUR)
     print("One index over time, with its lives and forecasts:")
     with Store.open(str(path)) as store:
@@ -79,7 +79,7 @@ def year(directory):
             run = Run(f"{day:050}", START + day * DAY)
             store.add(look("web", START + t, run, INDICES[:1]) for t in range(began, began + stride, EVERY))
             store.keep_forecasts([Forecast("web", "memory", now, run.started + DAY, 0.05)])
-            store.thin(now)
+            store.downsample(now)
             if (days := (began + stride) / DAY) in (30, 180, 365, 420, 500):
                 size = sum(file.stat().st_size for file in directory.glob("year.db*"))
                 resident = psutil.Process().memory_info().rss / MIB

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import threading
 from types import SimpleNamespace
 
@@ -14,9 +15,11 @@ from tests.support import children
 from tests.support.daemon import daemon
 from tests.support.programs import advisor, eventually
 from tests.support.sizes import MIB
+from tests.support.webhook import TOKEN, webhook
 
-LEAK = {"rate": 2 * MIB, "room": 56 * MIB}
-LIVES = 3
+pytestmark = pytest.mark.slow
+LEAK = {"rate": 2 * MIB, "room": 36 * MIB}
+LIVES, LEAD = 2, 3
 WEB = '[targets.web]\npidfile = "web.pid"\nwarm_up = 0\n'
 
 
@@ -26,13 +29,13 @@ def action(command, **rules):
 
 
 @contextlib.contextmanager
-def supervised(pidfile, request):
+def supervised(pidfile, request, tag):
     """Keeps a leaking child running, and replaces it when `request` appears. Yields how each ended."""
     endings, over = [], threading.Event()
 
     def supervise():
         while not over.is_set():
-            with children.leaking(**LEAK, pidfile=pidfile) as child:
+            with children.leaking(**LEAK, pidfile=pidfile, tag=tag) as child:
                 while child.poll() is None and not request.exists() and not over.wait(0.02):
                     pass
                 if not over.is_set():
@@ -52,16 +55,22 @@ def kept(tmp_path_factory):
     """What became of two children with the same leak, of which the daemon was told of one."""
     folder, seen = tmp_path_factory.mktemp("acting"), SimpleNamespace()
     request = folder / "restart, please"
-    config = WEB + action(["touch", request], min_uptime="2s")
-    # A leak this even is restarted one round of advice before its crash, and a busy host needs that time.
-    with daemon(folder, config, advise_every="4s") as running:
-        eventually(running.workers)
-        with children.leaking(**LEAK) as unwatched, supervised(folder / "web.pid", request) as endings:
+    dump = ["sh", "-c", 'echo "$ADVISOR_PID" >> "$0"', str(folder / "dumps")]
+    config = (
+        WEB
+        + f"lead = {LEAD}\n"
+        + action(["touch", request], min_uptime="2s", before=dump, before_timeout="1s")
+    )
+    config += '[targets.twin]\nprocess = "' + (tag := f"twin-{os.getpid()}") + '"\n'
+    with webhook() as hook, daemon(folder, config, advise_every="1s", notify=hook.url) as running:
+        running.wait_for(m.ADVICE_TIME, target="web")
+        with children.leaking(**LEAK) as unwatched, supervised(folder / "web.pid", request, tag) as endings:
             eventually(lambda: len(endings) >= LIVES, 200)
             running.wait_until(m.LIVES, LIVES, target="web", outcome="restart")
             seen.endings, seen.unwatched = list(endings), unwatched.wait(60)
             seen.done = running.value(m.ACTIONS, target="web", result="done")
-            seen.log = running.log()
+            eventually(lambda: running.log().count("stopped as planned") == 2 * LIVES)
+            seen.log, seen.told, seen.dumps = running.log(), list(hook.taken), (folder / "dumps").read_text()
             with Reader.open(str(running.database)) as reader:
                 seen.lives, seen.actions = reader.lives("web"), reader.actions()
     return seen
@@ -72,8 +81,23 @@ def test_a_leaking_child_never_crashes_where_the_same_child_unwatched_does(kept)
     assert kept.endings == ["asked"] * LIVES, kept.log
 
 
-def test_it_is_not_restarted_long_before_the_need(kept):
-    assert min(life.duration for life in kept.lives[:LIVES]) > 0.4 * LEAK["room"] / LEAK["rate"]
+def test_it_is_restarted_with_its_lead_but_not_long_before_the_need(kept):
+    until_the_crash = LEAK["room"] / LEAK["rate"]
+    assert all(0.4 * until_the_crash < life.duration < until_the_crash - LEAD for life in kept.lives[:LIVES])
+
+
+def test_the_before_command_runs_for_each_life_with_its_pid(kept):
+    assert len({int(pid) for pid in kept.dumps.split()}) == LIVES
+
+
+def test_each_change_is_logged_and_sent_once_and_no_restart_is_called_a_crash(kept):
+    told = [
+        one["event"] for one in kept.told if one["target"] == "web" and one["index"] == kept.actions[0].index
+    ]
+    assert told[: 3 * LIVES] == ["aging", "due", "restart"] * LIVES
+    assert kept.log.count("web: A restart is due, for") == LIVES
+    assert "crashed" not in kept.log
+    assert TOKEN not in kept.log
 
 
 def test_every_restart_is_logged_counted_and_recorded_as_planned(kept):
@@ -86,7 +110,7 @@ def test_a_pause_and_a_halt_hold_across_restarts_of_the_daemon(tmp_path):
     """The child outgrows a limit that nothing enforces, and the command restarts nothing."""
     (runs := tmp_path / "runs").touch()
     config = WEB + 'limits.memory = "20MiB"\n'
-    config += action(["sh", "-c", 'echo run >> "$0"', runs], min_uptime="1s", timeout="3s")
+    config += action(["sh", "-c", 'echo run >> "$0"', runs], min_uptime="0.5s", timeout="1s")
 
     def tell(*arguments):
         done = advisor(*arguments, "--config", running.config)

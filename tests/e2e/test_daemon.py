@@ -15,6 +15,7 @@ from tests.support.children import MiB
 from tests.support.daemon import daemon, series_in
 from tests.support.programs import advisor, eventually, free_port, require
 
+pytestmark = pytest.mark.slow
 WEB = '[targets.web]\npidfile = "web.pid"\nwarm_up = 0\n'
 IDLE = WEB.replace("web", "idle")
 
@@ -35,13 +36,13 @@ def leak(tmp_path_factory):
         servers.prometheus(folder / "prometheus", scrape={"advisor": running.address}) as prometheus,
     ):
         eventually(lambda: prometheus.query(f"{m.ADVICE_TIME}"))
-        with children.leaking(rate=2 * MiB, room=80 * MiB, pidfile=folder / "web.pid") as web:
+        with children.leaking(rate=2 * MiB, room=50 * MiB, pidfile=folder / "web.pid") as web:
             query = f'{m.RECOMMENDED}{{target="web",policy="risk"}}'
             ((_, seen.restart_at),) = eventually(lambda: prometheus.query(query))
             seen.answered = time.time()
             seen.metrics, seen.textfile = running.get("/metrics").text, (folder / "advisor.prom").read_text()
             seen.rows = running.status()
-            seen.printed = advisor("status", "--config", running.config)
+            seen.printed = advisor("status", "web", "--config", running.config)
             seen.exit_status = web.wait(120)
             seen.crashed = time.time()
         seen.idle_times = prometheus.query(f'count_over_time({m.RECOMMENDED}{{target="idle"}}[1h])')
@@ -177,14 +178,14 @@ def test_without_a_config_the_host_is_watched_and_no_command_line_shows(tmp_path
 
 def test_a_slow_source_is_advised_on_without_waiting_for_a_round_and_the_worker_then_ends(tmp_path):
     slow = '[targets.slow]\ncommand = ["sh", "-c", "sleep 1; echo 5"]'
-    with daemon(tmp_path, slow, advise_every="1h") as running:
+    with daemon(tmp_path, slow, advise_every="1h", constants={"advisor.daemon.child._IDLE": 0.5}) as running:
         eventually(lambda: any(row["history"] for row in running.status()), seconds=50)
         eventually(lambda: not running.workers(), seconds=40)
         assert running.value(m.FIT_FAILURES) == 0
 
 
 def test_a_child_that_crashes_with_age_gets_a_time_from_its_lives(tmp_path):
-    ages = [3.0, 3.4, 2.7, 3.2, 3.7, 2.9, 3.3]
+    ages = [1.5, 1.7, 1.35, 1.6, 1.85, 1.45, 1.65]
     with daemon(tmp_path, WEB, sample_every="0.1s", advise_every="1s") as running:
         for age in ages:
             with children.crashing(after=age, pidfile=tmp_path / "web.pid"):
@@ -192,6 +193,7 @@ def test_a_child_that_crashes_with_age_gets_a_time_from_its_lives(tmp_path):
                 running.wait_until(m.COLLECTOR_SUCCESS, 1, target="web", index="memory")
                 running.wait_until(m.COLLECTOR_SUCCESS, 0, target="web", index="memory")
         running.wait_until(m.LIVES, len(ages), target="web", outcome="crash")
+        eventually(lambda: running.log().count("SIGABRT") == len(ages))
         durations = [life.duration for life in lives(running, "web")]
         with children.idle(pidfile=tmp_path / "web.pid"):
             started = running.wait_for(m.START_TIME)
@@ -199,7 +201,7 @@ def test_a_child_that_crashes_with_age_gets_a_time_from_its_lives(tmp_path):
             (row,) = [row for row in running.status() if row["restart_at"]]
             assert (row["index"], row["verdict"]) == ("age", "aging")
             assert "7 crashes" in row["reason"]
-            # A Weibull law with this spread has its 5% point two deviations below its mean.
+            # A Weibull distribution with this spread has its 5% point two deviations below its mean.
             mean = sum(durations) / len(durations)
             deviation = math.dist(durations, [mean] * len(durations)) / math.sqrt(len(durations))
             assert mean - 6 * deviation < age < mean - deviation

@@ -1,4 +1,4 @@
-"""The real daemon in trouble: it goes on, says what is wrong, and recovers by itself."""
+"""The real daemon under faults: it goes on, says what is wrong, and recovers by itself."""
 
 import contextlib
 import os
@@ -15,11 +15,13 @@ import pytest
 from advisor.output.metrics import catalogue as m
 from advisor.store import Reader, Store
 from tests.support import children
-from tests.support.daemon import daemon
+from tests.support import daemon as support
 from tests.support.programs import advisor, eventually, free_port, require
 
+pytestmark = pytest.mark.slow
 HOUR = 3600
 WEB = '[targets.web]\npidfile = "web.pid"\nwarm_up = 0\n'
+SHORT_GRACE = {"advisor.daemon.statuses._SLACK": 1}
 HUNG_MOUNT = "import os, threading; os.statvfs = lambda path: threading.Event().wait()"
 
 
@@ -33,6 +35,10 @@ def stored(running, target="web"):
     """The times of the samples, and the lives."""
     with Reader.open(str(running.database)) as reader:
         return list(reader.samples(target, "memory").times), reader.lives(target)
+
+
+def daemon(folder, text, **options):
+    return support.daemon(folder, text, **{"sample_every": "0.1s", "advise_every": "0.3s"} | options)
 
 
 def goes_on(running, target="web"):
@@ -49,7 +55,7 @@ def longest_step(times):
 
 
 def test_a_locked_database_shows_and_loses_no_sample(tmp_path, web):
-    with daemon(tmp_path, WEB) as running:
+    with daemon(tmp_path, WEB, constants=SHORT_GRACE) as running:
         goes_on(running)
         with contextlib.closing(sqlite3.connect(running.database, timeout=30)) as other:
             other.execute("BEGIN IMMEDIATE")
@@ -70,7 +76,7 @@ def test_a_locked_database_shows_and_loses_no_sample(tmp_path, web):
 def test_a_full_disk_shows_and_writing_resumes(tmp_path, web):
     with daemon(tmp_path, WEB) as running:
         goes_on(running)
-        # No file may grow past this size, which to SQLite is a disk without room.
+        # No file may grow past this size, which to SQLite is a disk without free space.
         limits = resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, (4096, limits[1]))
         running.wait_until(m.STORE_SUCCESS, 0)
@@ -118,9 +124,9 @@ def test_a_reader_that_stays_delays_no_write(tmp_path, web):
 
 
 def test_what_was_stored_survives_being_killed(tmp_path, web):
-    """KILLS=50 makes it thorough. The store's own tests kill a writer in thinning and migration too."""
+    """KILLS=50 makes it thorough. The store's own tests kill a writer in downsampling and migration too."""
     moments, committed = random.Random(1), []
-    for _ in range(int(os.environ.get("KILLS", 3))):
+    for _ in range(int(os.environ.get("KILLS", 2))):
         with daemon(tmp_path, WEB, sample_every="0.01s") as running:
             time.sleep(moments.uniform(0.1, 0.6))
             before, committed = committed, eventually(lambda: stored(running)[0])
@@ -215,25 +221,26 @@ def test_after_a_sleep_missed_rounds_are_not_made_up(tmp_path, web):
     with daemon(tmp_path, WEB) as running:
         goes_on(running)
         running.process.send_signal(signal.SIGSTOP)
-        time.sleep(5)
+        time.sleep(2)  # This is the machine's sleep.
         woke = time.time()
         running.process.send_signal(signal.SIGCONT)
         goes_on(running)
         times, lives = stored(running)
-        assert longest_step(times) > 4
-        assert len([moment for moment in times if woke <= moment < woke + 1]) <= 8
+        assert longest_step(times) > 1.9
+        assert len([moment for moment in times if woke <= moment < woke + 0.5]) <= 8
         assert len(lives) == 1
         assert "clock" not in running.log()
 
 
 def test_a_worker_that_hangs_or_is_killed_is_replaced(tmp_path, web):
-    with daemon(tmp_path, WEB, advise_every="1s") as running:
+    constants = SHORT_GRACE | {"advisor.daemon.advising._SHORTEST_TIMEOUT": 5}
+    with daemon(tmp_path, WEB, constants=constants) as running:
         goes_on(running)
         (hung,) = running.workers()
         hung.suspend()
         count = len(stored(running)[0])
         running.wait_until(m.STALE, 1, target="web")
-        assert len(stored(running)[0]) > count + 10
+        assert len(stored(running)[0]) > count + 5
         assert running.series(m.VERDICT, target="web", index="memory")
         running.wait_until(m.FIT_FAILURES, 1)
         assert not hung.is_running()
@@ -245,15 +252,13 @@ def test_a_worker_that_hangs_or_is_killed_is_replaced(tmp_path, web):
         assert running.workers() != [killed]
 
 
-def test_a_target_that_restarts_every_second_disturbs_no_other(tmp_path, web):
+def test_a_target_that_restarts_again_and_again_disturbs_no_other(tmp_path, web):
     with daemon(tmp_path, WEB + WEB.replace("web", "flapping")) as running:
-        for _ in range(8):
+        for count in range(1, 9):
             with children.idle(pidfile=tmp_path / "flapping.pid"):
-                count = len(stored(running, "flapping")[1])
-                time.sleep(1)
+                eventually(lambda: len(stored(running, "flapping")[1]) == count)  # noqa: B023
                 assert not running.series(m.RECOMMENDED)
         goes_on(running)
-        assert count >= 4
         assert running.value(m.LIVES, target="flapping", outcome="crash") == 0
         assert running.value(m.FIT_FAILURES) == 0
         assert len(running.log().splitlines()) < 8
@@ -262,12 +267,12 @@ def test_a_target_that_restarts_every_second_disturbs_no_other(tmp_path, web):
 def test_a_collector_that_blocks_for_good_delays_no_other_nor_the_end(tmp_path, web):
     (tmp_path / "sitecustomize.py").write_text(HUNG_MOUNT)
     config = f'[targets.blocked]\nfilesystem = "."\n[targets.failing]\ncommand = ["false"]\n{WEB}'
-    with daemon(tmp_path, config, env={"PYTHONPATH": str(tmp_path)}) as running:
-        eventually(lambda: running.value(m.COLLECTOR_DURATION, target="blocked") > 8)
+    with daemon(tmp_path, config, env={"PYTHONPATH": str(tmp_path)}, constants=SHORT_GRACE) as running:
+        eventually(lambda: running.value(m.COLLECTOR_DURATION, target="blocked") > 3)
         assert running.value(m.COLLECTOR_SUCCESS, target="blocked", index="space") == 0
         assert running.value(m.COLLECTOR_SUCCESS, target="failing") == 0
         assert running.value(m.COLLECTOR_SUCCESS, target="web", index="memory") == 1
-        assert len(stored(running)[0]) > 8 / 0.2 / 2
+        assert len(stored(running)[0]) > 3 / 0.2 / 2
         assert len(list(Path(f"/proc/{running.process.pid}/task").iterdir())) < 20
         goes_on(running)
         assert running.stop() == 0

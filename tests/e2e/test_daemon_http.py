@@ -14,13 +14,15 @@ from advisor.output.metrics import catalogue as m
 from tests.support.daemon import daemon
 from tests.support.programs import advisor, free_port
 
+pytestmark = pytest.mark.slow
 NAME = '<b>"a\\b"</b> & ü/?'
 HOST = f"[targets.'{NAME}']\nhost = true\n"
 
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with daemon(tmp_path_factory.mktemp("http"), HOST, advise_every="1h") as started:
+    options = {"advise_every": "1h", "constants": {"advisor.daemon.server._REQUEST_SECONDS": 3}}
+    with daemon(tmp_path_factory.mktemp("http"), HOST, **options) as started:
         started.wait_for(m.ADVICE_TIME)
         yield started
 
@@ -75,14 +77,23 @@ def test_an_oversized_or_broken_request_is_answered_or_cut_at_once(running, requ
 
 def test_slow_clients_are_cut_and_keep_no_scrape_waiting(running):
     with contextlib.ExitStack() as stack:
-        slow = [stack.enter_context(connect(running)) for _ in range(3 * MAX_CONNECTIONS)]
+        slow = [stack.enter_context(connect(running)) for _ in range(MAX_CONNECTIONS + 50)]
         with contextlib.suppress(ConnectionError):
             slow[-1].sendall(b"GET /metrics HTTP/1.1\r\nX: ")
         assert running.get("/metrics", timeout=8).is_success
         with pytest.raises(ConnectionError):
-            for _ in range(60):
+            for _ in range(300):  # A client that drips its request, for up to half a minute.
                 slow[-1].sendall(b"a")
-                time.sleep(0.5)
+                time.sleep(0.1)
+
+
+def test_a_hundred_scrapes_at_once_all_get_an_answer(running):
+    with contextlib.ExitStack() as stack:
+        scrapes = [stack.enter_context(connect(running)) for _ in range(100)]
+        for scrape in scrapes:
+            scrape.sendall(b"GET /metrics HTTP/1.0\r\n\r\n")
+        replies = [stack.enter_context(scrape.makefile("rb")).read() for scrape in scrapes]
+    assert all(b"build_info" in reply for reply in replies)
 
 
 def test_tls_and_a_password_guard_all_but_the_health_route(tmp_path):
@@ -98,6 +109,9 @@ def test_tls_and_a_password_guard_all_but_the_health_route(tmp_path):
         def code(route, **options):
             return httpx.get(running.url + route, verify=trust, trust_env=False, **options).status_code
 
+        for _ in range(10):  # These hang up before the reply.
+            with trust.wrap_socket(connect(running), server_hostname="127.0.0.1") as impatient:
+                impatient.sendall(b"GET /metrics HTTP/1.1\r\n\r\n")
         assert code("/healthz") == 200
         for route in ("/metrics", "/status.json", "/"):
             assert code(route) == code(route, auth=("prometheus", "sésame")) == 401
@@ -114,6 +128,7 @@ def test_tls_and_a_password_guard_all_but_the_health_route(tmp_path):
         running.reload()
         assert code("/", auth=("", "new")) == 200
         assert "sésame" not in running.log()
+        assert "Traceback" not in running.log()
 
 
 def test_status_says_when_no_daemon_answers():

@@ -84,6 +84,7 @@ NAMES = st.sampled_from("abcdefgh")
     st.dictionaries(NAMES, st.sampled_from([NIGHTLY, [parse_window("Fri 21:00-05:00 Asia/Tokyo")]])),
     st.dictionaries(NAMES, MOMENTS),
 )
+@pytest.mark.slow
 def test_slots_are_always_spaced_never_late_and_stable(deadlines, spacing, windows, previous):
     slots = assign_slots(deadlines, spacing, now=NOW, windows=windows, previous=previous)
     assert slots.keys() == deadlines.keys()

@@ -121,6 +121,7 @@ def on_the_wall(window, time):
     st.sampled_from(["03-25", "09-02", "09-30"]),
     st.integers(1, 900),
 )
+@pytest.mark.slow
 def test_windows_agree_with_reading_the_clock_every_quarter_of_an_hour(some, day, quarters):
     times = [at(f"{day} 00:00") + 900 * quarter for quarter in range(quarters)]
     opened = [time for time in times if any(on_the_wall(window, time) for window in some)]

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import httpx
@@ -12,6 +13,15 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.programs import ADVISOR, eventually, free_port, running
+
+_PATCHED = """
+import importlib, runpy
+for path, value in {!r}.items():
+    module, _, name = path.rpartition(".")
+    assert hasattr(module := importlib.import_module(module), name), path
+    setattr(module, name, value)
+runpy.run_module("advisor", run_name="__main__")
+"""
 
 
 def series_in(text, name, **labels):
@@ -103,23 +113,25 @@ class Daemon:
         self.process.terminate()
         return self.process.wait(60)
 
-    def _eventually(self, look, seconds):
+    def _eventually(self, condition, seconds):
         try:
-            return eventually(look, seconds, every=0.2)
+            return eventually(condition, seconds, every=0.2)
         except AssertionError as error:
             raise AssertionError(f"{error}\n{self.log()}\n{self.status()}") from None
 
 
 @contextlib.contextmanager
-def daemon(folder, text="", *, arguments=None, env=None, prefix=(), **keys):
+def daemon(folder, text="", *, arguments=None, env=None, prefix=(), constants=None, **keys):
     """`advisor run` on a config in `folder` made of the top-level `keys` and `text`. Ready on entry.
 
-    Use the same folder again for a restart. `arguments` take the place of "--config FILE".
+    Use the same folder again for a restart. `arguments` take the place of "--config FILE". `constants`
+    shorten the daemon's fixed waits, as in {"advisor.daemon.child._IDLE": 0.5}.
     """
     started = Daemon(folder, keys)
     started.folder.mkdir(parents=True, exist_ok=True)
     started.write(text)
-    command = [*prefix, *ADVISOR, "run", *(["--config", started.config] if arguments is None else arguments)]
+    program = [sys.executable, "-c", _PATCHED.format(constants)] if constants else ADVISOR
+    command = [*prefix, *program, "run", *(["--config", started.config] if arguments is None else arguments)]
     options = {"env": os.environ | (env or {}), "stdin": subprocess.DEVNULL}
     with (
         contextlib.closing(started._client),

@@ -1,6 +1,6 @@
 """Looks at a made-up target, for filling a store."""
 
-from advisor.store import Look
+from advisor.store import Scrape
 from collectors.base import Observation, Reading, Run
 
 START = 1_767_225_600.0
@@ -11,7 +11,7 @@ def look(after, value=1.0, *, target="web", run=None, **observed):
     """A reading of memory `after` seconds from START. `run` is a life's key and start, likewise."""
     readings = {} if value is None else {"memory": Reading(value, "bytes", 1000.0, "the config")}
     life = Run(run[0], START + run[1]) if run else None
-    return Look(target, START + after, Observation(readings, run=life, **observed))
+    return Scrape(target, START + after, Observation(readings, run=life, **observed))
 
 
 def stored(reader, target="web"):

@@ -82,7 +82,7 @@ class Changes:
             del self._told[name]
 
     def _save(self) -> None:
-        if not self._unsaved or self._store.trouble:
+        if not self._unsaved or self._store.error:
             return
         with contextlib.suppress(StoreError):
             kept = {name: self._told[name] for name in self._unsaved & self._told.keys()}

@@ -235,6 +235,7 @@ def test_a_command_that_fails_is_tried_again_only_after_the_minimum_uptime(world
     assert len(world.store.actions()) == 2
 
 
+@pytest.mark.slow
 def test_a_command_that_hangs_is_stopped_with_its_children(world):
     world.add(command=["sh", "-c", 'sleep 600 & echo $! > "$0"; wait', str(world.file)], timeout=2)
     world.round()

@@ -57,6 +57,7 @@ def outcomes(store):
     return [life.outcome for life in store.lives("web")]
 
 
+@pytest.mark.slow
 def test_the_command_labels_an_end_while_the_daemon_has_the_database(store, config):
     ends(store)
     done = advisor("record", "web", "crash", "--cause", "50% <b>'\x1b", "--config", config)
@@ -138,6 +139,7 @@ def test_a_label_that_cannot_be_meant_is_refused(store, record, arguments, messa
     assert outcomes(store) == ["unknown", None]
 
 
+@pytest.mark.slow
 def test_no_database_is_made_where_the_daemon_may_not_look(tmp_path, monkeypatch):
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
     done = advisor("record", "web", "crash")
@@ -145,6 +147,7 @@ def test_no_database_is_made_where_the_daemon_may_not_look(tmp_path, monkeypatch
     assert "--config" in done.stderr
 
 
+@pytest.mark.slow
 def test_dated_lives_are_imported_once(store, imported):
     text = (
         "start,end,outcome\n"

@@ -1,10 +1,14 @@
-"""The jobs' pace, on the real scheduler."""
+"""The jobs' timing, on the real scheduler."""
 
 import threading
 import time
 
+import pytest
+
 from advisor.daemon.schedule import Schedule
 from tests.support.programs import eventually
+
+pytestmark = pytest.mark.slow
 
 
 def test_closing_waits_for_a_job_that_hurries_another_meanwhile():
@@ -32,7 +36,7 @@ def test_closing_waits_for_a_job_that_hurries_another_meanwhile():
 def test_setting_a_job_again_and_again_does_not_put_it_off():
     schedule, ran = Schedule(), threading.Event()
     try:
-        assert eventually(lambda: schedule.every(3600, ran.set, first=1) or ran.is_set(), 20, every=0.01)
+        assert eventually(lambda: schedule.every(3600, ran.set, first=0.3) or ran.is_set(), 20, every=0.01)
     finally:
         schedule.pause()
         schedule.close()

@@ -13,6 +13,9 @@ from advisor.core.database_url import parse_database_url
 from advisor.daemon.child import Worker, WorkerError
 from tests.support.programs import eventually
 
+pytestmark = pytest.mark.slow
+SPIN = "import time\nend = time.monotonic() + {}\nwhile time.monotonic() < end: pass"
+
 
 @pytest.fixture
 def worker():
@@ -33,6 +36,7 @@ def test_one_child_serves_calls_until_it_is_idle(worker):
     ("call", "timeout", "message"),
     [
         ((time.sleep, 600), 0.5, "no answer"),
+        ((exec, SPIN.format(600), {}), 0.5, "no answer"),
         ((os._exit, 3), 60, "died with status 3"),
         ((signal.raise_signal, signal.SIGKILL), 60, "was killed by SIGKILL"),
         ((parse_database_url, "x://"), 60, "neither a SQLite file"),
@@ -44,6 +48,13 @@ def test_a_call_that_fails_does_not_spoil_the_next(worker, call, timeout, messag
     with pytest.raises(WorkerError, match=message):
         worker.call(timeout, *call)
     assert worker.call(60, math.sqrt, 9) == 3
+
+
+def test_a_child_that_a_busy_host_starves_gets_more_time(worker, monkeypatch):
+    pid = worker.call(60, os.getpid)
+    monkeypatch.setattr(psutil.Process, "cpu_times", lambda _: (0.0, 0.0))
+    worker.call(0.5, exec, SPIN.format(0.8), {})
+    assert worker.call(60, os.getpid) == pid
 
 
 def test_closing_ends_a_call_under_way(worker, tmp_path):

@@ -15,7 +15,7 @@ def path(tmp_path):
     return tmp_path / "advisor.db"
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def database(request, path):
     """The `database` setting, for each kind in turn."""
     if request.param == "sqlite":

@@ -39,7 +39,7 @@ def write(store):
     store.save_action(Action(target="web", result="done", helped=False, **restart))
     store.keep_forecasts([Forecast("web", "memory", START + DAY, START + 3 * DAY, 0.05)])
     pause(store, "db", Pause(None, "migration"))
-    store.thin(START + END)
+    store.downsample(START + END)
     store.add([look(END, 240, run=run)])
 
 
@@ -75,7 +75,7 @@ def test_a_halt_and_a_pause_still_hold(old):
 
 def test_the_present_life_goes_on(old):
     old.add([look(END + HOUR, 241, run=("life 864000", 10 * DAY))])
-    old.thin(START + END + 30 * DAY)
+    old.downsample(START + END + 30 * DAY)
     assert stored(old)[-1] == (END + HOUR, 241)
     assert len(spans(old)) == 3
 

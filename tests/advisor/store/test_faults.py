@@ -61,11 +61,11 @@ def test_on_a_full_disk_rounds_wait_and_writing_resumes_by_itself(filled, monkey
                 store.add(look(second, second, run=("a", 0)) for second in range(first, first + 1000))
         with pytest.raises(StoreError, match="the disk is full"):
             store.add([])
-        assert "full" in store.trouble
+        assert "full" in store.error
         assert len(stored(store)) == 3000
         room["pages"] = 10**6
         store.add([look(5000, 5000, run=("a", 0))])
-        assert store.trouble == ""
+        assert store.error == ""
         assert stored(store) == [(second, second) for second in range(5001)]
         assert [outcome for *_, outcome in spans(store)] == [None]
 
@@ -130,6 +130,7 @@ def test_a_place_that_cannot_be_written_is_refused(own_path):
         Store.open(str(own_path))
 
 
+@pytest.mark.slow
 def test_a_long_open_reader_cannot_make_the_log_fill_the_disk(filled, monkeypatch):
     monkeypatch.setattr(sqlite, "WAL_LIMIT", 2**21)
     with Store.open(str(filled)) as store, other_program(filled) as other:
@@ -145,16 +146,17 @@ def test_a_long_open_reader_cannot_make_the_log_fill_the_disk(filled, monkeypatc
         assert len(stored(store)) == second + 2
 
 
+@pytest.mark.slow
 def test_the_log_shrinks_once_a_reader_leaves(filled):
     with Store.open(str(filled)) as store, other_program(filled) as other:
         other.execute("BEGIN")
         other.execute("SELECT count(*) FROM recent").fetchall()
         for second in range(3000, 5000):
             store.add([look(second)])
-        store.thin(START + 5000)
+        store.downsample(START + 5000)
         assert wal_size(filled) > 2 * sqlite.WAL_KEPT - 10**6
         other.execute("COMMIT")
-        store.thin(START + 5000)
+        store.downsample(START + 5000)
         assert wal_size(filled) == 0
 
 
@@ -298,6 +300,7 @@ def test_a_reader_creates_nothing(path):
     assert not list(path.parent.iterdir())
 
 
+@pytest.mark.slow
 def test_shards_share_a_server_and_nothing_else(postgres_server):
     url = postgres_server.new_database()
     with Store.open(url, shard="0") as first, Store.open(url, shard="1") as second:
@@ -306,6 +309,7 @@ def test_shards_share_a_server_and_nothing_else(postgres_server):
         assert (first.targets(), second.targets()) == (["web"], ["db"])
 
 
+@pytest.mark.slow
 def test_writing_resumes_when_the_server_is_back(postgres_server):
     url = postgres_server.new_database()
     with Store.open(url) as store:
@@ -321,6 +325,7 @@ def test_writing_resumes_when_the_server_is_back(postgres_server):
         assert len(stored(store)) == 3
 
 
+@pytest.mark.slow
 def test_a_wrong_password_is_refused_and_not_repeated(postgres_server):
     with pytest.raises(StoreRefused, match="authentication failed") as refusal:
         Store.open(postgres_server.url().replace(PASSWORD, "open-sesame"))

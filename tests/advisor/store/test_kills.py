@@ -7,8 +7,10 @@ from collections import Counter
 import pytest
 
 from advisor.store import Reader, Store, formats
+from tests.support.killed_writers import STEP, TARGETS, killer, rounds_in
 from tests.support.looks import look
-from tests.support.scribe import STEP, TARGETS, killer, rounds_in
+
+pytestmark = pytest.mark.slow
 
 NEXT_FORMAT = """
 import time
@@ -37,7 +39,7 @@ def test_every_committed_sample_survives_fifty_kills(kill, database):
     Store.open(database).close()
     draw, deaths, kept = random.Random(1), Counter(), 0
     for turn in range(15 if "://" in database else 50):
-        phase = ("opening", "adding", "thinning")[turn % 3]
+        phase = ("opening", "adding", "downsampling")[turn % 3]
         told, died_in = kill(database, phase, draw.uniform(0, 0.2) * draw.random() ** 3)
         deaths[died_in] += 1
         with Reader.open(database) as reader:
@@ -47,7 +49,7 @@ def test_every_committed_sample_survives_fifty_kills(kill, database):
         kept = len(rounds[0])
         assert rounds == [list(range(kept))] * len(TARGETS)
         assert len(lives) == -(-kept // 100)
-    assert deaths["thinning"]
+    assert deaths["downsampling"]
     assert "://" in database or ask(database, "PRAGMA integrity_check") == "ok"
 
 
@@ -57,7 +59,7 @@ def test_a_kill_while_the_database_is_created_leaves_one_that_opens(kill, tmp_pa
         database = str(tmp_path / f"{turn}.db")
         told, _ = kill(database, "opening", draw.uniform(0, 0.04))
         with Store.open(database) as store:
-            assert not store.trouble
+            assert not store.error
             assert len(rounds_in(store, "web")) >= told
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from advisor.core.wording import DAY, HOUR
-from advisor.store import Look, Reader, SeriesInfo, Store, lives, thinning
+from advisor.store import Reader, Scrape, SeriesInfo, Store, downsampling, lives
 from collectors.base import Observation, Reading
 from tests.support.looks import START, look, spans, stored
 
@@ -21,7 +21,7 @@ def test_a_reader_sees_what_the_running_daemon_stored(store, database):
 
 def test_a_series_has_the_unit_and_limit_of_its_latest_reading(store):
     store.add([look(0)])
-    store.add([Look("web", START + 15, Observation({"memory": Reading(2, "bytes", 2**64, "the host")}))])
+    store.add([Scrape("web", START + 15, Observation({"memory": Reading(2, "bytes", 2**64, "the host")}))])
     assert store.series("web") == [SeriesInfo("web", "memory", False, "bytes", 2.0**64, "the host")]
 
 
@@ -38,28 +38,29 @@ def test_values_that_are_not_finite_are_left_out(store):
 
 def test_since_cuts_packed_and_recent_samples_alike(store):
     store.add(look(second, second) for second in range(10))
-    store.thin(START + 10)
+    store.downsample(START + 10)
     store.add(look(second, second) for second in range(10, 20))
     for since in (4, 14):
         assert list(store.samples("web", "memory", since=START + since).values) == list(range(since, 20))
 
 
-def test_thinning_keeps_each_interval_s_minimum_mean_and_maximum(store):
+def test_downsampling_keeps_each_interval_s_minimum_mean_and_maximum(store):
     values = np.random.default_rng(1).normal(500, 50, 48 * 60)
     store.add(look(60 * minute, value) for minute, value in enumerate(values))
     for now, per_point in ((3 * DAY, 5), (20 * DAY, 60)):
-        store.thin(START + now)
+        store.downsample(START + now)
         samples, intervals = store.samples("web", "memory"), values.reshape(-1, per_point)
         assert list(samples.values) == pytest.approx(intervals.mean(axis=1))
         assert list(samples.lows) == list(intervals.min(axis=1))
         assert list(samples.highs) == list(intervals.max(axis=1))
 
 
+@pytest.mark.slow
 def test_a_line_stays_a_line_through_every_tier(store):
     times = np.cumsum(np.random.default_rng(2).uniform(5, 400, 9000))
     for day in np.array_split(times, 20):
         store.add(look(time, 3 * time) for time in day)
-        store.thin(START + day[-1])
+        store.downsample(START + day[-1])
     kept = np.array(stored(store))
     assert len(kept) < 0.7 * len(times)
     assert np.all(np.diff(kept[:, 0]) > 0)
@@ -67,25 +68,25 @@ def test_a_line_stays_a_line_through_every_tier(store):
     assert kept[-100:, 0] == pytest.approx(times[-100:], abs=1e-6)
 
 
-def test_no_thinned_point_mixes_two_lives(store):
+def test_no_downsampled_point_mixes_two_lives(store):
     store.add(look(second, 900, run=("a", 0)) for second in range(0, 1000, 10))
     store.add(look(second, 100, run=("b", 995)) for second in range(1000, 2000, 10))
-    store.thin(START + 30 * DAY)
+    store.downsample(START + 30 * DAY)
     samples = store.samples("web", "memory")
     assert list(samples.lows) == list(samples.highs) == [900, 100]
 
 
-def test_no_thinned_point_spans_the_reset_of_a_counter(store):
+def test_no_downsampled_point_spans_the_reset_of_a_counter(store):
     store.add(look(10 * step, counters={"requests": step % 20, "in_flight": step % 2}) for step in range(30))
-    store.thin(START + DAY)
+    store.downsample(START + DAY)
     assert list(store.samples("web", "requests", counter=True).highs) == [19, 9]
     assert list(store.samples("web", "in_flight", counter=True).values) == [0.5]
 
 
 def test_old_samples_are_dropped_and_lives_are_kept(store):
     store.add([look(0, run=("a", 0)), look(10, None, down="gone"), look(100 * DAY, 7, target="db")])
-    store.thin(START + 100 * DAY)
-    store.thin(START + 401 * DAY)
+    store.downsample(START + 100 * DAY)
+    store.downsample(START + 401 * DAY)
     assert [series.target for series in store.series()] == ["db"]
     assert spans(store) == [(0, 5, "unknown")]
     store.add([look(402 * DAY, 2)])
@@ -95,20 +96,20 @@ def test_old_samples_are_dropped_and_lives_are_kept(store):
 @pytest.mark.parametrize("step", [-HOUR, 2 * HOUR])
 def test_history_moves_with_a_step_of_the_clock(store, step):
     store.add(look(second, second, run=("a", -5)) for second in (0, 10))
-    store.thin(START + 10)
+    store.downsample(START + 10)
     store.add([look(20, 20, run=("a", -5))])
     store.clock_stepped(step)
     store.add([look(30 + step, 30, run=("a", step - 5))])
     assert stored(store) == [(second + step, second) for second in (0, 10, 20, 30)]
     assert spans(store) == [(step - 5, None, None)]
-    store.thin(START + 30 * DAY)
+    store.downsample(START + 30 * DAY)
     assert stored(store) == [(15 + step, 15)]
 
 
 def test_a_clock_set_back_while_the_daemon_was_stopped_loses_nothing(database):
     with Store.open(database) as store:
         store.add(look(10 * step, step) for step in range(400))
-        store.thin(START + 4000)
+        store.downsample(START + 4000)
     with Store.open(database) as store:
         store.add(look(10 * step - HOUR, step) for step in range(400, 800))
         times, values = zip(*stored(store), strict=True)
@@ -133,7 +134,7 @@ def test_a_repeated_time_is_stored_once(store):
 def test_a_crash_loop_leaves_a_bounded_history(store, monkeypatch):
     monkeypatch.setattr(lives, "MOST_KEPT", 100)
     store.add(look(15 * step, step, run=(str(step), 15 * step - 1)) for step in range(480))
-    store.thin(START + 30 * DAY)
+    store.downsample(START + 30 * DAY)
     samples = store.samples("web", "memory")
     assert [life.key for life in store.lives("web")] == [str(step) for step in range(380, 480)]
     assert list(zip(samples.lows, samples.highs, strict=True)) == [(0, 239), (240, 479)]
@@ -141,11 +142,11 @@ def test_a_crash_loop_leaves_a_bounded_history(store, monkeypatch):
 
 def test_targets_that_are_gone_cost_no_memory_and_no_work(store, monkeypatch):
     store.add(look(0, target=f"job-{number}") for number in range(300))
-    store.thin(START + 300)
+    store.downsample(START + 300)
     store.add([look(2 * HOUR)])
     packed = []
-    monkeypatch.setattr(thinning, "pack_recent", lambda _, low, high: packed.append((low, high)))
-    store.thin(START + 2 * HOUR)
+    monkeypatch.setattr(downsampling, "pack_recent", lambda _, low, high: packed.append((low, high)))
+    store.downsample(START + 2 * HOUR)
     assert (list(store._trackers), packed) == (["web"], [(301, 301)])
     store.add([look(3 * HOUR, 2, target="job-7")])
     assert stored(store, "job-7") == [(0, 1), (3 * HOUR, 2)]

@@ -13,7 +13,7 @@ from advisor.daemon.diagnoses import Diagnoses
 from advisor.daemon.reporting.changes import Changes
 from advisor.daemon.reporting.ends import Ends, FleetCrashes
 from advisor.daemon.watch import Watch
-from advisor.store import Action, Look
+from advisor.store import Action, Scrape
 from collectors.base import Diagnosis, Ending, Observation, Reading, Run
 from tests.support.programs import eventually
 
@@ -109,7 +109,7 @@ def watch():
 
 def sample(watch, store, observation=None):
     watch.collector.next = observation or watch.collector.next
-    store.add([Look("web", time.time(), watch.sample().observation)])
+    store.add([Scrape("web", time.time(), watch.sample().observation)])
 
 
 def test_a_crash_is_announced_once_with_its_signal_and_nothing_else_is_logged(store, watch, caplog):

@@ -1,4 +1,4 @@
-"""Keep the database bounded: pack the newest samples, thin the older ones and drop the oldest."""
+"""Keep the database bounded: pack the newest samples, downsample the older ones and drop the oldest."""
 
 import math
 from bisect import bisect_left
@@ -80,7 +80,7 @@ def pack_recent(connection: Connection, low: int, high: int) -> None:
 
 
 def ripe(connection: Connection, tier: Tier, now: float) -> list[int]:
-    """The series that have points to thin. Each one's cutoff follows its own stored time."""
+    """The series that have points to downsample. Each one's cutoff follows its own stored time."""
     old = (chunks.c.width == tier.finer) & (chunks.c.first_time < bindparam("cutoff"))
     found: list[int] = []
     for offset in connection.scalars(select(series.c.time_offset).distinct()).all():
@@ -91,7 +91,7 @@ def ripe(connection: Connection, tier: Tier, now: float) -> list[int]:
     return found
 
 
-def thin_series(connection: Connection, series_id: int, tier: Tier, now: float) -> None:
+def downsample_series(connection: Connection, series_id: int, tier: Tier, now: float) -> None:
     row = connection.execute(select(series).where(series.c.id == series_id)).one()
     cutoff = tier.cutoff(now - row.time_offset)
     which = {"id": series_id, "finer": tier.finer, "cutoff": cutoff}
@@ -106,7 +106,7 @@ def thin_series(connection: Connection, series_id: int, tier: Tier, now: float) 
     ]
     if row.counter and row.name not in _GAUGES:
         boundaries += points.resets(fine)
-    coarse = points.thinned(fine.part(0, split), tier.width, sorted(boundaries))
+    coarse = points.downsampled(fine.part(0, split), tier.width, sorted(boundaries))
     rows = _stretches(series_id, coarse, tier)
     if split < len(fine.times):
         rows.append(_chunk(series_id, fine.part(split), tier.finer))

@@ -19,7 +19,7 @@ from tests.support.looks import START, look
 
 STEP = 1800
 TARGETS = ("web", "db", "cache")
-PHASES = ("opening", "adding", "thinning", "migrating")
+PHASES = ("opening", "adding", "downsampling", "migrating")
 _NOTE = struct.Struct("qq")
 
 
@@ -42,7 +42,7 @@ def killer():
 
 
 def rounds_in(reader, target):
-    """The numbers of the rounds that are stored, whether raw or thinned."""
+    """The numbers of the rounds that are stored, whether raw or downsampled."""
     samples = reader.samples(target, "memory")
     ranges = zip(samples.lows, samples.highs, strict=True)
     return [number for low, high in ranges for number in range(int(low), int(high) + 1)]
@@ -60,16 +60,16 @@ def _write(database, migrations, note):
         life = (str(number // 100), number // 100 * 100 * STEP)
         store.add(look(number * STEP, number, target=target, run=life) for target in TARGETS)
         if number % 16 == 15:
-            note(number + 1, "thinning")
-            store.thin(START + (number + 660) * STEP)  # Late enough for every tier to have work.
+            note(number + 1, "downsampling")
+            store.downsample(START + (number + 660) * STEP)  # Late enough for every tier to have work.
 
 
 def _kill_one(database, phase, delay, migrations):
-    board = mmap.mmap(-1, _NOTE.size)
+    progress = mmap.mmap(-1, _NOTE.size)
     heard, told = os.pipe()
 
     def note(stored, present):
-        _NOTE.pack_into(board, 0, stored, PHASES.index(present))
+        _NOTE.pack_into(progress, 0, stored, PHASES.index(present))
         if present == phase:
             os.write(told, b".")
 
@@ -85,7 +85,7 @@ def _kill_one(database, phase, delay, migrations):
     os.kill(pid, signal.SIGKILL)
     assert os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) == -signal.SIGKILL, "the writer failed by itself"
     os.close(heard)
-    stored, present = _NOTE.unpack(board)
+    stored, present = _NOTE.unpack(progress)
     return stored, PHASES[present]
 
 
