@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import FloatArray, floats
-from estimators.numerics import first_crossing, integrate_to
+from estimators.numerics import Function, first_crossing, integrate_to
 
 _TAIL = 10.0 ** -np.arange(2, 14)
 _LANDMARK_PROBABILITIES = np.concatenate([_TAIL[::-1], np.linspace(0.04, 0.96, 24), 1 - _TAIL])
@@ -129,3 +129,27 @@ class Stretched(Lifetime):
 
     def _own(self, age: ArrayLike) -> FloatArray:
         return np.maximum(floats(age) - self.delay, 0) / self.factor
+
+
+class WhileBusy(Lifetime):
+    """The lifetime of a service that is always busy, from that of one which fails only while busy.
+
+    Its hazard is that of `life` over the `utilisation` at each age.
+    """
+
+    def __init__(self, life: Lifetime, utilisation: Function) -> None:
+        self._life = life
+        first, last = life.quantile([1e-6, 0.999])
+        ages = np.append(0, np.geomspace(first, last, 400))
+        self._seen = -life.log_survival(ages)
+        busy = np.clip(utilisation((ages[1:] + ages[:-1]) / 2), 1e-6, 1)
+        self._busy = np.append(0, np.cumsum(np.diff(self._seen) / busy))
+        self._last_utilisation = float(busy[-1])
+
+    def survival(self, age: ArrayLike) -> FloatArray:
+        return np.exp(self.log_survival(age))
+
+    def log_survival(self, age: ArrayLike) -> FloatArray:
+        seen = -self._life.log_survival(age)
+        beyond = np.maximum(seen - self._seen[-1], 0) / self._last_utilisation
+        return -floats(np.interp(seen, self._seen, self._busy) + beyond)

@@ -15,6 +15,9 @@ from estimators.lives import Lives
 
 _SHAPES = 64
 _MOST_TERMS = 4096
+_SELECTION = 1.45
+"""The exponent of the test's power in a shape's weight. At 1 it is the posterior given the selection, which
+holds a risk on average over shapes. This much holds it at each shape from 1.5 on, by simulation."""
 
 
 def fit_weibull(lives: Lives) -> Weibull:
@@ -62,20 +65,19 @@ class WeibullForecast(Lifetime):
         S(t | shape) = (1 + t ** shape / A) ** -r.
 
     These are also the conditional confidence statements, exact for a complete sample however small.
-    `doubt` multiplies the prior by shape ** -doubt. No shape is above `steepest`, so that lives which
-    are all alike have a forecast too.
+    No shape is above `steepest`, so that lives which are all alike have a forecast too.
     """
 
-    def __init__(self, lives: Lives, doubt: float = 0.0, steepest: float = 1e12) -> None:
+    def __init__(self, lives: Lives, steepest: float = 1e12) -> None:
         self._failures = failures = lives.failures
-        if failures < 2 + doubt:
+        if failures < 2:
             raise ModelError(f"{failures} crashes are too few to tell how the hazard changes with age.")
         self._longest = float(lives.durations.max())
         logs = np.log(lives.durations / self._longest)
         failures_mean = min(float(logs[lives.failed].mean()), -1 / steepest)
         centre = min(_likeliest_shape(logs, failures_mean), steepest)
         # The log of the shape has a variance of at most 1 / r, and a long tail to the left if r is small.
-        left, right = 6 / math.sqrt(failures) + 4 / (failures - 1 - doubt), 5 / math.sqrt(failures)
+        left, right = 6 / math.sqrt(failures) + 4 / (failures - 1), 5 / math.sqrt(failures)
         self._edges = np.linspace(-left, min(right, math.log(steepest / centre)), _SHAPES + 1) + math.log(
             centre
         )
@@ -83,7 +85,7 @@ class WeibullForecast(Lifetime):
         self._shapes = np.exp(log_shapes)
         terms, counts = _pooled(logs, self._shapes[0])
         self._log_sums = np.log(np.exp(self._shapes[:, None] * terms) @ counts)
-        log_weights = (failures - 1 - doubt) * log_shapes
+        log_weights = (failures - 1) * log_shapes
         log_weights += failures * (self._shapes * failures_mean - self._log_sums)
         weights = np.exp(log_weights - log_weights.max())
         self._weights = weights / weights.sum()
@@ -108,7 +110,7 @@ class WeibullForecast(Lifetime):
         """The lifetime to plan with, given that `chance_of_no_aging` was below `significance`.
 
         A few lives pass that test mostly when they happen to lie close together, which overstates the
-        shape. So each shape's weight is divided by the test's power at that shape. The power is
+        shape. So only shapes above 1 are kept, each weighted up by the test's lack of power. The power is
         P(shape' <= shape * least), `least` being the `significance` quantile of the shape, because the
         ratio of the true shape to the fitted one has the same distribution at any shape.
 
@@ -119,9 +121,12 @@ class WeibullForecast(Lifetime):
         """
         least = max(float(np.interp(significance, self._below, self._edges)), 0.0)
         power = np.interp(np.log(np.maximum(self._shapes, 1)) + least, self._edges, self._below)
-        adjusted = self._weights / np.maximum(power, significance)
+        plain = self._weights * np.clip(self._edges[1:] / np.diff(self._edges), 0, 1)
+        adjusted = plain / np.maximum(power, significance) ** _SELECTION
         log_rates = math.log(self._failures + 2) - self._log_sums
-        return _MeanHazard(self._longest, self._shapes, log_rates, adjusted / adjusted.sum(), self._weights)
+        return _MeanHazard(
+            self._longest, self._shapes, log_rates, adjusted / adjusted.sum(), plain / plain.sum()
+        )
 
     def shape_interval(self, level: float = 0.9) -> tuple[float, float]:
         low, high = np.exp(np.interp([(1 - level) / 2, (1 + level) / 2], self._below, self._edges))
@@ -161,6 +166,7 @@ class _MeanHazard(Lifetime):
     def __init__(
         self, unit: float, shapes: FloatArray, log_rates: FloatArray, early: FloatArray, late: FloatArray
     ) -> None:
+        shapes, log_rates, early, late = (each[late > 0] for each in (shapes, log_rates, early, late))
         self._unit, self._shapes, self._log_rates = unit, shapes, log_rates
         self._early, self._late = early, late
         ages = unit * np.geomspace(1e-3, 10, 400)

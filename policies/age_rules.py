@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -51,32 +52,56 @@ class AgePlan:
     label: str
     curve: Function
     """What the rule weighs at each restart age, named by `label`."""
+    conditional: Callable[[float], float | None] | None = None
+    """The wait for a life that is known to have reached an age, if that knowledge changes the plan."""
+    availability: Callable[[float | None], float] | None = None
+    """At any restart age, if the rule has a model of its own for that."""
+
+    def for_life_aged(self, age: float) -> float | None:
+        """The age at which to restart a life that has lasted until `age`."""
+        if self.conditional is None or self.age is None or age <= 0:
+            return self.age
+        wait = self.conditional(age)
+        return None if wait is None else age + wait
 
 
 AgeRule = Callable[["Lifetime", Stakes], AgePlan]
 
 
 def by_risk(life: Lifetime, stakes: Stakes) -> AgePlan:
-    """The age by which `risk` of all lives crash. Counted from the present age, it would never arrive."""
+    """The age by which `risk` of the lives crash, among those that reached the present age."""
     from policies.risk import restart_at_risk
 
     age, share = restart_at_risk(life, stakes.risk), f"{100 * stakes.risk:.3g}%"
     why = f"to keep the crash risk under {share}"
+    conditional: Callable[[float], float | None] | None = partial(restart_at_risk, life, stakes.risk)
     if not age or age <= (stakes.restart_seconds or 0) or _crashes_left(life, age) > _WORTHWHILE:
         cheapest = by_cost(life, stakes)
-        age = cheapest.age
+        age, conditional = cheapest.age, cheapest.conditional
         why = f"No restart time holds the risk to {share} and also makes crashes rarer."
         if age is not None:
             why = f"{cheapest.why}; early crashes put a risk of {share} out of reach"
-    return AgePlan(age, why, "Chance of a crash first", lambda ages: 1 - life.survival(ages))
+    return AgePlan(age, why, "Crash probability", lambda ages: 1 - life.survival(ages), conditional)
 
 
 def by_cost(life: Lifetime, stakes: Stakes) -> AgePlan:
-    from policies.interval import cheapest_interval, cost_rate
+    from policies.interval import cheapest_interval, cheapest_wait, cost_rate
 
-    age = cheapest_interval(life, stakes.costs).restart_after
-    why = _why(age, "keep the cost lowest", stakes)
-    return AgePlan(age, why, "Cost per day", lambda ages: _DAY * cost_rate(life, ages, stakes.costs))
+    best = cheapest_interval(life, stakes.costs)
+
+    def conditional(age: float) -> float | None:
+        if age < (best.restart_after or 0):
+            return (best.restart_after or 0) - age
+        return cheapest_wait(life.residual(age), stakes.costs, best.cost_rate)
+
+    why = _why(best.restart_after, "keep the cost lowest", stakes)
+    return AgePlan(
+        best.restart_after,
+        why,
+        "Cost per day",
+        lambda ages: _DAY * cost_rate(life, ages, stakes.costs),
+        conditional,
+    )
 
 
 def by_discounted_cost(life: Lifetime, stakes: Stakes) -> AgePlan:
@@ -131,7 +156,13 @@ def by_availability(life: Lifetime, stakes: Stakes) -> AgePlan:
     )
     best = solver.best()
     why = _why(best.restart_after, f"keep availability highest, at {best.availability:.3%}", stakes)
-    return AgePlan(best.restart_after or None, why, "Availability", lambda ages: solver.figures(ages)[0])
+    return AgePlan(
+        best.restart_after or None,
+        why,
+        "Availability",
+        lambda ages: solver.figures(ages)[0],
+        availability=lambda age: solver.plan_at(age).availability,
+    )
 
 
 def _crashes_left(life: Lifetime, age: float) -> float:

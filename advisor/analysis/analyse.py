@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from advisor.analysis import by_trend
 from advisor.analysis.method import Analysis, Method, Subject
@@ -21,7 +22,8 @@ def analyse(subject: Subject, settings: Settings, *, strict: bool = False) -> li
     results: list[Analysis] = []
     for method in _methods(subject):
         for name, call in method(subject, settings, tuple(results)):
-            if result := (call() if strict else _contained(name, call)):
+            fit = partial(_with_clock, call, subject, settings) if subject.counters else call
+            if result := (fit() if strict else _contained(name, fit)):
                 results.append(result)
     return results
 
@@ -37,6 +39,13 @@ def _methods(subject: Subject) -> Iterator[Method]:
         from advisor.analysis import by_slowdown
 
         yield by_slowdown.method
+
+
+def _with_clock(call: Callable[[], Analysis | None], subject: Subject, settings: Settings) -> Analysis | None:
+    from advisor.analysis.clocks import with_leak_clock
+
+    result = call()
+    return result and with_leak_clock(result, subject, settings)
 
 
 def _contained(name: str, call: Callable[[], Analysis | None]) -> Analysis | None:

@@ -8,10 +8,14 @@ from advisor.analysis.history import History
 from advisor.core.life import Life
 from advisor.core.settings import Settings
 from advisor.core.snapshot import IndexStatus
+from advisor.core.wording import DAY
 from collectors.base import Reading
 
 if TYPE_CHECKING:
     from advisor.analysis.trend.experience import Experience
+
+COUNTER_HISTORY = 28 * DAY
+"""A slowdown is fitted to this much of the counters' history."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +39,8 @@ class Subject:
     """Oldest first. The last is the present one."""
     counters: Mapping[str, History] = field(default_factory=dict)
     """`requests`, `busy_seconds` and `in_flight`, as they were read, with their resets."""
+    life_totals: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """For the clocks "work" and "busy", a recorded total for each of `lives`, or NaN."""
     sample_every: float = 0.0
     """A gap between lives that is shorter than this was not really seen."""
     previous: Mapping[str, IndexStatus] = field(default_factory=dict)

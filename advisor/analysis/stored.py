@@ -3,16 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from advisor.analysis.history import History, stored_history
-from advisor.analysis.method import Index, Subject
+from advisor.analysis.method import COUNTER_HISTORY, Index, Subject
 from advisor.config.target import Target
-from advisor.core.wording import DAY
 from advisor.store import Life, Reader
 from collectors.base import Reading
 from collectors.endpoint import COUNTERS
 
 MOST_LIVES = 1000
 _LIVES_WITH_SAMPLES = 100
-_COUNTER_HISTORY = 28 * DAY
 
 
 def stored_subject(
@@ -29,8 +27,10 @@ def stored_subject(
         history = index_history(reader, name, index, () if target.path else lives)
         if history and not (lives and history.end < lives[-1].started):
             indices[index] = Index(history, reading, target.falls(index))
+    # The clocks need the totals of past lives, which may be older than a slowdown's history.
+    since = min([now - COUNTER_HISTORY, *(life.started for life in lives[-_LIVES_WITH_SAMPLES:])])
     for counter in COUNTERS if target.counters else ():
-        samples = reader.samples(name, counter, counter=True, since=now - _COUNTER_HISTORY)
+        samples = reader.samples(name, counter, counter=True, since=since)
         counters[counter] = History(samples.times, samples.values)
     return Subject(now=now, indices=indices, lives=lives, counters=counters)
 

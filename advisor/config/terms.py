@@ -42,6 +42,8 @@ class Terms(Section):
     lower_is_worse: StrictBool = False
     discount_horizon: Period | None = None
     checkpoint: Checkpoint | None = None
+    clock: Literal["time", "busy", "work"] | None = None
+    fails_when_idle: StrictBool = True
     objective: Literal["loss", "availability"] = "loss"
     max_response_time: Period | None = None
     capacity: StrictInt = Field(default=Settings.capacity, ge=1)

@@ -18,6 +18,8 @@ class Cycle:
     """Given if the restart then waits for a quiet moment: for how long."""
     idle_level: float = 0.0
     """What is in flight at a quiet moment. Some services count the scrape, or connections that stay open."""
+    risk_from: float = 0.0
+    """The age on the service's clock from which the risk up to `restart_at` is counted."""
 
     @property
     def needs_counters(self) -> bool:
@@ -27,7 +29,7 @@ class Cycle:
         """The same rule for a life that began at `started`."""
         if started == self.started:
             return self
-        return replace(self, started=started, restart_at=started + self.age)
+        return replace(self, started=started, restart_at=started + self.age, risk_from=0.0)
 
     def is_due(
         self,

@@ -34,7 +34,8 @@ class Settings:
     """The longest wait for a maintenance window, where the caller places the restart in one itself."""
     discount_horizon: float | None = None
     checkpoint: Checkpoints | None = None
-    clock: str = "time"
+    clock: str | None = None
+    """Left out, lives go by time, and a slowdown by the clock that fits it better."""
     fails_when_idle: bool = True
     objective: str = "loss"
     max_response_time: float | None = None

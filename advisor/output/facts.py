@@ -16,7 +16,12 @@ def fitted(fit: Fit, unit: str) -> Iterator[tuple[str, str, str]]:
     parameters = ", ".join(_parameter(name, value, unit) for name, value in fit.parameters.items())
     yield "Fitted model", fit.model[:1].upper() + fit.model[1:], parameters
     if fit.growth_per_request is not None:
-        yield "Growth with work", f"{amount(fit.growth_per_request, unit)} a request", ""
+        unsure = "On average: the data cannot tell whether requests or time cause it"
+        yield (
+            "Growth with work",
+            f"{amount(fit.growth_per_request, unit)} a request",
+            "" if fit.favoured_clock else unsure,
+        )
     if fit.favoured_clock:
         used = "" if fit.favoured_clock == fit.clock else f"The advice goes by {_CLOCKS[fit.clock]}"
         yield "Ages with", _CLOCKS[fit.favoured_clock].capitalize(), used
@@ -25,7 +30,10 @@ def fitted(fit: Fit, unit: str) -> Iterator[tuple[str, str, str]]:
 def _parameter(name: str, value: float, unit: str) -> str:
     """The last words of a parameter's name give its unit."""
     if name.endswith("_seconds"):
-        return f"{name.removesuffix('_seconds').replace('_', ' ')} {span(value)}"
+        length = span(value) if value >= 2 else amount(value, "seconds")
+        return f"{name.removesuffix('_seconds').replace('_', ' ')} {length}"
+    if name.endswith("_requests"):
+        return f"{name.removesuffix('_requests').replace('_', ' ')} {value:,.0f} requests"
     if name.endswith("_per_second"):
         stem = name.removesuffix("_per_second").replace("_", " ")
         return f"{stem} {amount(value * DAY, unit if stem == 'growth' else '')} a day"

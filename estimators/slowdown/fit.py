@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.clocks import Clock
 from estimators.growth.fit import fit_growth
 from estimators.growth.trace import Trace
 from estimators.slowdown.decline import Decline, fit_decline, medians, steadiness
@@ -39,6 +40,8 @@ class Slowdown:
     finding: Finding
     decline: Decline
     by_count: bool
+    favoured: Clock | None
+    """The clock that explains it clearly better than the other, if one does."""
     requests_per_second: float
     """Turns an age into a count or back, erring on the side of an earlier restart."""
     oldest: float
@@ -51,13 +54,15 @@ class Slowdown:
     """The relative standard deviation of the service rate about the decline."""
 
 
-def fit_slowdown(work: Work, traffic: Traffic, *, known: bool = False) -> Slowdown:
+def fit_slowdown(work: Work, traffic: Traffic, *, known: bool = False, clock: str | None = None) -> Slowdown:
     """From the last lives together, or from the present one alone if it does not age as they did.
 
     A slowdown that is already `known` needs half the proof, so that the finding does not flap.
+    Without a `clock`, the better one is taken. The busy clock is fitted by count: busy time is the sum
+    of the requests' times, so a slowdown in one is a slowdown in the other.
     """
     work = work.where(work.life >= np.unique(work.life)[-_LIVES:][0])
-    together, ages, adjusted = _fit(work, traffic, known)
+    together, ages, adjusted = _fit(work, traffic, known, clock)
     present = work.life == work.life[-1]
     if present.all() or present.sum() < LEAST_STRETCHES:
         return together
@@ -65,13 +70,17 @@ def fit_slowdown(work: Work, traffic: Traffic, *, known: bool = False) -> Slowdo
     surprise = abs(_rise(ages[present], adjusted.levels[present]) - expected)
     noise = adjusted.scatter * math.sqrt(12 / present.sum())
     if surprise > max(math.log(_NOTICEABLE), 3 * noise, expected / 3):
-        return _fit(work.where(present), traffic, known)[0]
+        return _fit(work.where(present), traffic, known, clock)[0]
     return together
 
 
-def _fit(work: Work, traffic: Traffic, known: bool) -> tuple[Slowdown, FloatArray, Adjusted]:
+def _fit(
+    work: Work, traffic: Traffic, known: bool, clock: str | None
+) -> tuple[Slowdown, FloatArray, Adjusted]:
     slow, fast = sorted((traffic.mean, traffic.last_day))
-    by_count, adjusted, decline = _on_better_clock(work, fast, known)
+    favoured, fits = _on_each_clock(work, fast, known)
+    by_count = (clock or favoured or "time") != "time"
+    adjusted, decline = fits[by_count]
     ages = work.count / fast if by_count else work.age
     during = (ages >= decline.onset) & (ages <= decline.end)
     whole = math.log(_seen(decline, ages))
@@ -84,6 +93,7 @@ def _fit(work: Work, traffic: Traffic, known: bool) -> tuple[Slowdown, FloatArra
         finding=_judge(work, ages, adjusted, decline, proof, known=known, strained=strained),
         decline=decline,
         by_count=by_count,
+        favoured=favoured,
         requests_per_second=fast if by_count else slow,
         oldest=float(ages.max()),
         seen=math.exp(whole),
@@ -93,8 +103,10 @@ def _fit(work: Work, traffic: Traffic, known: bool) -> tuple[Slowdown, FloatArra
     return slowdown, ages, adjusted
 
 
-def _on_better_clock(work: Work, rate: float, known: bool) -> tuple[bool, Adjusted, Decline]:
-    """Whether requests served explain the slowdown better than time does, and the fit on that clock.
+def _on_each_clock(
+    work: Work, rate: float, known: bool
+) -> tuple[Clock | None, list[tuple[Adjusted, Decline]]]:
+    """The clock that leaves clearly less unexplained, and the fits by time and by count.
 
     A slowdown that levels off in time but not in requests has only met the night's lull.
     """
@@ -102,9 +114,10 @@ def _on_better_clock(work: Work, rate: float, known: bool) -> tuple[bool, Adjust
     in_time = fit_decline(work.age, on_time.aligned, known=known)
     in_count = fit_decline(work.count / rate, on_count.aligned, known=known)
     lull = in_time.end < in_count.end == math.inf
+    fits = [(on_time, in_time), (on_count, in_count)]
     if on_count.scatter < (1.1 if lull else 0.9) * on_time.scatter:
-        return True, on_count, in_count
-    return False, on_time, in_time
+        return "work", fits
+    return "time" if on_time.scatter < 0.9 * on_count.scatter else None, fits
 
 
 def _judge(

@@ -5,6 +5,7 @@ The server always ages by the `time` clock, at the rate that its usual traffic g
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
@@ -34,6 +35,7 @@ class Service:
     failure: Lifetime | None
     repair: float
     restart: float
+    fails_when_idle: bool = True
 
     @property
     def fresh_utilisation(self) -> float:
@@ -65,6 +67,7 @@ class Service:
             failure=self.failure,
             repair=self.repair,
             restart=self.restart,
+            fails_when_idle=self.fails_when_idle,
         )
 
 
@@ -74,30 +77,39 @@ class LivePlan:
     """When the threshold is expected to be reached. None for never."""
     wait: float
     """How long after that a quiet moment may be waited for."""
-    expected: Cycle
+    expected: Mapping[str, Cycle]
+    """For the chosen policy, and for the others at the same age or count."""
+    never: Cycle
     least_response_time: float | None
     ages: tuple[float, ...]
     cycles: tuple[Cycle, ...]
     """With `ages`, the curve on which the plan was chosen, without any wait for idle."""
 
 
-def live_plan(service: Service, policy: str, goal: Goal, risk: float, earliest: float = 0.0) -> LivePlan:
+def live_plan(
+    service: Service, policy: str, goal: Goal, risk: float, earliest: float = 0.0, others: Sequence[str] = ()
+) -> LivePlan:
     """Choose the threshold for the pessimistic server, and say what to expect of it on the likeliest one."""
     pessimistic, likeliest = (
         Solver(service.server(risk), service.longest_wait),
         Solver(service.server(), service.longest_wait),
     )
     plan = best_plan(pessimistic, policy, goal)
-    age, wait, threshold = plan.restart_after, 0.0, math.inf
+    age, wait = plan.restart_after, 0.0
+    never = likeliest.evaluate("time", math.inf)
+    expected = {policy: never}
     if age is not None:
-        counts = policy.startswith("count")
-        age = max(min(pessimistic.time_of(age), pessimistic.longest()) if counts else age, earliest)
-        threshold = max(round(likeliest.count_at(age)), 1) if counts else age
-        wait = service.longest_wait(age)
+        if policy.startswith("count"):
+            age = min(pessimistic.time_of(age), pessimistic.longest())
+        age = max(age, earliest)
+        wait, count = service.longest_wait(age), max(round(likeliest.count_at(age)), 1)
+        expected = {
+            each: likeliest.evaluate(each, count if each.startswith("count") else age)
+            for each in (policy, *others)
+        }
     ages = curve_thresholds(pessimistic, "time", age, _CURVE_POINTS)
     cycles = tuple(pessimistic.evaluate("time", each) for each in ages)
-    expected = likeliest.evaluate(policy, threshold)
-    return LivePlan(age, wait, expected, plan.least_response_time, tuple(ages), cycles)
+    return LivePlan(age, wait, expected, never, plan.least_response_time, tuple(ages), cycles)
 
 
 def _rates(decline: Decline, workers: int, arrival_rate: float) -> Points:

@@ -18,7 +18,7 @@ def test_a_stated_risk_holds_from_five_lives_at_any_age(shape, records):
     ages = truth.ppf([0, 0.2, 0.5, 0.8])
     ends = [np.interp(np.interp(ages, grid, total) - np.log(0.95), total, grid) for total in advised]
     late = (1 - truth.sf(ends) / truth.sf(ages)).mean(axis=0)
-    assert late[0] < 0.05
+    assert late[0] < 0.05 + 0.12 / np.sqrt(len(advised))  # Two standard errors of this sample.
     assert 0.01 < late.min() < late.max() < 0.06
 
 

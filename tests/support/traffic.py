@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from advisor.analysis.slowdown.terms import LoadHistory
+from advisor.analysis.history import History
+from advisor.analysis.method import Subject
+from advisor.core.life import Life
 
 HOUR, DAY = 3600.0, 86_400.0
 EPOCH = 1_700_000_000.0
@@ -34,8 +36,12 @@ def history(
     mean = seconds_per_request(time - starts[life], requests, time, rate)
     busy = counter(random.gamma(served, mean * np.exp(noise * wander(random, len(time), 10))))
     ends = [*(EPOCH + starts[1:] - 5), None]
-    lives = [(EPOCH + start, end, "restart" if end else "") for start, end in zip(starts, ends, strict=True)]
-    return LoadHistory((EPOCH + time, requests), (EPOCH + time, busy), lives=lives if marked else ())
+    lives = [
+        Life(str(start), float(EPOCH + start), end and float(end), end and "restart")
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    counters = {"requests": History(EPOCH + time, requests), "busy_seconds": History(EPOCH + time, busy)}
+    return Subject(now=float(EPOCH + time[-1]), counters=counters, lives=lives if marked else ())
 
 
 def wander(random, size, memory):

@@ -1,27 +1,23 @@
 """What a service's counters and lives say, before any policy is applied."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from advisor.analysis.slowdown.terms import LoadHistory
+from advisor.analysis.lifetime.evidence import record_of
+from advisor.analysis.method import COUNTER_HISTORY, Subject
+from advisor.core.settings import Settings
 from estimators.arrays import FloatArray, floats
-from estimators.lifetime import Lifetime
+from estimators.hazard import FEWEST_CRASHES
+from estimators.lifetime import Lifetime, WhileBusy
 from estimators.lives import Lives
+from estimators.slowdown.fit import Slowdown
 from estimators.slowdown.traffic import includes_waiting, without_waiting
 from estimators.slowdown.work import Counters, Work
 from estimators.weibull import WeibullForecast
 
-Life = tuple[float, float | None, str]
-
-_LEAST_CRASHES = 3
 _STEEPEST_HAZARD = 30.0
-_LONGEST_OUTAGE = 3600.0
-"""A longer gap between lives is a service that was switched off, or one that nobody watched."""
 
 
 @dataclass(frozen=True)
@@ -37,16 +33,26 @@ class Serving:
     idle_level: float
 
 
-def counters_of(history: LoadHistory) -> Counters:
+def _samples(subject: Subject, name: str) -> tuple[FloatArray, FloatArray]:
+    history = subject.counters.get(name)
+    times, values = (floats(history.times), floats(history.values)) if history else (floats([]), floats([]))
+    recent = times >= np.nanmax(times, initial=-np.inf) - COUNTER_HISTORY
+    return times[recent], values[recent]
+
+
+def counters_of(subject: Subject) -> Counters:
     """The readings at which both counters were seen."""
-    (times, requests), (busy_times, busy) = history.requests, history.busy_seconds
-    shared, first, second = np.intersect1d(floats(times), floats(busy_times), return_indices=True)
-    starts = [started for started, _, _ in history.lives]
-    return Counters.of(shared, floats(requests)[first], floats(busy)[second], starts)
+    (times, requests), (busy_times, busy) = _samples(subject, "requests"), _samples(subject, "busy_seconds")
+    shared, first, second = np.intersect1d(times, busy_times, return_indices=True)
+    return Counters.of(shared, requests[first], busy[second], [life.started for life in subject.lives])
 
 
-def serving_of(work: Work, history: LoadHistory, workers: int) -> Serving:
-    times, values = map(floats, history.in_flight)
+def sees_idle(subject: Subject) -> bool:
+    return bool(_samples(subject, "in_flight")[0].size)
+
+
+def serving_of(work: Work, subject: Subject, workers: int) -> Serving:
+    times, values = _samples(subject, "in_flight")
     in_flight: FloatArray = values[np.isfinite(values) & (values >= 0) & (times >= work.time[0])]
     idle_level = math.floor(in_flight.min()) if in_flight.size else 0
     in_progress = work.busy / work.seconds
@@ -60,22 +66,20 @@ def serving_of(work: Work, history: LoadHistory, workers: int) -> Serving:
     return Serving(without_waiting(work, workers), True, None, idle_level)
 
 
-def failure_of(lives: Sequence[Life], now: float) -> Lifetime | None:
-    """The time to a crash, once there have been enough of them to say."""
-    spans = [((now if end is None else end) - start, outcome == "crash") for start, end, outcome in lives]
-    spans = [(length, crashed) for length, crashed in spans if length > 0]
-    if sum(crashed for _, crashed in spans) < _LEAST_CRASHES:
+def failure_of(subject: Subject, settings: Settings, slowdown: Slowdown, load: float) -> Lifetime | None:
+    """The time to a crash, once there have been enough of them to say. `load` is the mean request rate.
+
+    If the service does not fail while idle, its hazard is that of the time for which it is busy.
+    """
+    if not subject.lives:
         return None
-    return WeibullForecast(Lives.of(*zip(*spans, strict=True)), steepest=_STEEPEST_HAZARD)
-
-
-def outage_of(lives: Sequence[Life], *, crash: bool) -> float | None:
-    """The usual gap after a crash, or after a planned restart."""
-    gaps = [
-        following - end
-        for (_, end, outcome), (following, _, _) in pairwise(sorted(lives, key=lambda life: life[0]))
-        if end is not None
-        and outcome == ("crash" if crash else "restart")
-        and 0 < following - end <= _LONGEST_OUTAGE
-    ]
-    return median(gaps) if gaps else None
+    record = record_of(subject, replace(settings, fails_when_idle=True))
+    lives = record.lives
+    if lives.failures < FEWEST_CRASHES:
+        return None
+    if record.age > 0 and subject.lives[-1].ended is None:
+        lives = Lives(np.append(lives.durations, record.age), np.append(lives.failed, False))
+    failure, decline = WeibullForecast(lives, steepest=_STEEPEST_HAZARD), slowdown.decline
+    if settings.fails_when_idle:
+        return failure
+    return WhileBusy(failure, lambda ages: load * decline.fresh * decline.slowdown(ages) / settings.workers)

@@ -1,27 +1,31 @@
 """`advisor fit`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from advisor.analysis.lifetime.terms import LivesQuestion
 from advisor.cli.bundle import bundle
 from advisor.cli.page import check_page
 from advisor.cli.reading import reading_options
+from advisor.cli.stored import Place, place_options
 from advisor.cli.types import COST, DURATION, PERIOD, RISK, SIZE
 from advisor.core.errors import InputError
+from advisor.core.wording import plain
 from collectors.saved.options import ReadOptions
 
 if TYPE_CHECKING:
     from advisor.cli.fits.finding import Finding
+    from advisor.cli.fits.sources import Sample
 
 _KINDS = ("gamma", "shocks", "weibull", "phase-type", "lognormal", "exponential", "kaplan-meier", "auto")
 
 
 @dataclass(frozen=True)
-class _Terms:
+class _Flags:
     phases: int | None
     step: float | None
     limit: float | None
@@ -31,12 +35,19 @@ class _Terms:
     crash_cost: float | None
 
 
-@click.command(short_help="Fit and judge one distribution.")
-@click.argument("kind", metavar="KIND", type=click.Choice(_KINDS, case_sensitive=False))
+class _KindOrFile(click.Choice):  # type: ignore[type-arg]  # Not generic in click 8.1.
+    """The first argument may name a kind. Any other word is the first file or target."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+
+@click.command(short_help="Fit a distribution to lives or to growth.")
+@click.argument("kind", metavar="[KIND]", type=_KindOrFile(_KINDS), default="auto")
 @click.argument("files", metavar="FILE...", nargs=-1)
 @bundle(
-    "terms",
-    _Terms,
+    "flags",
+    _Flags,
     click.option("--phases", type=click.IntRange(1, 100), help="Of a phase-type.  [default: chosen by AIC]"),
     click.option(
         "--step", type=PERIOD, help="The time that a gamma increment is for.  [default: a sample's]"
@@ -54,43 +65,68 @@ class _Terms:
 @click.option(
     "--density", metavar="TABLE", help="Fit a phase-type to a distribution, written as in a model file."
 )
+@place_options
+@click.option("--target", "targets", metavar="NAME", multiple=True, help="A target in the daemon's store.")
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print a list with one object for each file or series.")
 @click.option("--html", metavar="FILE", help="Also write a page with the fit beside the data.")
 def command(
     kind: str,
     files: Sequence[str],
-    terms: _Terms,
+    flags: _Flags,
     density: str | None,
+    place: Place,
+    targets: Sequence[str],
     reading: ReadOptions,
     as_json: bool,
     html: str | None,
 ) -> None:
-    """Fit a distribution to each file, by maximum likelihood, and say how well it fits.
+    """Say when to restart from a file of lives, or fit the growth of a series, and show the fit.
 
     \b
-    KIND for a series of samples, whose lasting growth is fitted:
-      gamma, shocks, auto
-    KIND for lives, with the columns duration and, optionally, failed (0 is censored):
-      weibull, phase-type, lognormal, gamma, exponential, kaplan-meier, auto
+      advisor fit lives.csv
+      advisor fit --config advisor.toml web
 
-    A FILE of - is standard input.
+    Lives are crash times, or the columns duration and, optionally, failed (0 is censored).
+    With --config the arguments are the daemon's targets. A FILE of - is standard input.
+
+    \b
+    KIND is auto, the best fit, unless one is named:
+      for lives     weibull, phase-type, lognormal, gamma, exponential, kaplan-meier
+      for a series  gamma, shocks
     """
-    if kind != "phase-type" and (terms.phases or density):
+    stored = bool(place.config_file or targets)
+    if kind.lower() not in _KINDS:
+        close = get_close_matches(kind.lower(), _KINDS, n=1, cutoff=0.8)
+        if close and not stored and not Path(kind).exists():
+            raise click.UsageError(
+                f'"{plain(kind)}" is neither a kind nor a file. Did you mean "{close[0]}"?'
+            )
+        kind, files = "auto", (kind, *files)
+    kind = kind.lower()
+    if kind != "phase-type" and (flags.phases or density):
         raise click.UsageError("--phases and --density are for phase-type only.")
-    if not files and not density:
-        raise click.UsageError("Name a FILE to fit, or - for standard input.")
-    check_page(html, files)
+    if not files and not density and not stored:
+        raise click.UsageError("Name a FILE to fit, - for standard input, or a daemon's --config.")
+    check_page(html, [*files, str(place.config_file or "")])
+    from advisor.cli.fits import sources
     from advisor.output.terminal.output import print_json
     from advisor.output.terminal.progress import progress
 
     found: list[tuple[str | None, Finding]] = (
-        [(None, _from_density(density, terms.phases))] if density else []
+        [(None, _from_density(density, flags.phases))] if density else []
     )
-    with progress("Fitting", len(files)) as show:
-        for done, file in enumerate(files, start=1):
-            found += [(file, finding) for finding in _from_file(kind, file, terms, reading)]
-            show(done, len(files))
+    samples: list[tuple[str | None, Sample]]
+    if stored:
+        samples = [
+            (None, one) for one in sources.from_store(place, [*files, *targets], kind, reading.columns)
+        ]
+    else:
+        samples = [(file, one) for file in files for one in sources.from_file(file, kind, reading)]
+    with progress("Fitting", len(samples)) as show:
+        for done, (file, sample) in enumerate(samples, start=1):
+            found.append((file, _fit(kind, sample, flags)))
+            show(done, len(samples))
     if html:
         from advisor.output.page.files import write_report
 
@@ -104,37 +140,29 @@ def command(
             finding.print()
 
 
-def _from_file(kind: str, file: str, terms: _Terms, reading: ReadOptions) -> Iterator["Finding"]:
-    from advisor.cli.fits.growth import fit_series
-    from advisor.cli.fits.lives import Sample, fit_lives
+def _fit(kind: str, sample: "Sample", flags: _Flags) -> "Finding":
+    from advisor.cli.fits.sources import LivesSample
     from advisor.core.settings import Settings
-    from collectors.saved.lifetimes import read_lifetimes, read_sample
-    from collectors.saved.text import name_of
-    from estimators.lives import Lives
+    from estimators.errors import ModelError
 
-    read = (read_sample if kind in ("gamma", "shocks", "auto") else read_lifetimes)(file, reading)
     try:
-        if isinstance(read, list):
-            for series in read:
-                asked = Settings(
-                    limit=series.limit if terms.limit is None else terms.limit,
-                    warm_up=terms.warm_up,
-                    lower_is_worse=series.lower_is_worse,
-                    unit=series.unit,
-                )
-                yield fit_series(kind, series, asked, terms.step)
-        elif kind == "shocks":
-            raise InputError(
-                "This holds lives, and shocks are fitted to a series. Try weibull, or --sample-every."
-            )
-        else:
-            sample = Sample(name_of(file), Lives.of(read.durations, read.failed), read.timed)
-            question = LivesQuestion(
-                risk=terms.risk, restart_cost=terms.restart_cost, crash_cost=terms.crash_cost
-            )
-            yield fit_lives(kind, sample, terms.phases, question)
-    except ValueError as error:
-        raise InputError(f"{name_of(file)}: {error}") from error
+        if isinstance(sample, LivesSample):
+            from advisor.cli.fits.lives import fit_lives
+
+            settings = Settings(risk=flags.risk, restart_cost=flags.restart_cost, crash_cost=flags.crash_cost)
+            return fit_lives(kind, sample, flags.phases, settings)
+        from advisor.cli.fits.growth import fit_series
+
+        series = sample.series
+        settings = Settings(
+            limit=series.limit if flags.limit is None else flags.limit,
+            warm_up=flags.warm_up,
+            lower_is_worse=series.lower_is_worse,
+            unit=series.unit,
+        )
+        return fit_series(kind, sample, settings, flags.step)
+    except ModelError as error:
+        raise InputError(f"{plain(sample.name)}: {error}") from error
 
 
 def _from_density(written: str, phases: int | None) -> "Finding":

@@ -21,9 +21,14 @@ class Finding:
     """Lines for a model file."""
     tables: Sequence[Table] = ()
     charts: Callable[[], Sequence[Chart]] = tuple
+    answer: Sequence[str] = ()
+    """What to do, which comes before the statistics."""
 
     def print(self) -> None:
-        echo(f"{styled(plain(self.name), bold=True)}  {self.kind}")
+        name = styled(plain(self.name), bold=True)
+        if self.answer:
+            echo("\n  ".join((name, *self.answer)))
+        echo(f"\n  The fit: {self.kind}" if self.answer else f"{name}  {self.kind}")
         for sentence in self.sentences:
             echo(f"  {sentence}")
         for table in self.tables:
@@ -32,7 +37,11 @@ class Finding:
             echo("\n    ".join(("  For a model file:", *self.settings)))
 
     def section(self) -> Section:
-        blocks: list[Block] = [" ".join(self.sentences), *self.charts(), *self.tables]
+        blocks: list[Block] = [
+            *filter(None, map(" ".join, (self.answer, self.sentences))),
+            *self.charts(),
+            *self.tables,
+        ]
         if self.settings:
             blocks.append(Table([(line,) for line in self.settings], ["For a model file"]))
         return Section(f"{self.name}: {self.kind}", blocks)

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from advisor.analysis.history import history_of
 from advisor.analysis.trend.assess import assess
 from advisor.cli.fits.finding import Finding, inline_table, judged
-from advisor.cli.question import history_of
+from advisor.cli.fits.sources import SeriesSample
 from advisor.core.settings import Settings
 from advisor.core.wording import amount, number, pace, span
 from advisor.output.page.report import Axis, Chart, Trace
 from collectors.series import Series
 from estimators.arrays import FloatArray
+from estimators.clocks import leak_clock
+from estimators.errors import ModelError
 from estimators.goodness import judge_increments
 from estimators.growth import trace
 from estimators.increments import fit_increments, increment_ranks, increments_log_likelihood
@@ -22,10 +25,11 @@ from estimators.lasting import Gains, lasting_gains, lasting_steps
 from estimators.shocks import FEWEST_STEPS, fit_shocks
 
 
-def fit_series(kind: str, series: Series, question: Settings, step: float | None) -> Finding:
+def fit_series(kind: str, sample: SeriesSample, settings: Settings, step: float | None) -> Finding:
     """`auto` takes shocks for an index that stands still at most samples and gains the rest in steps."""
-    assessment = assess(history_of(series), question)
-    lives = _lives(series, assessment.life_starts, question)
+    series = replace(sample.series, name=sample.name)
+    assessment = assess(history_of(series), settings)
+    lives = _lives(series, assessment.life_starts, settings)
     gains, steps = lasting_gains(lives), lasting_steps(lives)
     advice = assessment.advice
     if advice.verdict == "stable" and gains.level_off:
@@ -35,32 +39,42 @@ def fit_series(kind: str, series: Series, question: Settings, step: float | None
         kind = "shocks" if rare and steps.pace > gains.pace / 2 else "gamma"
     if kind == "shocks" and gains.sizes.any():
         gains = steps
-    figures = {
+    figures: dict[str, Any] = {
         "samples": len(series.times),
         "lives": len(lives),
         "verdict": advice.verdict,
-        "growth_per_second": question.sign * gains.pace + 0.0,
+        "growth_per_second": settings.sign * gains.pace + 0.0,
     }
     summary = f"It gained {pace(gains.pace, series.unit, float(gains.ends.max(initial=0)))}."
     if not gains.sizes.any():
         summary = f"There {'are no lasting steps' if gains is steps else 'is no lasting growth'} to fit."
     if advice.verdict != "aging":
         summary += f" Its verdict is {advice.verdict}: {advice.reason}"
+    elif sample.counters:
+        counters = {clock: (one.times, one.values) for clock, one in sample.counters.items()}
+        times, values = (
+            np.concatenate(each) for each in zip(*((life.times, life.values) for life in lives), strict=True)
+        )
+        found = leak_clock(times, values, assessment.life_starts, counters)
+        each = None if found.favoured == "time" else found.growth.get("work")
+        figures |= {"favoured_clock": found.favoured, "growth_per_request": each and settings.sign * each}
+        if found.favoured == "work" and each:
+            summary += f" That follows the requests served: {amount(each, series.unit)} a request."
     try:
         if not gains.sizes.any():
             return _unfitted(kind, series, figures, summary)
         if kind == "shocks":
             return _shocks(series, gains, figures, summary)
         return _gamma(series, gains, figures, summary, step or float(np.median(np.diff(series.times))))
-    except ValueError as error:
+    except ModelError as error:
         return _unfitted(kind, series, figures, summary, str(error))
 
 
-def _lives(series: Series, starts: Sequence[float], question: Settings) -> list[trace.Trace]:
+def _lives(series: Series, starts: Sequence[float], settings: Settings) -> list[trace.Trace]:
     """Each without its warm-up, and rising towards the limit."""
-    whole = trace.clean(series.times, question.sign * series.values)
+    whole = trace.clean(series.times, settings.sign * series.values)
     edges = (float(whole.times[0]), *starts, np.inf)
-    lives = [whole.between(start + question.warm_up, end) for start, end in pairwise(edges)]
+    lives = [whole.between(start + settings.warm_up, end) for start, end in pairwise(edges)]
     return [life for life in lives if len(life)] or [whole[-1:]]
 
 
@@ -74,11 +88,12 @@ def _unfitted(kind: str, series: Series, figures: dict[str, Any], *sentences: st
 def _gamma(series: Series, read: Gains, figures: dict[str, Any], summary: str, step: float) -> Finding:
     gains = read.resolved()
     spans = gains.spans / step
-    law = fit_increments(gains.sizes, spans)
-    goodness = judge_increments(law, gains.sizes, spans)
+    increment = fit_increments(gains.sizes, spans)
+    goodness = judge_increments(increment, gains.sizes, spans)
     sentences = [
         summary,
-        f"Its gain in {span(step)} is gamma, of shape {number(law.shape, 4)} and rate {number(law.rate, 4)}.",
+        f"Its gain in {span(step)} is gamma, of shape {number(increment.shape, 4)} "
+        f"and rate {number(increment.rate, 4)}.",
         judged(goodness),
     ]
     if not gains.as_read:
@@ -86,19 +101,22 @@ def _gamma(series: Series, read: Gains, figures: dict[str, Any], summary: str, s
     elif gains is not read:
         sentences.insert(1, f"It moves in coarse units, so the fit is to {len(spans)} blocks of time.")
     figures |= {
-        **asdict(law),
+        **asdict(increment),
         "step_seconds": step,
         "increments": len(spans),
-        "log_likelihood": increments_log_likelihood(law, gains.sizes, spans),
+        "log_likelihood": increments_log_likelihood(increment, gains.sizes, spans),
         **asdict(goodness),
         "reason": " ".join(sentences),
     }
-    settings = [f"increment = {inline_table(kind='gamma', **asdict(law))}", f"step = {step:.6g}  # seconds"]
+    lines = [
+        f"increment = {inline_table(kind='gamma', **asdict(increment))}",
+        f"step = {step:.6g}  # seconds",
+    ]
 
     def charts() -> list[Chart]:
-        return [_history(series), _ranks(np.mean(increment_ranks(law, gains.sizes, spans), axis=0))]
+        return [_history(series), _ranks(np.mean(increment_ranks(increment, gains.sizes, spans), axis=0))]
 
-    return Finding(series.name, "gamma", figures, sentences, settings, charts=charts)
+    return Finding(series.name, "gamma", figures, sentences, lines, charts=charts)
 
 
 def _shocks(series: Series, steps: Gains, figures: dict[str, Any], summary: str) -> Finding:
@@ -121,7 +139,7 @@ def _shocks(series: Series, steps: Gains, figures: dict[str, Any], summary: str)
         "exponent_p_value": fit.exponent_p_value,
         "reason": " ".join(sentences),
     }
-    settings = [
+    lines = [
         f"increment = {inline_table(kind='gamma', **asdict(shocks.size))}",
         f"shocks = {inline_table(**arrivals)}  # ages in seconds",
     ]
@@ -138,7 +156,7 @@ def _shocks(series: Series, steps: Gains, figures: dict[str, Any], summary: str)
             Chart("Steps so far", Axis("Time watched", "seconds"), Axis("Steps"), traces),
         ]
 
-    return Finding(series.name, "shocks", figures, sentences, settings, charts=charts)
+    return Finding(series.name, "shocks", figures, sentences, lines, charts=charts)
 
 
 def _history(series: Series) -> Chart:

@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from scipy import stats
 
 from advisor.cli.commands.fit import command
+from advisor.cli.commands.record import command as record
 from advisor.cli.models.load import parse_cases
 
 RANDOM = np.random.default_rng(1)
@@ -24,7 +25,11 @@ def fit(tmp_path):
         path = tmp_path / "data.csv"
         rows = [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
         path.write_text("\n".join([",".join(columns), *rows]))
-        output = CliRunner().invoke(command, [kind, str(path), *flags], catch_exceptions=False).stdout
+        output = (
+            CliRunner()
+            .invoke(command, [*filter(None, [kind]), str(path), *flags], catch_exceptions=False)
+            .stdout
+        )
         return json.loads(output)[0] if "--json" in flags else output
 
     return run
@@ -98,7 +103,7 @@ def test_kaplan_meier_restarts_at_one_of_the_crashes(fit):
     assert found["survival"][-1] == pytest.approx(np.mean(ENDS >= 120))
 
 
-def test_auto_answers_where_no_law_can_be_fitted(fit):
+def test_auto_answers_where_no_distribution_can_be_fitted(fit):
     censored, alike = {"duration": [24] * 5, "failed": [0] * 5}, {"duration": [24] * 5}
     assert "age gives no reason to restart" in fit("auto", censored)
     assert fit("auto", alike, "--json")["distribution"] == "constant"
@@ -134,7 +139,56 @@ def test_identical_lives_are_named_whatever_is_fitted(fit):
     assert "identical age of 24" in fit("phase-type", {"duration": [24] * 5})
 
 
-def test_the_advice_names_the_law_that_it_rests_on(fit):
+def test_the_advice_names_the_distribution_that_it_rests_on(fit):
     skewed = {"duration": np.random.default_rng(4).lognormal(0, 0.5, 500)}
     assert fit("weibull", skewed, "--json")["advised_from"] == "lognormal"
     assert fit("lognormal", LIVES, "--json")["advised_from"] == "weibull"
+
+
+def test_lives_need_no_kind_and_the_answer_comes_first(fit):
+    assert fit(None, LIVES, "--json") == fit("auto", LIVES, "--json") == fit("AUTO", LIVES, "--json")
+    assert fit(None, LIVES).splitlines()[1].startswith("  Restart at age 3")
+    assert "age gives no reason" in fit(None, {"duration": [3, 40, 9, 100, 22]}).splitlines()[1]
+
+
+def test_a_misspelt_kind_is_not_taken_for_a_file():
+    assert 'Did you mean "weibull"' in CliRunner().invoke(command, ["weibul", "lives.csv"]).stderr
+
+
+def test_the_cheapest_age_stands_beside_never_restarting(fit):
+    found = fit(None, {"duration": 100 * np.random.default_rng(5).weibull(3, 2000)}, "--json")
+    assert found["never"]["cost_rate"] == pytest.approx(10 / 89.3, rel=0.03)
+    assert found["policies"]["interval"]["cost_rate"] < found["never"]["cost_rate"] / 2
+
+
+def test_lives_with_their_requests_show_the_clock(fit):
+    random = np.random.default_rng(6)
+    served = np.round(1e6 * random.weibull(10, 15))
+    columns = {"duration_s": served / random.lognormal(2, 0.7, 15), "requests": served}
+    assert fit(None, columns, "--json")["favoured_clock"] == "work"
+
+
+def test_a_leak_beside_its_requests_is_given_per_request(fit):
+    served = np.cumsum(np.round(1000 * (1 + 0.8 * np.sin(TIMES * 2 * np.pi / 86_400))))
+    noise = np.random.default_rng(7).normal(0, 1e6, 501)
+    found = fit(
+        None, {"timestamp": TIMES, "requests": served, "rss_bytes": 1e8 + 12_288 * served + noise}, "--json"
+    )
+    assert (found["favoured_clock"], found["growth_per_request"]) == ("work", pytest.approx(12_288, rel=0.02))
+
+
+@pytest.mark.slow
+def test_the_daemons_store_gives_the_fit_of_the_same_lives(fit, tmp_path):
+    expected = fit("weibull", {"duration_s": 3600 * ENDS}, "--json")
+    (config := tmp_path / "advisor.toml").write_text(
+        'database = "advisor.db"\n[targets.web]\npidfile = "web.pid"'
+    )
+    flags = ["--config", str(config)]
+    CliRunner().invoke(
+        record, ["web", "--import", str(tmp_path / "data.csv"), *flags], catch_exceptions=False
+    )
+    for target in (["web"], ["--target", "web"]):
+        (found,) = json.loads(CliRunner().invoke(command, ["weibull", *target, *flags, "--json"]).stdout)
+        assert (found["target"], found["shape"]) == ("web", pytest.approx(expected["shape"], rel=1e-4))
+    with pytest.raises(ValueError, match="no such index"):
+        CliRunner().invoke(command, ["shocks", "web", *flags], catch_exceptions=False)

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from advisor.analysis.by_trend import settings_for
-from advisor.analysis.lifetime.outages import past_lives
+from advisor.analysis.lifetime.outages import downtimes_of
 from advisor.analysis.method import Index
 from advisor.config.target import Target
+from advisor.core.life import IMPORTED
 from advisor.core.snapshot import AGE
 from advisor.daemon.findings import Request
 from advisor.daemon.worker.target import draw, find
 from advisor.store import Life, Look, Store
-from advisor.store.records import IMPORTED
 from collectors.base import Ending, Observation, Reading, Run
 
 HOUR, DAY = 3600.0, 86_400.0
@@ -144,5 +144,5 @@ def test_a_target_that_is_down_has_no_advice_but_still_its_charts(database):
     ids=["crash", "restart", "between looks", "unexplained", "last imported", "switched off", "left crashed"],
 )
 def test_only_a_gap_that_was_seen_and_explained_is_a_downtime(life, downtime):
-    (past,) = past_lives([life, Life("b", 160)], sample_every=15)
-    assert past.downtime == downtime
+    found = downtimes_of([life, Life("b", 160)], sample_every=15)
+    assert (found.crash if life.outcome == "crash" else found.restart) == downtime

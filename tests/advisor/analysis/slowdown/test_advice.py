@@ -2,13 +2,15 @@ import math
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from advisor.analysis.history import History
+from advisor.analysis.method import Subject
 from advisor.analysis.slowdown.advice import advise_from_load
-from advisor.analysis.slowdown.terms import LoadHistory
 from advisor.core.settings import Settings
 from policies.queue.model import Server
 from tests.support.queue_simulation import simulate
@@ -37,8 +39,21 @@ SLOWING = {
 EVENLY, SATURATION = SLOWING["rate falls evenly"]
 
 
-def advise(counters, policy="time", **terms):
-    return advise_from_load(counters, Settings(policy=policy, **{"warm_up": 1800} | terms))
+pytestmark = pytest.mark.slow
+
+
+def advise(subject, policy="time", previous=None, **settings):
+    """The status, with the chosen policy's figures beside its verdict."""
+    subject = replace(subject, previous={"service_rate": previous.status} if previous else {})
+    status = advise_from_load(subject, Settings(policy=policy, **{"warm_up": 1800} | settings))
+    return SimpleNamespace(
+        status=status,
+        verdict=status.advice.verdict,
+        reason=status.advice.reason,
+        cycle=status.cycle,
+        restart_at=status.cycle and status.cycle.restart_at,
+        **(asdict(status.expected[0]) if status.expected else {}),
+    )
 
 
 def slowing(**options):
@@ -115,11 +130,11 @@ def test_the_idle_policies_do_not_fear_a_longer_wait_than_the_daemon_allows():
 
 def test_a_noisy_slowdown_once_found_stays_found():
     drift = np.exp(0.1 * wander(np.random.default_rng(1), 6000, 60))
-    whole = history(lambda *terms: EVENLY(*terms) * drift, span=6000.5 * 60)
-    question, advice, verdicts = Settings(policy="time"), None, []
+    whole = history(lambda *arrays: EVENLY(*arrays) * drift, span=6000.5 * 60)
+    advice, verdicts = None, []
     for end in range(2400, 6000, 120):
-        seen = [(times[:end], values[:end]) for times, values in (whole.requests, whole.busy_seconds)]
-        advice = advise_from_load(LoadHistory(*seen), question, known="aging" in verdicts[-1:])
+        seen = {name: History(each.times[:end], each.values[:end]) for name, each in whole.counters.items()}
+        advice = advise(Subject(now=whole.now, counters=seen), previous=advice, warm_up=0)
         verdicts.append(advice.verdict)
     assert set(verdicts[verdicts.index("aging") :]) == {"aging"}
 
@@ -128,8 +143,8 @@ def test_a_slowdown_that_was_found_and_then_ends_is_let_go():
     def ending(age, count, time, rate):
         return EVENLY(np.minimum(age, 3.5 * DAY), count, time, rate)
 
-    found, question = advise(history(ending, span=3.4 * DAY)), Settings(policy="time")
-    later = advise_from_load(history(ending, span=8 * DAY), question, known=True)
+    found = advise(history(ending, span=3.4 * DAY))
+    later = advise(history(ending, span=8 * DAY), previous=found, warm_up=0)
     assert (found.verdict, later.verdict) == ("aging", "stable")
 
 
@@ -138,7 +153,7 @@ def test_resets_stand_in_for_recorded_lives():
         advise(slowing(span=10 * DAY, restarts=[4 * DAY, 8 * DAY], marked=each), restart_cost=5)
         for each in (True, False)
     )
-    assert unmarked.started == pytest.approx(EPOCH + 8 * DAY, abs=60)
+    assert unmarked.cycle.started == pytest.approx(EPOCH + 8 * DAY, abs=60)
     assert unmarked.restart_at == pytest.approx(marked.restart_at, abs=HOUR)
 
 
@@ -177,19 +192,19 @@ def test_a_histograms_sum_of_response_times_gives_the_advice_of_service_times():
 
 
 def test_a_service_that_works_in_parallel_is_told_to_say_so():
-    counters = history(lambda *terms: 40 * EVENLY(*terms), span=4 * DAY, load=daily(50))
+    counters = history(lambda *arrays: 40 * EVENLY(*arrays), span=4 * DAY, load=daily(50))
     alone, told = advise(counters), advise(counters, workers=40)
     assert (alone.verdict, alone.restart_at) == ("aging", None)
-    assert "Set `workers`" in alone.caveats[0]
+    assert "Set `workers`" in alone.reason
     assert 0.7 * SATURATION < told.restart_after_seconds < SATURATION
-    assert "one fast server" in told.caveats[0]
+    assert "one fast server" in told.reason
 
 
 def test_a_bound_on_the_response_time_brings_the_restart_forward_or_is_called_impossible():
     free, bounded, impossible = (advise(slowing(), max_response_time=each) for each in (None, 0.012, 0.001))
     assert bounded.restart_at < free.restart_at == impossible.restart_at
     assert bounded.response_seconds <= 0.012
-    assert "cannot be met" in impossible.caveats[0]
+    assert "cannot be met" in impossible.reason
 
 
 def test_availability_alone_is_no_reason_to_restart_a_server_that_never_crashes():
@@ -201,7 +216,9 @@ def test_availability_alone_is_no_reason_to_restart_a_server_that_never_crashes(
 def test_crashes_bring_the_restart_before_them():
     restarts = np.cumsum([3.0, 3.3, 3.1, 3.4, 3.2]) * DAY
     counters = slowing(span=18 * DAY, restarts=restarts)
-    crashed = replace(counters, lives=[(start, end, end and "crash") for start, end, _ in counters.lives])
+    crashed = replace(
+        counters, lives=[replace(life, outcome=life.ended and "crash") for life in counters.lives]
+    )
     costs = {"restart_cost": 10, "crash_cost": 600}
     ages = [advise(each, **costs).restart_after_seconds for each in (crashed, counters)]
     assert ages[0] < 3 * DAY < ages[1]
@@ -209,12 +226,70 @@ def test_crashes_bring_the_restart_before_them():
 
 @pytest.mark.parametrize("values", [[], [5], [0] * 100, [math.nan] * 100, range(100, 0, -1)])
 def test_without_traffic_it_is_still_learning(values):
-    samples = (np.arange(len(values)) * 60.0, list(values))
-    assert advise(LoadHistory(samples, samples), warm_up=0).verdict == "learning"
+    samples = History(np.arange(len(values)) * 60.0, list(values))
+    subject = Subject(now=6000, counters={"requests": samples, "busy_seconds": samples})
+    assert advise(subject, warm_up=0).verdict == "learning"
 
 
 def test_the_advice_can_be_read_without_numpy():
-    advice = advise(slowing(span=8 * DAY, restarts=[4 * DAY]), "count_idle")
+    advice = advise(replace(slowing(span=8 * DAY, restarts=[4 * DAY]), charts_among=1), "count_idle").status
     script = "import pickle, sys; pickle.load(sys.stdin.buffer); assert 'numpy' not in sys.modules"
-    assert advice.curve
+    assert advice.charts
     subprocess.run([sys.executable, "-c", script], input=pickle.dumps(advice), check=True)
+
+
+@pytest.mark.parametrize(("shape", "clock"), [("time rises evenly", "time"), ("with each request", "work")])
+def test_the_clock_that_slows_it_is_shown_and_another_can_be_asked_for(shape, clock):
+    def busier_each_life(time):
+        return daily(30)(time) * (1 + time // (4 * DAY) / 2)
+
+    subject = history(SLOWING[shape][0], span=12 * DAY, load=busier_each_life, restarts=[4 * DAY, 8 * DAY])
+    fit = advise(subject).status.fit
+    assert (fit.clock, fit.favoured_clock) == (clock, clock)
+    assert fit.parameters["fresh_request_seconds"] == pytest.approx(FRESH, rel=0.05)
+    doubled = {"time": ("twice_as_slow_seconds", 4 * DAY), "work": ("twice_as_slow_requests", 200 * DAY)}[
+        clock
+    ]
+    assert fit.parameters[doubled[0]] == pytest.approx(doubled[1], rel=0.1)
+    other = "work" if clock == "time" else "time"
+    assert advise(subject, clock=other).status.fit.clock == other
+
+
+def test_every_policy_stands_beside_never_restarting():
+    subject = slowing()
+    in_flight = History(subject.counters["requests"].times, np.zeros(len(subject.counters["requests"].times)))
+    seen = replace(subject, counters={**subject.counters, "in_flight": in_flight})
+    assert [row.policy for row in advise(subject).status.expected] == ["time", "count", "never"]
+    *policies, never = advise(seen).status.expected
+    assert {row.policy for row in policies} == set(QUEUE_POLICIES)
+    assert all(row.loss_probability < 0.01 * never.loss_probability for row in policies)
+
+
+def test_a_server_that_fails_only_while_busy_expects_the_crashes_that_were_seen():
+    """Under a steady load, both accounts of the same crashes must agree on how many lives end in one."""
+    subject = history(EVENLY, span=18 * DAY, load=30, restarts=np.cumsum([3.0, 3.3, 2.5, 3.6, 3.2]) * DAY)
+    crashed = replace(
+        subject, lives=[replace(life, outcome=life.ended and "crash") for life in subject.lives]
+    )
+    always, busy = (
+        advise(crashed, restart_cost=10, crash_cost=100, fails_when_idle=each) for each in (True, False)
+    )
+    assert busy.restart_after_seconds == pytest.approx(always.restart_after_seconds, rel=0.05)
+    assert busy.crash_probability == pytest.approx(always.crash_probability, rel=0.15)
+    peaked = replace(
+        slowing(span=18 * DAY, load=daily(30), restarts=[life.started - EPOCH for life in subject.lives[1:]]),
+        lives=crashed.lives,
+    )
+    always, busy = (
+        advise(peaked, restart_cost=10, crash_cost=100, fails_when_idle=each) for each in (True, False)
+    )
+    assert busy.restart_after_seconds < always.restart_after_seconds
+
+
+def test_the_page_gets_the_latency_as_measured_with_the_fit_over_it():
+    chart = advise(replace(slowing(), charts_among=1)).status.charts[0]
+    measured, fitted = chart.traces
+    true = EVENLY(np.array(measured.x) - EPOCH, None, None, None)
+    assert (chart.title, chart.y.unit) == ("Time per request", "seconds")
+    assert np.median(np.abs(measured.y / true - 1)) < 0.03
+    assert fitted.y == pytest.approx(true, rel=0.05)

@@ -11,6 +11,7 @@ from advisor.core.settings import Settings
 from tests.support.traffic import DAY, daily, history, wander
 
 FRESH = 0.005
+pytestmark = pytest.mark.slow
 DAYS = (0.25, 1, 2, 3)
 
 
@@ -58,7 +59,7 @@ def verdicts(shapes, spans, seeds):
             return FRESH * shapes[name](draw, age / (days * DAY), days)
 
         counters = history(seconds, span=days * DAY, load=daily(50, phase=draw.uniform(0, 7)), seed=seed)
-        found[name, advise_from_load(counters, Settings(policy="time", warm_up=1800)).verdict] += 1
+        found[name, advise_from_load(counters, Settings(policy="time", warm_up=1800)).advice.verdict] += 1
     return found
 
 
