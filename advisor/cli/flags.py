@@ -106,6 +106,14 @@ _OF_ANY_POLICY = (
     ),
 )
 _OF_SOME_POLICIES = (
+    click.option(
+        "--clock",
+        type=click.Choice(["time", "busy", "work"]),
+        help="What it ages by, given counters: wall time, busy time or requests served.",
+    ),
+    click.option(
+        "--fails-when-idle/--no-fails-when-idle", default=None, help="Whether it can crash without a request."
+    ),
     click.option("--discount-horizon", type=PERIOD, help="A cost this far ahead counts 1/e.  [default: 1y]"),
     click.option("--checkpoint-every", type=PERIOD, help="The time between checkpoints."),
     click.option("--checkpoint-takes", type=PERIOD, help="How long one takes."),

@@ -7,6 +7,8 @@ from advisor.core import wording
 from advisor.core.advice import Advice
 from advisor.core.snapshot import IndexStatus, TargetStatus
 
+_LATEST = "at the latest"
+
 
 def moment(when: float, now: float) -> str:
     """A local time, as exact as its distance from now calls for: "14:05:30", "Thu 02:00"."""
@@ -43,13 +45,22 @@ def sentences(target: TargetStatus, index: IndexStatus, now: float) -> list[str]
     said = [state(advice, index.unit)] if advice.growth_per_second else []
     if advice.caution or not planned or advice.crash_in_seconds is None or not said:
         said.append(advice.reason)
-    elif index.diagnosis:
-        said.append(index.diagnosis.summary)
+    else:
+        said += _causes(index)
     said += action
     if advice.crash_in_seconds:
         passed = max(now - index.as_of, 0.0) if target.current else 0.0
         said.append(_left_alone(index, advice, advice.crash_in_seconds, passed))
     return [*said, *_notes(target, index, advice, now)]
+
+
+def _causes(index: IndexStatus) -> Iterator[str]:
+    """What the reason says of the cause, for where the reason itself is left out."""
+    if index.fit and index.fit.favoured_clock == "work" and index.fit.growth_per_request:
+        each = wording.amount(abs(index.fit.growth_per_request), index.unit)
+        yield f"It follows the requests served: {each} a request."
+    if index.diagnosis:
+        yield index.diagnosis.summary
 
 
 def state(advice: Advice, unit: str) -> str:
@@ -71,7 +82,7 @@ def state(advice: Advice, unit: str) -> str:
 def aim(target: TargetStatus, index: IndexStatus) -> str:
     """What the restart time is for: "to keep the crash risk under 5%"."""
     if index.reading and index.reading.limit_doubt:
-        return "at the latest"
+        return _LATEST
     if index.states_risk:
         return f"to keep the crash risk under {target.risk * 100:g}%"
     return f"as the {index.advice.policy} policy advises" if index.advice else ""
@@ -81,16 +92,22 @@ def restart(target: TargetStatus, index: IndexStatus, now: float) -> str:
     """When to restart: by the target's plan if this index leads it, and else by its own advice."""
     plan = target.plan if index is target.lead else None
     when, why = plan.time if plan else index.deadline or index.as_of, aim(target, index)
+    if index.basis != "trend":  # Its reason has already said what the restart is for.
+        why = ""
     due = target.due if plan else when <= index.as_of
     if not target.current:
         if due or when - index.as_of < 1:
             return "A restart was due at the last sample."
-        return f"Restart within {wording.countdown(when - index.as_of)} of the last sample {why}."
+        return _sentence(f"Restart within {wording.countdown(when - index.as_of)} of the last sample", why)
     if due or when - now < 1:
-        return "Restart now." if why == "at the latest" else f"Restart now {why}."
+        return _sentence("Restart now", "" if why == _LATEST else why)
     is_placed = plan and not plan.cannot_wait and (target.windows or abs(plan.deadline - plan.time) >= 1)
     word = "at" if is_placed else "by"
-    return f"Restart {word} {moment(when, now)} (in {wording.countdown(when - now)}) {why}."
+    return _sentence(f"Restart {word} {moment(when, now)} (in {wording.countdown(when - now)})", why)
+
+
+def _sentence(*parts: str) -> str:
+    return " ".join(filter(None, parts)) + "."
 
 
 def _left_alone(index: IndexStatus, advice: Advice, median: float, passed: float) -> str:

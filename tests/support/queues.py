@@ -1,6 +1,6 @@
 """The servers that the queue's tests and benchmark share. Times are hours."""
 
-from estimators.laws import Weibull
+from estimators.distributions import Weibull
 from policies.queue.model import Server
 
 PAPER = Server(

@@ -1,5 +1,6 @@
 """Advice from a file of lives, or a plain list of crash times."""
 
+import math
 import time
 from itertools import accumulate, pairwise
 
@@ -23,7 +24,17 @@ def advise_lives(saved: SavedLives, flags: Flags, age: float | None, *, charts: 
     if age is None and (age := _present_age(saved, now)) is not None:
         notes = [f"The present life is taken to have begun {span(age)} ago, when the last ended. See --age."]
     began = now - (age or 0.0)
-    subject = Subject(now=now, lives=[*_past(saved, began), Life("present", began)], charts_among=int(charts))
+    past = _past(saved, began)
+    order = sorted(range(len(past)), key=lambda row: past[row].started)
+    recorded = {"work": saved.work, "busy": saved.busy}
+    subject = Subject(
+        now=now,
+        lives=[*(past[row] for row in order), Life("present", began)],
+        life_totals={
+            name: [*each[order].tolist(), math.nan] for name, each in recorded.items() if each is not None
+        },
+        charts_among=int(charts),
+    )
     (result,) = analyse(subject, flags.settings, strict=True)
     result.status.notes = (*result.status.notes, *notes)
     known = age is not None
@@ -39,14 +50,13 @@ def _present_age(saved: SavedLives, now: float) -> float | None:
 
 
 def _past(saved: SavedLives, end: float) -> list[Life]:
-    """Lives without dates are laid one after the other, up to `end`."""
+    """In the order of the file. Lives without dates are laid one after the other, up to `end`."""
     if saved.started is not None and saved.ended is not None:
         spans = list(zip(saved.started.tolist(), saved.ended.tolist(), strict=True))
     else:
         durations = saved.durations.tolist()
         spans = list(pairwise(accumulate(durations, initial=end - sum(durations))))
-    lives = (
+    return [
         Life(f"{IMPORTED}{number}", started, ended, outcome)
         for number, ((started, ended), outcome) in enumerate(zip(spans, saved.outcomes, strict=True))
-    )
-    return sorted(lives, key=lambda life: life.started)
+    ]

@@ -58,6 +58,16 @@ def test_an_age_from_lives_ends_as_a_timer(advise, lives):
     assert int(hours) * HOUR + int(minutes) * 60 == pytest.approx(TRUTH.ppf(0.05), rel=0.12)
 
 
+def test_lives_that_end_at_a_count_of_requests_give_that_count_to_gunicorn(advise, tmp_path):
+    rates = np.random.default_rng(2).uniform(1, 9, DURATIONS.size)
+    rows = "".join(f"{work / rate:.0f}s,1,{work:.0f}\n" for work, rate in zip(DURATIONS, rates, strict=True))
+    (path := tmp_path / "web.csv").write_text(f"duration,failed,requests\n{rows}")
+    assert only(advise(path, "--json"))["fit"]["favoured_clock"] == "work"
+    said = advise(path, "--clock", "work", "--setting", "gunicorn").stdout
+    total = sum(map(int, re.findall(r"^max_requests\w* = (\d+)", said, re.MULTILINE)))
+    assert total == pytest.approx(TRUTH.ppf(0.05), rel=0.12)
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

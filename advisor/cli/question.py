@@ -1,1 +1,0 @@
-from advisor.analysis.history import history_of as history_of
