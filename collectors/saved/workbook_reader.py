@@ -4,7 +4,6 @@ import contextlib
 import csv
 import io
 import json
-import resource
 import sys
 from datetime import timedelta
 
@@ -22,8 +21,11 @@ def _cell(value: object) -> object:
 
 
 def main(most_characters: int) -> None:
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with contextlib.suppress(ValueError, OSError):  # A lower limit is in force already.
+    # Windows has no such limits, and elsewhere a lower one may be in force already.
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     sheets = {}

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,7 @@ _MOST = re.compile(r"(?:Max Capacity: |MaxHeapSize=|-Xmx)(\d{1,15}[kKmMgG]?)")
 _CYCLE = re.compile(r" GC\(\d+\) ")
 
 
-@dataclass(frozen=True)
-class _Collection:
+class _Collection(NamedTuple):
     line: int
     date: str
     uptime: float
@@ -81,7 +80,8 @@ def _collections(text: str, pattern: re.Pattern[str]) -> Iterator[_Collection]:
             date = found[0]
         if found := _UPTIME.search(line, 0, 100):
             uptime = float((found[1] or found[2] or found[3]).replace(",", ".")) / (1000 if found[3] else 1)
-        if "->" not in line or not (found := pattern.search(line)) or _NO_COLLECTION.search(line):
+        start = max(line.find("->") - 40, 0) if pattern is _JVM else 0
+        if "->" not in line or not (found := pattern.search(line, start)) or _NO_COLLECTION.search(line):
             continue
         said = found.groupdict()
         if "uptime" in said:
@@ -98,7 +98,7 @@ def _times(source: Source, found: list[_Collection]) -> tuple[Floats, bool, list
     """The times, whether they are dates, and where a new JVM began."""
     uptimes = np.array([one.uptime for one in found])
     if found[-1].date:
-        column = Column("date", "\n".join(one.date for one in found))
+        column = Column("timestamp", "\n".join(one.date for one in found))
         table = Table(source, [column], np.array([one.line for one in found]), headed=False)
         times = read_clock(table, column).times
         starts = np.flatnonzero(np.diff(uptimes) < -1) + 1

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from collectors.saved.cells.names import is_resource, scale_of_unit
 from collectors.saved.cells.names import words as words_in
@@ -35,8 +35,7 @@ _KEPT_UNITS = ("bytes", "seconds")
 _KEPT_UNLABELLED = {"pid", "process", "worker", "gpu", "rank", "iteration", "step", "requests"}
 
 
-@dataclass(frozen=True)
-class Field:
+class Field(NamedTuple):
     """Where a label and its value stand in the lines of one shape."""
 
     label: slice | str

@@ -15,6 +15,9 @@ from collectors.saved.tables.stamps import has_date, is_time, time_alone, time_s
 
 _LONGEST_LINE = 4000
 _MOST_LABELS, _MOST_COLUMNS = 20_000, 500
+_LONG_LOG = 100_000
+_ABOUT = re.compile(r"mem|rss|pss|heap|alloc|resident|used|free|threads|goroutines|fds|handles|files")
+_NO_FIELDS: tuple[Field, ...] = ()
 _CRASH = re.compile(
     r"Killed process|Out of memory|oom-kill|OOMKilled|OutOfMemoryError|segfault at|dumped core|core.dump"
     r"|Main process exited|Failed with result"
@@ -67,15 +70,15 @@ def _is_bare_time(line: str) -> bool:
 
 def _cells(line: str, fields: tuple[Field, ...]) -> dict[_Key, str]:
     cells: dict[_Key, str] = {}
-    for field in fields:
-        key = label, kind = _cut(line, field.label), field.kind
+    for label, value, kind, _ in fields:
+        key = name, _ = label if isinstance(label, str) else line[label], kind
         if key in cells:
-            key = f"{label} #{sum(name.partition(' #')[0] == label for name, _ in cells) + 1}", kind
-        cells[key] = "".join([_cut(line, part) for part in field.value])
+            key = f"{name} #{sum(other.partition(' #')[0] == name for other, _ in cells) + 1}", kind
+        cells[key] = "".join([part if isinstance(part, str) else line[part] for part in value])
     return cells
 
 
-def _records(lines: list[str]) -> Iterator[tuple[int, str, dict[_Key, str]]]:
+def _records(lines: list[str], wanted: re.Pattern[str] | None) -> Iterator[tuple[int, str, dict[_Key, str]]]:
     """A record runs from one time to the next, or until a label comes again, as in /proc/meminfo."""
     # Where a loop prints `date` above each dump, the times inside the dump are those of other events.
     looped = sum(map(_is_bare_time, lines[:2000])) > 1
@@ -84,8 +87,12 @@ def _records(lines: list[str]) -> Iterator[tuple[int, str, dict[_Key, str]]]:
     for number, line in enumerate(lines, 1):
         if not line or (line[0] == "#" and not time_alone(line)):
             continue
-        own, fields = _fields(line)
-        if own and ((looped and not _is_bare_time(line)) or (time and has_date(time) > has_date(own))):
+        if wanted and not wanted.search(line.lower()):
+            span = time_span(line[:60])
+            own, fields = line[span] if span else "", _NO_FIELDS
+        else:
+            own, fields = _fields(line)
+        if own and (not _is_bare_time(line) if looped else not has_date(own) and time and has_date(time)):
             own = own if any(field.marked for field in fields) and line.lstrip("[").startswith(own) else ""
         cells = _cells(line, fields)
         if own or any(key in record for key in cells if not key[0].startswith("column ")):
@@ -98,6 +105,19 @@ def _records(lines: list[str]) -> Iterator[tuple[int, str, dict[_Key, str]]]:
         yield start, time, record
 
 
+def _wanted(source: Source, text: str) -> re.Pattern[str] | None:
+    """Of a long log that mostly speaks of other things, only the lines about resources are taken apart."""
+    if source.options.columns or text.count("\n") < _LONG_LOG:
+        return None
+    head = text[:200_000].lower().split("\n")
+    if len(set(map(shape_of, head))) < len(head) / 20 or 2 * sum(map(bool, map(_ABOUT.search, head))) > len(
+        head
+    ):
+        return None
+    source.remark("long", "read only the lines about memory, threads and files. For others, add --column.")
+    return _ABOUT
+
+
 def read(source: Source, text: str) -> Table | None:
     """None if no label comes twice with a number."""
     rows: dict[_Key, list[int]] = defaultdict(list)
@@ -105,7 +125,7 @@ def read(source: Source, text: str) -> Table | None:
     lines: list[int] = []
     times: list[str] = []
     held = 0
-    for number, time, record in _records(text.split("\n")):
+    for number, time, record in _records(text.split("\n"), _wanted(source, text)):
         if all(kind == "text" for _, kind in record):
             continue
         for key, cell in record.items():

@@ -14,7 +14,7 @@ from collectors.saved.cells.numbers import Numbers, stated_scale
 from collectors.saved.errors import Source
 from collectors.saved.formats.recorders import sheet_of
 from collectors.saved.sheet import Sheet
-from collectors.saved.table import Table, gather
+from collectors.saved.table import Table, batches, gather
 from collectors.saved.tables.stamps import stamped, time_alone
 from collectors.saved.tables.tabular import tabular_sheet
 
@@ -47,6 +47,7 @@ _PREAMBLE = re.compile(
     r"\s*(Tasks|Threads|%?Cpu\S{0,5} *|CPU|Load average|Total|Low|High|-/\+ buffers/cache):"
 )
 _HEAD = 200_000
+_Rows = Iterator[tuple[int, str, re.Match[str]]]
 
 
 def read(source: Source, text: str) -> tuple[list[Sheet], str] | None:
@@ -59,30 +60,39 @@ def read(source: Source, text: str) -> tuple[list[Sheet], str] | None:
         if not headers or any(found.endswith(header) for found in headers)
     ]
     # Searching is slow, and most files have no line with as many spaces as these tools print.
-    spaced = [line for line in head if len(line) < 2000 and line.count(" ") > 3]
+    spaced = [line for line in head if len(line) < 2000 and line.count(" ") > 3 and " grep " not in line]
     present = [one for one in (*patterns, _FREE, _TOP_MEMORY, _GPU) if any(map(one.search, spaced))]
     if not present:
         return None
     lines = text.split("\n")
-    rows = {pattern: list(stamped(lines, pattern)) for pattern in present}
-    tools: dict[str, Sheet] = {}
-    for pattern in rows.keys() & _PROCESSES.keys():
-        # The grep that picked the lines finds itself among them.
-        others = [row for row in rows[pattern] if " grep " not in row[2][0]] or rows[pattern]
-        cells = ((number, time, found.groups()) for number, time, found in others)
-        table = _table(source, _PROCESSES[pattern][0].split(), cells)
-        tools["top" if pattern is _TOP else "ps"] = sheet_of(table)
-    if _FREE in rows:
-        tools["free"] = _free(source, rows[_FREE])
-    elif _TOP_MEMORY in rows:
-        sheet = _top_memory(source, rows[_TOP_MEMORY])
+    tools = {
+        name: _processes(source, pattern, _taken(lines, pattern))
+        for name, pattern in (("ps", _PS), ("top", _TOP))
+        if pattern in present
+    }
+    if _FREE in present:
+        tools["free"] = _free(source, _taken(lines, _FREE))
+    elif _TOP_MEMORY in present:
+        sheet = _top_memory(source, _taken(lines, _TOP_MEMORY))
         tools["top's summary"] = dataclasses.replace(sheet, usual=()) if tools or headers else sheet
-    if _GPU in rows:
-        tools["nvidia-smi"] = _gpus(source, rows[_GPU])
+    if _GPU in present:
+        tools["nvidia-smi"] = _gpus(source, _taken(lines, _GPU))
     source.facts["format"] = " and ".join(sorted({name.removesuffix("'s summary") for name in tools}))
-    taken = {number for found in rows.values() for number, _, _ in found}
-    left = ("" if number in taken or _PREAMBLE.match(line) else line for number, line in enumerate(lines, 1))
-    return [tools[name] for name in sorted(tools)], "" if _GPU in rows else _if_data("\n".join(left))
+    left = "\n".join(line and ("" if _PREAMBLE.match(line) else line) for line in lines)
+    return [tools[name] for name in sorted(tools)], "" if _GPU in present else _if_data(left)
+
+
+def _taken(lines: list[str], pattern: re.Pattern[str]) -> _Rows:
+    """The rows of one tool. Each line that is taken is emptied."""
+    for row in stamped(lines, pattern):
+        lines[row[0] - 1] = ""
+        yield row
+
+
+def _processes(source: Source, pattern: re.Pattern[str], rows: _Rows) -> Sheet:
+    """Without the grep that picked the lines, and found itself among them."""
+    cells = ((number, time, found.groups()) for number, time, found in rows if " grep " not in found[0])
+    return sheet_of(_table(source, _PROCESSES[pattern][0].split(), cells))
 
 
 def _if_data(text: str) -> str:
@@ -90,16 +100,15 @@ def _if_data(text: str) -> str:
     return text if sum(bool(re.search(r"\d", line)) and not time_alone(line) for line in head) > 2 else ""
 
 
-_Rows = list[tuple[int, str, re.Match[str]]]
-
-
 def _table(source: Source, names: list[str], rows: Iterator[tuple[int, str, tuple[str, ...]]]) -> Table:
     numbers: list[int] = []
-    cells: list[str] = []
-    for number, time, row in rows:
-        numbers.append(number)
-        cells += time, *row
-    columns = gather(source, ["timestamp", *names], [cells])
+
+    def cells() -> Iterator[list[str]]:
+        for batch in batches(rows, len(names)):
+            numbers.extend([number for number, _, _ in batch])
+            yield [cell for _, time, row in batch for cell in (time, *row)]
+
+    columns = gather(source, ["timestamp", *names], cells())
     return Table(source, columns if columns[0].sample else columns[1:], np.array(numbers, np.intp), " ")
 
 
@@ -120,7 +129,7 @@ def _free(source: Source, rows: _Rows) -> Sheet:
     table = _table(
         source, ["name", *_FREE_COLUMNS], ((number, time, cells(row)) for number, time, row in rows)
     )
-    total = next((row[2].split()[0] for _, _, row in rows if row[1] != "Swap"), "")
+    total = max(table.columns[-6].sample, key=len)
     if source.options.unit or not total.isdigit():
         return _memory_sheet(
             table, Scale("bytes") if not source.options.unit else stated_scale(source, Scale())

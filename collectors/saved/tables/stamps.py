@@ -54,7 +54,7 @@ def time_alone(line: str) -> str:
 
 
 def has_date(time: str) -> bool:
-    return not re.match(r"\d\d?:", time)
+    return ":" not in time[:3]
 
 
 def stamped(lines: Iterable[str], pattern: re.Pattern[str]) -> Iterator[tuple[int, str, re.Match[str]]]:
