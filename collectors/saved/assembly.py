@@ -16,6 +16,9 @@ from collectors.saved.table import Floats
 from collectors.saved.tracks import Track, join, tidy, with_life
 from collectors.series import Series
 
+_MOST_CHANGES = 4
+"""Of a limit. What changes more often grows on demand, as the size of a heap does."""
+
 
 def assemble(source: Source, sheets: Sequence[Sheet], wanted: Sequence[str]) -> list[Series]:
     """The series that are `wanted` by name; with no names, the usual ones."""
@@ -83,7 +86,7 @@ def _series(name: str, track: Track) -> Series:
         labels={printable(label): printable(value) for label, value in subject.labels.items()},
         dated=track.dated,
         counter=is_counter(
-            subject.metric if measure.generic else measure.name, track.unit, track.times, track.values
+            (measure.generic and subject.metric) or measure.name, track.unit, track.times, track.values
         ),
         collected=measure.collected,
     )
@@ -166,4 +169,4 @@ def _limit(measure: Measure, times: Floats, values: Floats, limits: Floats) -> f
     latest = float(limits[known][times[known].argmax()])
     if measure.limit_column and "limit" not in words(measure.limit_column):
         return latest if np.ptp(limits[known]) < latest / 100 and values.max() < latest else 0.0
-    return latest
+    return latest if np.count_nonzero(np.diff(limits[known])) <= _MOST_CHANGES else 0.0

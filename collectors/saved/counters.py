@@ -18,7 +18,7 @@ _COUNTED = re.compile(
     r"\b(i|n|no|nr|num|iter|iters|iterations?|steps?|epochs?|rounds?|cycles?|loops?|ticks?|seq|sequence"
     r"|samples?|batch|batches|frames?|episodes?|runs?|counter|req|reqs|requests?|queries|calls|hits|misses"
     r"|errors|ops|operations|transactions|commits|messages|events|packets|jobs|tokens|restarts|gcs?"
-    r"|time|runtime|age|seconds|secs|minutes|hours|utime|stime|usec|user|system|idle)\b|\w (total|sum)$"
+    r"|time|runtime|age|seconds|secs|minutes|hours|utime|stime|usec)\b|\w (total|sum)$"
 )
 _GAUGE = re.compile(
     r"\b(open|active|pending|queued?|waiting|flight|inflight|live|current|size|length|depth|backlog|cached?"

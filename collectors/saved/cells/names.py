@@ -67,6 +67,7 @@ _EXHAUSTIBLE = re.compile(
     r"|\b(ram|res|virt|vms?|uss|ws|pm|alloc|used|usage|free|avail|available|disk|space|inodes?|fds?|files)\b"
     r"|private bytes|handles?\b|descriptor|goroutine|sockets|connections|objects"
 )
+_UNIT_WORDS = {name for name in SIZES if len(name) > 1}
 _JOINERS = "\u200c\u200d"
 _LONGEST_NAME = 500
 
@@ -137,7 +138,10 @@ def lower_is_worse(name: str) -> bool:
         return False
     said = [*words(_SUBTRACTED.split(name)[0]), name.lower()]
     return any(
-        re.fullmatch(r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available|verfügbare?r?)", word)
+        re.fullmatch(
+            r"(kb|mb)?(mem|swp|swap|fs|i)?(free|freeable|avail|available|remaining|headroom|verfügbare?r?)",
+            word,
+        )
         for word in said
     )
 
@@ -157,8 +161,8 @@ def is_resource(name: str) -> bool:
 
 
 def is_generic(name: str) -> bool:
-    """Whether the name is at most that of a statistic, such as "avg" or "reading"."""
-    return is_anonymous(name) or set(words(name) or [name]) <= _GENERIC
+    """Whether the name is at most that of a statistic, such as "avg" or "reading", or of a unit."""
+    return is_anonymous(name) or set(words(name) or [name]) <= _GENERIC | _UNIT_WORDS
 
 
 def is_anonymous(name: str) -> bool:

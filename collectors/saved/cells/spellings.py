@@ -11,10 +11,11 @@ from collectors.saved.table import shape_of
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _DATES = (
-    r"(?P<year>0000)[-/._年년] ?(?P<month>00?)[-/._月월] ?(?P<day>00?)[日일.]?",
+    r"(?P<year>0000)[-/._年년] {0,2}(?P<month>00?)[-/._月월] {0,2}(?P<day>00?)[日일.]?"
+    r"(?: 星期.| .曜日| \(.\))?",
     r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<year>0000|00)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
-    rf"{_DAY}[-/ ]?{_NAME}[-/ ,]*(?P<year>0000|00(?!:00(?::00)?(?:[.,]0+)?\s*$))(?!0)",
+    rf"{_DAY}[-/ ]?{_NAME}[-/ ,]*(?P<year>0000|00(?!:00(?::00)?(?![:0])))(?!0)",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
     rf"{_NAME}[-/ ]+{_DAY}(?:[-/, ]+(?P<year>0000))?(?!0)",
     r"(?P<days>0{1,5}) days?(?=,? 0)",
@@ -40,7 +41,7 @@ _PATTERNS = [
     rf"(?P<hour>0{{1,4}})[:時时시] ?(?P<minute>00)(?:[:分분] ?(?P<seconds>00){_FRACTION}[秒초]?)?{_HALF}",
     rf"(?P<first>00?)[-/.](?P<second>00?)\.?[ _t]{{1,2}}(?=00?:){_CLOCK}",
     rf"[iwef](?P<month>00)(?P<day>00) (?=00:){_CLOCK}",
-    rf"{_DAY}[-/ ]{_NAME},? (?=00?:){_CLOCK}",
+    rf"(?:[^\W\d_]{{2,10}}\.?,? +)?{_DAY}[-/ ]{_NAME},? (?=00?:){_CLOCK}{_ZONE}(?: (?P<late_year>0000))?",
 ]
 _MONTHS = (
     "jan ene gen", "feb fev", "mar mrz maa mrt", "apr avr abr", "may mai mag mei maj", "jun juin giu",
@@ -51,7 +52,7 @@ _WEEKDAY = r"(?:[^\W\d_]{2,9}\.?,? {1,2})?"
 _IN_A_LINE = re.compile(
     r"(?<![^\W_])(?<!0[-/.:])(?P<date>(?:0000[-/.]00?[-/.]00?|00?[-/.]00?[-/.]00(?:00)?|00000000|00[-/]00"
     rf"|[IWEF]0000|{_WEEKDAY}(?:[^\W\d_]{{3,9}}\.? {{1,2}}00?(?:,? 0000)?"
-    r"|00?\.?[-/ ][^\W\d_]{3,9}[-/ ]0000))"
+    r"|00?\.?[-/ ][^\W\d_]{3,9}(?:[-/ ]0000)?))"
     r"(?:T|[ _:@-]{1,3}|, ))?"
     r"(?P<time>00?:00(?::00(?:[.,]0{1,9}(?![.0]|,0))?)?(?:\s?[AaPp][Mm]\b)?)(?![0:])"
     r"(?P<zone>Z\b|(?: ?GMT)? ?[-+]00:?00\b| [A-Z]{3,4}\b(?![:=])| [-+]00(?= 0000))?"
@@ -69,7 +70,7 @@ def find_time(shape: str) -> slice | None:
         end = found.end() if late_year else found.end("zone" if zone and zoned and date else "time")
         weekday = re.match(r"[^\W\d_]+\.?,? +", date)
         starts = [found.start(), found.start("time")]
-        if weekday and not month_number(weekday[0]):
+        if weekday and not month_number(weekday[0]) and not re.match("Mon|Tue|Wed|Thu|Fri|Sat|Sun", date):
             starts.insert(0, found.start() + weekday.end())
         for span in (slice(start, end if start < starts[-1] else found.end("time")) for start in starts):
             if spelling(shape[span]):

@@ -36,11 +36,12 @@ def read(source: Source, text: str) -> list[Sheet] | list[Table] | None:
     stamp = _STAMPED.match(text) or _UNDER_A_LINE.match(text)
     if not _OPENING.match(text) and not (stamp and time_alone(stamp[1])):
         return None
-    gatherer = Gatherer(source)
-    if stamp and not _OPENING.match(text):
+    stamped, lined = not _OPENING.match(text), _is_json_lines(text)
+    gatherer = Gatherer(source, in_batches=stamped or lined)
+    if stamped:
         for batch in batches(_documents(source, text, stamped=True), 1):
             gatherer.add(batch)
-    elif _is_json_lines(text):
+    elif lined:
         for batch in _lines(source, text):
             gatherer.add(batch)
     else:
@@ -152,11 +153,13 @@ def _documents(source: Source, text: str, *, stamped: bool = False) -> Iterator[
 def _is_json_lines(text: str) -> bool:
     """Whether the first line is a record of its own, with more below it."""
     start = len(text[:1000]) - len(text[:1000].lstrip())
+    if text.startswith("[\n", start) and not text[-100:].rstrip().endswith("]"):
+        start += 2  # The program died before it could close its list.
     end = text.find("\n", start, _BATCH)
     if end < 0 or not text[end : end + 1000].strip():
         return False
     try:
-        first = json.loads(text[start:end])
+        first = json.loads(text[start:end].rstrip(", "))
     except (RecursionError, ValueError):
         return False
     replies = isinstance(first, dict) and not first.keys().isdisjoint({"resultType", "MetricDataResults"})
@@ -175,7 +178,7 @@ def _lines(source: Source, text: str) -> Iterator[list[Any]]:
             documents = []
             for at, line in enumerate(part.split("\n"), number):
                 try:
-                    documents += [json.loads(line.rstrip(", "))] if line.lstrip()[:1] in ("{", "[") else []
+                    documents += [json.loads(line.rstrip(", "))] if re.match(r"\s*[{\[].", line) else []
                 except (RecursionError, ValueError):
                     bad.append(at)
         yield documents

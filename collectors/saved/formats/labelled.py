@@ -18,7 +18,9 @@ _IN_BRACKETS = r"(?: ?[(\[][^()\[\]=:]{1,16}[)\]])?"
 _PHRASE = rf"(?:[^\W\d_]{{1,30}} ){{0,3}}%?{_WORD}{_IN_BRACKETS}"
 _ASSIGNED = re.compile(rf"(?<![\w.])(?P<label>[%_]?{_WORD}{_IN_BRACKETS})(?:=>?|:)[\"']?$")
 _LABELLED = re.compile(rf"(?<![\w.=-])(?P<label>{_PHRASE})[\"']?\s{{0,40}}(?:=>?|[:\uff1a])\s*[\"']?$")
-_SPOKEN = re.compile(rf"(?<![\w.=-])(?P<label>{_PHRASE}?)(?: (?:is|at|of|was|now))?\s+[(\[#]?$")
+_SPOKEN = re.compile(
+    rf"(?<![\w.=-])(?P<label>{_PHRASE}?)(?<! is)(?<! at)(?<! was)(?: (?:is|at|of|was|now))?\s+[(\[#]?$"
+)
 _FOLLOWING = re.compile(r" ([^\W\d_]{3,20}(?: [^\W\d_]{3,20})?)(?=[,;.)\]]| [-|(]|\s*$)")
 _METRIC = re.compile(rf"(?P<label>[a-zA-Z_][\w:]*\{{.*\}}) +(?P<figure>{_FIGURE})\s*")
 _TEXT = re.compile(
@@ -62,7 +64,9 @@ def fields_of(shape: str) -> tuple[Field, ...]:
             fields.append(_number(shape, found, label, marked))
             start, stop = min(label.start, found.start()), max(label.stop, found.end())
             rest, end = rest[:start] + "=" * (stop - start) + rest[stop:], stop
-    if _CELL.search(rest):
+        elif found["bound"]:
+            fields.append(_number(shape, found, "used", False))
+    if _CELL.search(rest) and not any(one.marked and is_resource(_text(shape, one.label)) for one in fields):
         return ()
     fields = [
         field for field in fields if field.marked or field.kind in _KEPT_UNITS or _is_kept(shape, field)
@@ -92,7 +96,7 @@ def _is_spoken_of(shape: str, label: slice, found: re.Match[str]) -> bool:
     return is_resource(words) and not re.match(r" +-?0", shape[found.end() : found.end() + 40])
 
 
-def _number(shape: str, found: re.Match[str], label: slice, marked: bool) -> Field:
+def _number(shape: str, found: re.Match[str], label: slice | str, marked: bool) -> Field:
     unit = "unit" if found["unit"] or not found["bound"] else "bound_unit"
     scale = scale_of_unit(found[unit] or "")
     value: tuple[slice | str, ...] = (slice(*found.span("figure")), found[unit] or "")
@@ -101,9 +105,13 @@ def _number(shape: str, found: re.Match[str], label: slice, marked: bool) -> Fie
     return Field(label, value, scale.unit if scale else "", marked)
 
 
+def _text(shape: str, label: slice | str) -> str:
+    return label if isinstance(label, str) else shape[label]
+
+
 def _is_kept(shape: str, field: Field) -> bool:
     """A bare number after any other word of a sentence is seldom a measure."""
-    said = words_in(shape[field.label]) if isinstance(field.label, slice) else []
+    said = words_in(_text(shape, field.label))
     return bool(_KEPT_UNLABELLED.intersection(said[-1:])) or len(shape.split()) == 2
 
 

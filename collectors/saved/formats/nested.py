@@ -20,6 +20,7 @@ _DEEPEST = 12
 _WRAPPERS = {
     "data", "result", "results", "series", "timeseries", "value", "values", "samples", "points", "datapoints",
     "pointlist", "dps", "records", "rows", "items", "events", "entries", "metrics", "frames", "history",
+    "snapshots", "measurements", "readings",
 }  # fmt: skip
 _TITLES = ("name", "name.value", "target", "label", "alias", "title", "displayName", "schema.name")
 _IDS = {"pid", "id", "index", "gpu", "worker", "rank"}
@@ -28,8 +29,8 @@ _IDS = {"pid", "id", "index", "gpu", "worker", "rank"}
 class Gatherer:
     """Takes the documents batch by batch, and keeps only their cells, as text."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, *, in_batches: bool) -> None:
+        self._source, self._in_batches = source, in_batches
         self._pieces: dict[str, dict[str, list[str]]] = defaultdict(dict)
         self._rows: dict[str, int] = defaultdict(int)
 
@@ -112,6 +113,8 @@ class Gatherer:
         timed = _times(scalars)
         if scalars and (timed or _times(context) or not lists):
             yield path, _beneath(context, scalars)
+        # The time of a whole document says when it was written, and not when its samples were taken.
+        whole = len(items) == 1 and not self._in_batches
         inherited = {
             name: cells
             for name, cells in scalars.items()
@@ -119,6 +122,7 @@ class Gatherer:
             or name.lower() in _IDS
             or (isinstance(_first(cells), str) and not _is_figure(cells))
         }
+        inherited = {name: cells for name, cells in inherited.items() if not (whole and name in timed)}
         if "metric" not in inherited and (
             title := next((name for name in _TITLES if name in inherited), None)
         ):

@@ -37,7 +37,7 @@ _PROCESSES = {
 }
 """The columns that each pattern keeps, and the header under which it is right."""
 _FREE = re.compile(
-    rf"(?<!\S)(Mem|Swap|Speicher|Mem\.|Память|内存)[:\uff1a]"
+    rf"(?<!\S)(Mem|Swap|Speicher|Mem\.|Память|内存|交换)[:\uff1a]"
     rf"((?:[ \t]+{_SIZE}){{3}}(?:(?:[ \t]+{_SIZE}){{3,4}})?)\s*$"
 )
 _FREE_COLUMNS = ("total", "used", "free", "shared", "buff/cache", "available")
@@ -60,7 +60,7 @@ def read(source: Source, text: str) -> tuple[list[Sheet], str] | None:
         if not headers or any(found.endswith(header) for found in headers)
     ]
     # Searching is slow, and most files have no line with as many spaces as these tools print.
-    spaced = [line for line in head if len(line) < 2000 and line.count(" ") > 3 and " grep " not in line]
+    spaced = [line for line in head if len(line) < 2000 and len(line.split()) > 3 and " grep " not in line]
     present = [one for one in (*patterns, _FREE, _TOP_MEMORY, _GPU) if any(map(one.search, spaced))]
     if not present:
         return None
@@ -124,7 +124,7 @@ def _free(source: Source, rows: _Rows) -> Sheet:
     def cells(found: re.Match[str]) -> tuple[str, ...]:
         sizes = found[2].split()
         sizes = [*sizes[:4], "", sizes[6]] if len(sizes) == 7 else sizes  # With -w the cache is two columns.
-        return ("Swap" if found[1] == "Swap" else "Mem", *sizes, "", "", "")[:7]
+        return ("Swap" if found[1] in ("Swap", "交换") else "Mem", *sizes, "", "", "")[:7]
 
     table = _table(
         source, ["name", *_FREE_COLUMNS], ((number, time, cells(row)) for number, time, row in rows)

@@ -1,6 +1,7 @@
 """Columns that hold the limit of another, as "memory.total" does of "memory.used"."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 
 from collectors.saved.cells.names import SIZES, is_resource, words
@@ -35,4 +36,5 @@ def with_limits(measures: Sequence[Measure]) -> list[Measure]:
 
 
 def _words(name: str) -> frozenset[str]:
-    return frozenset("mem" if word == "memory" else word for word in words(name) if word not in SIZES)
+    said = [*words(name), *re.findall(r"\d+", name)]
+    return frozenset("mem" if word == "memory" else word for word in said if word not in SIZES)

@@ -88,6 +88,7 @@ def _no_clock(table: Table) -> FileError:
         if not is_resource(one.name)
         and is_generic(one.name) == is_anonymous(one.name)
         and _runs_like_a_clock(table, one)
+        and (len(table) < 4 or _evenness(_numbers(table, one)) > 0.9)
     ]
     other = (
         f"If {quoted(unnamed[0].name)} holds the times, name it with --time-column. Otherwise give"
@@ -246,6 +247,10 @@ def read_clock(table: Table, column: Column) -> Clock:
         times, dated = read_dates(table, column)
         undated = "dates without a year" if column.mostly(_has_day) else "times of day"
         table.source.facts["clock"] = (_kind_of_dates(table, column) if dated else undated) + origin
+        unit = table.source.options.time_unit or ("s" if _ELAPSED.intersection(words(column.name)) else "")
+        if unit == "s" and column.mostly(re.compile(r"\d+:\d\d").fullmatch):
+            table.source.facts["clock"] = f"minutes and seconds{origin} (else --time-unit min)"
+            times = np.where([cell.count(":") == 1 for cell in column.cells()], times / 60, times)
         return Clock(times, dated, columns)
     numbers = read_numbers(table, column)
     times = np.where(np.isfinite(numbers.values), numbers.values, np.nan)

@@ -42,6 +42,10 @@ _WORD = re.compile(
 def read_table(source: Source, text: str) -> Table:
     if '"' not in text[:5000] and _COMMA_IN_DATE.search(text, 0, 5000):
         text = _COMMA_IN_DATE.sub(lambda found: found[0][:-1], text)
+    if re.match(r"1\d{9}(\.\d+)?: ", text):  # As `echo "$(date +%s): $size"` writes it.
+        text = re.sub(r"(?m)^([\d.]+): ", r"\1 ", text)
+    if re.match(r"-+[a-z]", text):  # dstat puts a bar between its groups of columns.
+        text = text.replace("|", " ")
     lines = text.split("\n")
     _join_broken_cells(lines)
     sample = dict(_sample(lines))

@@ -16,6 +16,7 @@ _UNIX_LAST = re.compile(r"[0i\"] (0{13}|0{19})$")
 """As in InfluxDB's line protocol and Prometheus' text format."""
 _ALONE = re.compile(r"[-=#*\s]*(?:(?:time|date|timestamp) ?[:=] *)?(\w.{4,58}?\w)[-=#*:\s]*", re.IGNORECASE)
 _BANNER = re.compile(r"\s*(top - |Every \d|(===|---|###|\*\*\*)[^:=]*(?:[-=#*]|$))")
+_NUMBERED = re.compile(r"(?i)\b(sample|iteration|round|snapshot|check|measurement|run):? #?\d+(/\d+)?\b")
 _SEARCHED = 300
 
 
@@ -48,7 +49,7 @@ def time_alone(line: str) -> str:
         return found[1]
     if not (span := time_span(line)):
         return ""
-    rest = line[: span.start] + line[span.stop :]
+    rest = _NUMBERED.sub("", line[: span.start] + line[span.stop :])
     plain = not re.search(r"[\d,;\t]", rest) and len(re.findall(r"[^\W\d]+", rest)) < 6
     return line[span] if plain or _BANNER.match(rest) else ""
 

@@ -51,6 +51,9 @@ def tabular_sheet(
     if clock:
         _report_untimed(table, clock, [column for column in columns if column not in labels])
     numeric = [column for column in columns if column not in labels and _holds_numbers(column)]
+    if any(column.mostly(re.compile(r"\d+[KMG]i").fullmatch) for column in numeric[:100]):
+        # In Kubernetes, "12m" is CPU and no size.
+        numeric = [one for one in numeric if not one.mostly(re.compile(r"\d+[mun]").fullmatch)]
     if table.headed:
         asked = {name.lower() for name in table.source.options.columns}
         kept = [one for one in numeric if one.name.lower() in asked or not _is_bookkeeping(one, table)]
@@ -107,8 +110,6 @@ def is_pair(cell: str) -> bool:
 
 
 def _holds_numbers(column: Column) -> bool:
-    if "cpu" in column.name.lower() and column.mostly(re.compile(r"\d+[mun]").fullmatch):
-        return False  # In Kubernetes, "12m" of CPU is no size.
     return column.mostly(is_pair) or (column.mostly(is_number) and not column.mostly(is_date))
 
 

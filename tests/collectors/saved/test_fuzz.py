@@ -13,6 +13,8 @@ from collectors.saved.recording import read_file
 from tests.support import saved
 from tests.support.layouts import LAYOUTS
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "12"))
 OPTIONS = [{}, {}, {"sample_every": 5.0}, {"unit": "KiB"}, {"time_column": "1"}, {"columns": ("rss",)}]
 SEEDS = [write(saved.history(6)) for write in saved.WRITERS] + [
@@ -76,7 +78,6 @@ def test_damage_is_read_or_refused(save, seed):
 RUNS = [*'1 ,"[-a(\n', "1,", "1 ", "a ", "1.", "1:", "1d", "\n ", "09:00:00 a", "a=1 ", '{"a":', "1M->", "|"]
 
 
-@pytest.mark.slow
 @pytest.mark.timeout(120)
 @pytest.mark.parametrize("piece", RUNS)
 def test_a_long_run_of_one_thing_does_not_hang(save, piece):
