@@ -45,7 +45,7 @@ def advise_files(
                 continue
         elif "busy_seconds" in counters:
             note(plain(f"{recording.name}: To judge its request counters, add --policy count or time."))
-        of_series.append(recording)
+        of_series.append((recording, counters))
     if of_series:
         given = {name: value for name, value in flags.given.items() if not (by_slowdown and name == "policy")}
         rows += advise_series(of_series, replace(flags, given=given), charts=charts)

@@ -2,8 +2,8 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,17 +32,23 @@ class _Asked:
     index: str = ""
     notes: tuple[str, ...] = ()
     gone: bool = False
+    counters: Mapping[str, Series] = field(default_factory=dict)
 
 
-def advise_series(recordings: Sequence[Recording], flags: Flags, *, charts: bool) -> list[TargetStatus]:
-    """A name that several files use gets each file's own in front."""
-    found = [(recording.name, one) for recording in recordings for one in recording.gauges()]
+def advise_series(
+    recordings: Sequence[tuple[Recording, Mapping[str, Series]]], flags: Flags, *, charts: bool
+) -> list[TargetStatus]:
+    """Each recording comes with its request counters. A name that files share gets the file's in front."""
+    found = [(recording.name, one) for recording, _ in recordings for one in recording.gauges()]
+    counters = {recording.name: own for recording, own in recordings}
     uses = Counter(series.name for _, series in found)
     ends = dict(sorted((path, float(series.times[-1])) for path, series in found))
     asked = []
     for path, series in found:
         target, index = _names(series)
-        one = _Asked(target if uses[series.name] == 1 else f"{path}: {target}", series, index)
+        one = _Asked(
+            target if uses[series.name] == 1 else f"{path}: {target}", series, index, counters=counters[path]
+        )
         asked.append(_until(one, ends[path]))
     return _advise(asked, flags, charts)
 
@@ -118,6 +124,7 @@ def _row(asked: _Asked, flags: Flags, charts_among: int) -> TargetStatus:
     subject = Subject(
         now=history.end,
         indices={asked.index: Index(history, reading, settings.lower_is_worse, crash_on)},
+        counters={role: history_of(one) for role, one in asked.counters.items()},
         charts_among=charts_among,
         dated=series.dated,
     )

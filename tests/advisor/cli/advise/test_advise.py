@@ -94,7 +94,7 @@ def test_a_limit_in_another_unit_is_refused(advise, content, limit, way_out):
         ("--for 1m", "--for needs --pid"),
         ("--query up", "--query needs --prometheus"),
         ("--setting cron --json", "Leave out --json"),
-        ("--setting gunicorn", "--request-rate"),
+        ("--setting gunicorn --limit 2GiB", "--request-rate"),
         ("--warn-within 1d", "need --check"),
         ("--html {}", "would overwrite"),
     ],

@@ -102,6 +102,15 @@ def test_counters_end_as_max_requests_shortly_before_saturation(advise, counters
     assert 0.7 * 50 * 6 * DAY < total < 50 * 6 * DAY
 
 
+def test_a_leak_that_follows_the_requests_is_told_for_each_request(advise, tmp_path):
+    ages, random = np.arange(300, 4 * DAY, 300), np.random.default_rng(3)
+    served = np.cumsum(random.poisson(200 * (1.1 + np.sin(2 * np.pi * ages / DAY))))
+    rss = 300 * MIB + 12 * 1024 * served + random.normal(0, MIB, ages.size)
+    columns, header = [1.7e9 + ages, served, rss], "timestamp,requests,rss_bytes"
+    np.savetxt(path := tmp_path / "web.csv", np.column_stack(columns), "%d", ",", header=header, comments="")
+    assert "12 KiB a request" in advise(path, "--limit", "8GiB").stdout
+
+
 def test_a_rate_is_not_taken_for_a_counter(advise, counters):
     with pytest.raises(InputError, match="no running total"):
         advise(counters, "--requests", "per_step")
