@@ -7,6 +7,12 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from advisor.config.schema import Config
+from advisor.daemon.clock import Clock
+from advisor.daemon.registry import Registry
+from advisor.store import Look, Store
+from collectors import discovery
+from collectors.base import Observation, Reading
 from collectors.discovery import discover
 from collectors.host import HostCollector
 from tests.support.hosts import BOOTED, Host, write
@@ -179,3 +185,15 @@ def test_a_mount_point_that_is_not_utf_8_gets_a_name_that_can_be_stored(host, mo
     (host.proc / "self/mountinfo").write_bytes(os.fsencode(f"3 1 8:2 / {place} rw - xfs /dev/sda2 rw\n"))
     monkeypatch.setattr(psutil, "disk_partitions", lambda: [SimpleNamespace(mountpoint=str(place))])
     assert discover(0, host.table)[rf"disk:{tmp_path}/donn\xe9es"].collect().readings
+
+
+def test_history_under_the_name_of_version_1_0_carries_over(host, monkeypatch, tmp_path):
+    host.process(50, command="python a.py")
+    old = f"python-{hashlib.sha256(b'python a.py').hexdigest()[:4]}"
+    monkeypatch.setattr(discovery, "host_table", lambda: host.table)
+    with Store.open(str(tmp_path / "advisor.db")) as store:
+        store.add([Look(old, 1000.0, Observation({"memory": Reading(7.0)}))])
+        registry = Registry(Clock())
+        registry.configure(Config(), store.rename)
+        assert "a.py" in registry.watches
+        assert list(store.samples("a.py", "memory").values) == [7.0]

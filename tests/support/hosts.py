@@ -18,8 +18,16 @@ def write(folder, files):
         if isinstance(content, dict):
             content = "\n".join(f"{key} {value}" for key, value in content.items())
         path = Path(folder, name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(f"{content}\n")
+        _put(path, f"{content}\n")
+
+
+def _put(path, text):
+    """Writes over the old text, since emptying a file first makes ext4 flush it."""
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True)
+    with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "w") as file:
+        file.write(text)
+        file.truncate()
 
 
 class _Probe(ProcfsProbe):
@@ -107,9 +115,9 @@ class Host:
                 else f"5:pids:{cgroup}\n4:memory:{cgroup}\n0::/",
             },
         )
-        (folder / "cmdline").write_text("" if state == "Z" else "\0".join([*arguments, ""]))
-        (folder / "maps").write_text("0-f r--p 0 0:0 0\n" * held.get("mappings", 0))
-        (folder / "fd").write_text("x" * held.get("descriptors", 3))  # Its size is the count.
+        _put(folder / "cmdline", "" if state == "Z" else "\0".join([*arguments, ""]))
+        _put(folder / "maps", "0-f r--p 0 0:0 0\n" * held.get("mappings", 0))
+        _put(folder / "fd", "x" * held.get("descriptors", 3))  # Its size is the count.
 
     def end(self, pid):
         shutil.rmtree(self.proc / str(pid))

@@ -14,6 +14,8 @@ from collectors.process.table import ProcessTable
 from tests.support import children
 from tests.support.sizes import MIB
 
+pytestmark = pytest.mark.slow
+
 SECRET = "--password=hunter2"
 LEAKS = """
 import ctypes, mmap, os, socket, sys, threading, time

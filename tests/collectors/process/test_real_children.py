@@ -20,6 +20,8 @@ from tests.support import children
 from tests.support.programs import eventually, running
 from tests.support.sizes import MIB
 
+pytestmark = pytest.mark.slow
+
 FORKS = """
 import os, sys, time
 buffer = bytearray(b"x") * (200 * 1024**2)
