@@ -38,7 +38,7 @@ def bare(processes):
             process.memory_info(), process.num_fds(), process.num_threads()
 
 
-def compare(folder, family):
+def compare(folder, family, busy):
     skipped = 0.0
     table = ProcessTable(ProcfsProbe(), lambda: time.monotonic() + skipped)
     with contextlib.ExitStack() as stack:
@@ -50,12 +50,15 @@ def compare(folder, family):
         ours, theirs = [], []
         for _ in range(ROUNDS):
             skipped += SAMPLE_EVERY
+            for process in processes if busy else ():  # One that has only slept is not read again.
+                process.suspend()
+                process.resume()
             ours.append(cpu_of(lambda: [each.collect().readings["memory"] for each in collectors]))
             theirs.append(cpu_of(lambda: bare(processes)))
     mean, peer = statistics.mean(ours[10:]), statistics.mean(theirs[10:])
     print(
-        f"{len(collectors)} targets of {family}: {mean:.1f} ms a round ({ours[0]:.0f} the first), "
-        f"bare psutil {peer:.1f} ms, ratio {mean / peer:.2f}"
+        f"{len(collectors)} targets of {family}, {'busy' if busy else 'asleep'}: {mean:.1f} ms a round "
+        f"({ours[0]:.0f} the first), bare psutil {peer:.1f} ms, ratio {mean / peer:.2f}"
     )
 
 
@@ -63,5 +66,6 @@ if __name__ == "__main__":
     import tempfile
 
     with tempfile.TemporaryDirectory() as scratch:
-        compare(scratch, family=1)
-        compare(scratch, family=5)
+        for family in (1, 5):
+            compare(scratch, family, busy=False)
+            compare(scratch, family, busy=True)

@@ -1,7 +1,7 @@
 """What the real daemon costs its host, beside monit, process-exporter and bare psutil calls.
 
-Give "peers", "scale" or "soak" to run only that part. The first takes twice 20 rounds at the default pace, so
-that it counts thinning and the daemon's idle time too. SAMPLE_EVERY=1 makes it quick.
+Give "peers", "growing", "scale" or "soak" to run only that part. The first two each take twice 20 rounds at
+the default interval, so that they count thinning and the daemon's idle time too. SAMPLE_EVERY=1 is quick.
 """
 
 import contextlib
@@ -18,6 +18,8 @@ import httpx
 import psutil
 
 from advisor.output.metrics import catalogue as m
+from collectors import kernel
+from tests.support import children
 from tests.support.daemon import daemon
 from tests.support.programs import eventually, free_port, running
 
@@ -27,6 +29,22 @@ SOAK_SECONDS = 360
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
+_GROWERS = """
+import os, signal, sys
+folder, count, family, kept = sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), []
+signal.signal(signal.SIGCONT, lambda *_: kept.append(b"x" * 16384))
+for number in range(count // family):
+    if pid := os.fork():
+        print(pid, file=open(f"{folder}/p{number}.pid", "w"), flush=True)
+        continue
+    all(os.fork() for _ in range(family - 1))
+    while True:
+        signal.pause()
+print("ready", flush=True)
+sys.stdin.read()
+"""
+
+
 def cpu(pid):
     """Milliseconds, of all its threads. This is how Linux numbers a process's CPU clock."""
     return 1000 * time.clock_gettime(~pid << 3 | 2)
@@ -34,6 +52,10 @@ def cpu(pid):
 
 def resident(pid):
     return psutil.Process(pid).memory_info().rss / 1e6
+
+
+def peak(pid):
+    return (kernel.field(kernel.read(f"/proc/{pid}/status"), b"VmHWM:") or 0) * 1024 / 1e6
 
 
 @contextlib.contextmanager
@@ -58,7 +80,15 @@ def between_fits(folder, pidfiles, every=EVERY):
     """The daemon, once it has advised on every target, been scraped and let its worker go."""
     with daemon(folder, targets(pidfiles), sample_every=every, advise_every="1h") as ours:
         ours.wait_for(m.ADVICE_TIME)
-        eventually(lambda: not ours.workers(), seconds=1200, every=5)
+        ours.worker_peak = 0.0
+
+        def has_let_go():
+            workers = ours.workers()
+            with contextlib.suppress(OSError):
+                ours.worker_peak = max([ours.worker_peak, *(peak(worker.pid) for worker in workers)])
+            return not workers
+
+        eventually(has_let_go, seconds=1200, every=1)
         assert len(ours.series(m.ADVICE_TIME)) == len(pidfiles)
         yield ours
 
@@ -124,20 +154,44 @@ def peers(folder):
         processes = [psutil.Process(pid) for pid in pids.values()]
         for awake in (False, True):
             print(f"200 processes that {'all run between two rounds' if awake else 'sleep'}:")
-            print("CPU of one round, the advisor's as a share of it, and resident memory")
             costs = round_costs(watchers, processes, lambda: client.get(f"http://{address}/metrics"), awake)
-            for name, cost in costs.items():
-                memory = f"{resident(watchers[name]):6.1f} MB" if name in watchers else ""
-                print(f"  {name:17}{cost:6.1f} ms {costs['advisor'] / cost:6.2f} {memory}")
+            show(costs, watchers)
         spent, before = psutil.Process(ours.process.pid).cpu_times(), cpu(ours.process.pid)
         for _ in range(ROUNDS):
             ours.get("/metrics").raise_for_status()
         scrape = (cpu(ours.process.pid) - before) / ROUNDS
         advice = spent.children_user + spent.children_system
-        print(f"  apart from the rounds: {scrape:.1f} ms for a scrape, {advice:.1f} s for the first advice")
+        print(f"  apart from the rounds: {scrape:.1f} ms for a scrape")
+        print(
+            f"  the worker, for the first advice on all: {advice:.1f} s and at most {ours.worker_peak:.1f} MB"
+        )
         for route in ("/", "/target?name=p0", "/status.json"):
             ours.get(route).raise_for_status()
         print(f"  the advisor after its pages have been looked at: {resident(ours.process.pid):.1f} MB")
+
+
+def growing(folder):
+    """The dearest case: every process holds more at every round."""
+    for family in (1, 5):
+        (place := folder / str(family)).mkdir()
+        with contextlib.ExitStack() as stack:
+            parent = stack.enter_context(children.child(_GROWERS, place, 200, family))
+            pidfiles = sorted(place.glob("*.pid"))
+            ours = stack.enter_context(between_fits(place, pidfiles))
+            watchers = {"advisor": ours.process.pid}
+            if shutil.which("monit"):
+                watchers["monit"] = stack.enter_context(monit(place, pidfiles)).pid
+            time.sleep(8 * EVERY)
+            processes = psutil.Process(parent.pid).children(recursive=True)
+            print(f"{len(processes)} processes in {len(pidfiles)} targets, all growing between two rounds:")
+            show(round_costs(watchers, processes, None, awake=True), watchers)
+
+
+def show(costs, watchers):
+    print("CPU of one round, the advisor's as a share of it, and resident memory")
+    for name, cost in costs.items():
+        memory = f"{resident(watchers[name]):6.1f} MB" if name in watchers else ""
+        print(f"  {name:17}{cost:6.1f} ms {costs['advisor'] / cost:6.2f} {memory}")
 
 
 def scale(folder):
@@ -180,7 +234,7 @@ def soak(folder):
 
 
 if __name__ == "__main__":
-    for part in (peers, scale, soak):
+    for part in (peers, growing, scale, soak):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

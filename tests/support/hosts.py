@@ -25,7 +25,7 @@ def _put(path, text):
     """Writes over the old text, since emptying a file first makes ext4 flush it."""
     if not path.parent.is_dir():
         path.parent.mkdir(parents=True)
-    with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "w") as file:
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "w") as file:
         file.write(text)
         file.truncate()
 

@@ -45,12 +45,17 @@ def gunicorn(folder, *options):
     collector = ProcessCollector(ByPidfile(pidfile), table=table)
 
     def step():
-        with contextlib.suppress(ConnectionResetError), socket.create_connection(("127.0.0.1", port)) as client:
+        with (
+            contextlib.suppress(ConnectionResetError),
+            socket.create_connection(("127.0.0.1", port)) as client,
+        ):
             client.sendall(b"GET / HTTP/1.0\r\n\r\n")
             client.makefile("rb").read()
         return collector.collect()
 
-    with running([*command, "shop"], cwd=folder, env={"HOME": str(folder), "MALLOC_ARENA_MAX": "1"}) as master:
+    with running(
+        [*command, "shop"], cwd=folder, env={"HOME": str(folder), "MALLOC_ARENA_MAX": "1"}
+    ) as master:
         eventually(lambda: len(step().pids) == 3)
         yield master.pid, step
 
