@@ -142,7 +142,7 @@ class Life:
         if len(members) > 1:
             tree = {member.process.pid: member.usage for member in members}
             self._shared = self._shared or SharedPages(self._table, pid)
-            data, note = self._shared.total(tree)
+            data, note = self._shared.total(tree, {one.process.pid: one.polls for one in members})
             note = note or (LAZY_NOTE if any(member.lazily_freed for member in members) else "")
             tables, threads, swapped = map(
                 sum, zip(*((one.page_tables, one.threads, one.swapped) for one in tree.values()), strict=True)

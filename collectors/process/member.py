@@ -30,6 +30,8 @@ class Member:
         self.unavailable: dict[str, str] = {}
         self.refreshed = False
         """Whether the last poll looked its limits up."""
+        self.polls = 0
+        """How many polls have found that it had run."""
         self._table = table
         self._first = self._next_refresh = now
         self._limits = _NO_LIMITS
@@ -61,6 +63,7 @@ class Member:
         except PermissionError:
             descriptors = None
         self._run_time, changed = run_time, refresh
+        self.polls += 1
         if usage or refresh or self.lazily_freed or self._mappings.is_behind:
             usage, changed = self._read, True
             self.lazily_freed = freed = self._lazy.freed(table, pid, usage.data, now)

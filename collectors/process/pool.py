@@ -190,6 +190,8 @@ class Pool:
 
 def _soonest(workers: list[Worker], fullest: Worker, index: str) -> Worker:
     """The fullest, unless another is clearly going to reach its limit sooner."""
+    if len(workers) == 1:
+        return fullest
     other = min(workers, key=lambda worker: worker.time_left(index))
     left, of_fullest = other.time_left(index), fullest.time_left(index)
     if left == math.inf or 2 * left >= of_fullest:

@@ -33,11 +33,14 @@ class SharedPages:
         self._counted_by_others: dict[int, int] = {}
         self._read_at: dict[int, tuple[int, int]] = {}
         """Each process's data and faulted bytes at the last reading."""
+        self._faults: dict[int, tuple[int, int | None]] = {}
+        """Each process's count of runs when its faults were last read, and those."""
         self._note = ""
 
-    def total(self, tree: Mapping[int, Usage]) -> tuple[int, str]:
-        """The tree's `Usage.data`, and a note on it."""
-        if self._cgroup is None and self._table.clock() >= self._next_reading and self._has_moved(tree):
+    def total(self, tree: Mapping[int, Usage], runs: Mapping[int, int]) -> tuple[int, str]:
+        """The tree's `Usage.data`, and a note on it. A count in `runs` rises when its process has run."""
+        if self._cgroup is None and self._table.clock() >= self._next_reading and self._has_moved(tree, runs):
+            self._faults = {}
             self._read(tree)
         if self._cgroup:
             try:
@@ -49,12 +52,14 @@ class SharedPages:
         known = self._counted_by_others
         return sum(max(usage.data - known.get(pid, usage.data), 0) for pid, usage in tree.items()), self._note
 
-    def _has_moved(self, tree: Mapping[int, Usage]) -> bool:
+    def _has_moved(self, tree: Mapping[int, Usage], runs: Mapping[int, int]) -> bool:
         if tree.keys() != self._read_at.keys():
             return True
         allowed = _NEGLIGIBLE * sum(tree[pid].data - other for pid, other in self._counted_by_others.items())
         for pid, (data, faulted) in self._read_at.items():
-            allowed -= abs(tree[pid].data - data) + (self._faulted(pid) or math.inf) - faulted
+            if pid not in self._faults or self._faults[pid][0] != runs[pid]:
+                self._faults[pid] = runs[pid], self._faulted(pid)
+            allowed -= abs(tree[pid].data - data) + (self._faults[pid][1] or math.inf) - faulted
             if allowed < 0:
                 return True
         return False
