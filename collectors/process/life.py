@@ -120,7 +120,7 @@ class Life:
                 own = usage.data - usage.shared + usage.code + usage.page_tables
                 member.describe(own, limit and limit._replace(level=own + max(limit.level - memory, 0)))
             readings = pool.readings(now)
-            self._has_workers |= len(members) > 2
+            self._has_workers = self._has_workers or pool.has_workers
             of_one = readings["memory"]
             readings["memory"] = reading(memory, "bytes", self._whole_limit(members, memory, limit), note)
             if self._has_workers or of_one.limit_source != readings["memory"].limit_source:

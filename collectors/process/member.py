@@ -33,7 +33,7 @@ class Member:
         self.polls = 0
         """How many polls have found that it had run."""
         self._table = table
-        self._first = self._next_refresh = now
+        self.first_polled = self._next_refresh = now
         self._limits = _NO_LIMITS
         self._most_descriptors: Limit | None = None
         self._read, self._digest = _NO_USAGE, 0
@@ -67,7 +67,7 @@ class Member:
         if usage or refresh or self.lazily_freed or self._mappings.is_behind:
             usage, changed = self._read, True
             self.lazily_freed = freed = self._lazy.freed(table, pid, usage.data, now)
-            self.usage = usage._replace(data=max(usage.data - freed, 0)) if freed else usage
+            self.usage = usage.less(freed) if freed else usage
             self._mappings.update(table, pid, usage, now, refresh)
         if descriptors != self._descriptors or refresh:
             self._descriptors, changed = descriptors, True
@@ -116,7 +116,7 @@ class Member:
 
     def _refresh(self, now: float) -> None:
         """Limits are looked up often at first, while a program sets its own."""
-        table, pid, age = self._table, self.process.pid, now - self._first
+        table, pid, age = self._table, self.process.pid, now - self.first_polled
         if self.first_usage is _NO_USAGE:
             self.first_usage = self.usage
         with contextlib.suppress(OSError):

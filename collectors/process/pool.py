@@ -18,6 +18,7 @@ _HORIZON = 50
 """How many times its own history a worker's growth is extrapolated when choosing among them."""
 _START_UP_SECONDS = 60.0
 _ESTABLISHED_SAMPLES = 3
+_ESTABLISHED_SECONDS = 3600.0
 _MOST_KINDS = 16
 _OF_MEMORY = ("memory", "address_space", "data_segment")
 _RECYCLED_NOTE = "the parent's, since its workers are replaced before they reach their limit"
@@ -77,6 +78,13 @@ class Pool:
         return {index: reading for index, reading in chosen if reading}
 
     @property
+    def has_workers(self) -> bool:
+        """Whether several children have been there for more than a moment."""
+        return (
+            sum(worker.tracks["memory"].count >= _ESTABLISHED_SAMPLES for worker in self.workers.values()) > 1
+        )
+
+    @property
     def recycles(self) -> bool:
         """Whether its workers are known to be replaced before their memory runs out."""
         return any(self._is_recycled(worker, "memory") for worker in self.workers.values())
@@ -108,7 +116,7 @@ class Pool:
             if serves and (cause or (exit and exit.fault)):
                 how = [exit.cause] if exit and exit.failed and cause != OOM_CAUSE else []
                 self._crash(worker, ", ".join(filter(None, [cause, *how])), exit.signal if exit else 0)
-                self._forget_recycling(worker, index or ("memory" if cause else ""))
+                self._remember_crash(worker, index or ("memory" if cause else ""))
             elif not (exit and exit.failed):
                 self._note_recycling(worker, now)
 
@@ -119,12 +127,14 @@ class Pool:
             Ending(key, time.time(), "crash", f"worker {process.pid}: {cause}", worker.started, signal)
         )
 
-    def _forget_recycling(self, worker: Worker, index: str) -> None:
-        """After a crash at a limit, workers are not recycled in time, and the next will go the same way."""
+    def _remember_crash(self, worker: Worker, index: str) -> None:
+        """The next worker may go the same way. Without a known `index`, any that grew may show the limit."""
         if index:
             self._recycling.pop(kind_of(worker.member.process.name), None)
-            for name in {index, "memory"} & worker.tracks.keys() if index in _OF_MEMORY else [index]:
-                self._crashed.setdefault(name, deque(maxlen=8)).append((worker.started, worker.tracks[name]))
+        for name, track in worker.tracks.items():
+            suspect = name == index or (name == "memory" and index in _OF_MEMORY)
+            if suspect or (not index and track.time_to(track.last) == 0):
+                self._crashed.setdefault(name, deque(maxlen=8)).append((worker.started, track))
 
     def _note_recycling(self, worker: Worker, now: float) -> None:
         kind = kind_of(worker.member.process.name)
@@ -141,12 +151,19 @@ class Pool:
         levels = self._recycling.get(kind_of(worker.member.process.name), {}).get(index)
         return levels if levels and worker.member.readings[index].value <= levels.ceiling else None
 
+    def _matters(self, worker: Worker, index: str) -> bool:
+        """A new child may be a job that grows and ends. So it is judged only later, or when in danger."""
+        track = worker.tracks[index]
+        watched = track.time - self._parent.member.first_polled
+        settled = track.duration >= min(watched / 4, _ESTABLISHED_SECONDS)
+        return worker is self._parent or settled or index in self._crashed or worker.share(index) > 0.5
+
     def _reading(self, index: str, everyone: list[Worker]) -> Reading | None:
         judged, peak = [], 0.0
         for worker in everyone:
             if recycling := self._is_recycled(worker, index):
                 peak = max(peak, recycling.peak)
-            elif index in worker.member.readings:
+            elif index in worker.member.readings and self._matters(worker, index):
                 judged.append(worker)
         judged = judged or [worker for worker in everyone if index in worker.member.readings]
         if not judged:
@@ -162,7 +179,11 @@ class Pool:
         )
         if chosen is not fullest or peak > reading.value or left:
             self._spliced.add(index)
-        younger = chosen.started > self._parent.started + _START_UP_SECONDS
+        parent = self._parent
+        younger = chosen is not parent and (
+            chosen.started > parent.started + _START_UP_SECONDS
+            or chosen.member.first_polled > parent.member.first_polled + _START_UP_SECONDS
+        )
         samples = self._samples(chosen, index) if younger or index in self._spliced else None
         if chosen is self._parent and peak > reading.value and reading.limit is not None:
             # Its workers are forks, so what the parent leaks is added to what they reach.

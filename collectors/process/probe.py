@@ -18,6 +18,9 @@ from collectors.kernel import Mount
 from collectors.process.exits import ExitWatch
 from collectors.room import Limit, Room
 
+MAPPED_PER_TABLE_BYTE = 512
+"""An entry of 8 bytes maps a page of 4 KiB."""
+
 
 class Process(NamedTuple):
     """Who a process is."""
@@ -51,6 +54,11 @@ class Usage(NamedTuple):
     shared: int = 0
     """The part of `data` that is shared memory."""
     page_tables: int = 0
+    """Without those for pages that are left out of `data` and `code`."""
+
+    def less(self, freed: int) -> "Usage":
+        tables = max(self.page_tables - freed // MAPPED_PER_TABLE_BYTE, 0)
+        return self._replace(data=max(self.data - freed, 0), page_tables=tables)
 
 
 class Rlimits(NamedTuple):

@@ -16,7 +16,15 @@ from collectors.base import Run
 from collectors.cgroup.hierarchy import Cgroup
 from collectors.cgroup.mounts import Mounts
 from collectors.process.exits import ExitWatch
-from collectors.process.probe import Counters, Credentials, Probe, Process, Rlimits, Usage
+from collectors.process.probe import (
+    MAPPED_PER_TABLE_BYTE,
+    Counters,
+    Credentials,
+    Probe,
+    Process,
+    Rlimits,
+    Usage,
+)
 from collectors.room import UNLIMITED, Limit, Room
 
 _LABELS = (
@@ -287,6 +295,7 @@ def _usage(status: bytes) -> Usage:
     size, resident, files, shared, data, program, libraries, tables, swapped, threads = numbers
     # Only instructions are counted as code; as much again allows for their constants.
     code = min(files, 2 * (program + libraries))
+    tables = max(tables - (files - code) // MAPPED_PER_TABLE_BYTE, 0)
     held = resident - files + swapped
     return Usage(
         held << 10, code << 10, threads, size << 10, data << 10, swapped << 10, shared << 10, tables << 10

@@ -148,7 +148,7 @@ def _advise(watched: _Watched, index: str, flags: Flags, charts_among: int) -> I
         )
     except BAD_INPUT as error:
         raise InputError(f"{watched.name}: {error}") from error
-    status = replace(result.status, notes=(f"The level is {reading.note}.",) if reading.note else ())
+    status = result.status
     if status.advice and status.advice.verdict == "aging" and (found := watched.collector.diagnose(index)):
         status.diagnosis = found
         status.advice = replace(status.advice, reason=f"{status.advice.reason} {found.summary}")

@@ -129,6 +129,33 @@ def test_oom_kill_is_put_down_to_the_largest_worker_that_has_gone(host):
     assert [ending.cause for ending in pool.endings] == ["worker 52: killed for want of memory"]
 
 
+def test_job_that_grows_far_from_any_limit_is_not_taken_for_a_leaking_worker(host):
+    host.process(50, descriptors=20)
+    collector = ProcessCollector(ByPid(50), table=host.table)
+    for _ in range(10):
+        host.look(collector, after=3600)
+    for step in range(12):
+        host.process(51, parent=50, command="rsync", descriptors=30 * step)
+        descriptors = host.look(collector).readings["descriptors"]
+        assert (descriptors.value, descriptors.samples) == (20, None)
+    host.process(51, parent=50, command="rsync", descriptors=600)
+    descriptors = host.look(collector).readings["descriptors"]
+    assert (descriptors.worker, len(descriptors.samples.values)) == (51, 13)
+
+
+def test_fault_at_the_top_of_a_workers_growth_is_in_its_successors_history(host):
+    host.process(50, anon=MIB)
+    collector = ProcessCollector(ByPid(50), table=host.table)
+    for pid in (51, 52):
+        for step in range(1, 11):
+            host.process(pid, parent=50, anon=10 * step * MIB)
+            host.process(60, parent=50, anon=MIB)
+            seen = host.look(collector)
+        host.process(pid, parent=50, state="Z", status=signal.SIGABRT)
+    samples = seen.readings["process_memory"].samples
+    assert (list(samples.values), len(samples.crashes)) == ([10 * step * MIB for step in range(1, 11)] * 2, 1)
+
+
 def test_track_spans_a_long_life_in_a_bounded_space():
     track = Track(0, 0)
     for second in range(1, 10_001):
