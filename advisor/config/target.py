@@ -47,6 +47,7 @@ _RESERVED = {
     "endpoint": (),
 }
 """The names that a gauge cannot have. It takes the place of any other index of its name."""
+_NEEDS_COUNTERS = "This needs `endpoint`, and `counters` with requests and busy_seconds."
 _BESIDE = ("command", "endpoint")
 
 
@@ -152,8 +153,14 @@ def _index_conflicts(table: Mapping[str, Any]) -> Conflicts:
 def _policy_conflicts(table: Mapping[str, Any]) -> Conflicts:
     queue = policy_in(table).by_slowdown
     if queue and "counters" not in table:
-        yield "policy", "This needs `endpoint`, and `counters` with requests and busy_seconds."
+        yield "policy", _NEEDS_COUNTERS
     elif queue and queue.waits_for_idle and "in_flight" not in _keys(table, "counters"):
         yield "policy", "This needs counters.in_flight, to find a quiet moment."
+    by_work = {
+        "clock": table.get("clock") in ("busy", "work"),
+        "fails_when_idle": table.get("fails_when_idle") is False,
+    }
+    for key in (key for key, needs in by_work.items() if needs and "counters" not in table):
+        yield key, _NEEDS_COUNTERS
     if "filesystem" in table and "action" in table:
         yield "action", "A restart frees no file system. Watch the service's own files with `path`."

@@ -172,12 +172,8 @@ class Pool:
         chosen = _soonest(judged, fullest, index)
         reading, before = chosen.member.readings[index], self._reported.get(index, chosen)
         self._reported[index] = chosen
-        left = (
-            before is not chosen
-            and before not in judged
-            and before.tracks[index].count > _ESTABLISHED_SAMPLES
-        )
-        if chosen is not fullest or peak > reading.value or left:
+        # Only one worker that overtakes another leaves the readings a history that can be judged.
+        if before is not chosen and (before not in judged or chosen is not fullest):
             self._spliced.add(index)
         parent = self._parent
         younger = chosen is not parent and (

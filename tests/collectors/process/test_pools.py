@@ -135,7 +135,7 @@ def test_job_that_grows_far_from_any_limit_is_not_taken_for_a_leaking_worker(hos
     for _ in range(10):
         host.look(collector, after=3600)
     for step in range(12):
-        host.process(51, parent=50, command="rsync", descriptors=30 * step)
+        host.process(51, parent=50, command="rsync", descriptors=3 + 30 * step)
         descriptors = host.look(collector).readings["descriptors"]
         assert (descriptors.value, descriptors.samples) == (20, None)
     host.process(51, parent=50, command="rsync", descriptors=600)
