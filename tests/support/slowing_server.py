@@ -16,7 +16,7 @@ from itertools import count
 from prometheus_client import Gauge, Summary, generate_latest
 
 
-def serve(port, fresh, wear):
+def serve(port, fresh, added):
     seconds = Summary("work_seconds", "Time that the worker spends on a request.")
     in_flight = Gauge("work_in_flight", "Requests waiting or in service.")
     worker, served = threading.Lock(), count()
@@ -28,7 +28,7 @@ def serve(port, fresh, wear):
                 body = generate_latest()
             else:
                 with in_flight.track_inprogress(), worker, seconds.time():
-                    time.sleep(fresh + wear * next(served))
+                    time.sleep(fresh + added * next(served))
             self.send_response(200)
             self.end_headers()
             self.wfile.write(body)
