@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 from advisor.core.advice import Advice
 from advisor.core.snapshot import SERVICE_RATE, IndexStatus, TargetStatus
+from advisor.core.warm_up import counted_on
 from advisor.core.wording import span
 from advisor.daemon.advising import Result
 from advisor.daemon.clock import Clock
 from advisor.daemon.findings import Findings
 from advisor.daemon.watch import Watch
 from collectors.base import Observation, Reading
+from policies.table import POLICIES
 
 _NO_FINDINGS = Findings()
 
@@ -71,7 +73,7 @@ def _indices(
     for name, found in findings.indices.items():
         if found.basis != "trend":
             indices.setdefault(name, IndexStatus(name))
-    if settings.counters and observation.counters:
+    if POLICIES[settings.policy].by_slowdown and observation.counters:
         indices.setdefault(SERVICE_RATE, IndexStatus(SERVICE_RATE))
     for name, index in indices.items():
         index.lower_is_worse = settings.falls(name)
@@ -82,7 +84,8 @@ def _indices(
                 reading = replace(
                     reading, limit=used.limit, limit_source=used.limit_source, limit_doubt=used.limit_doubt
                 )
-            indices[name] = replace(found, reading=reading, problem=index.problem)
+            advice = found.advice and counted_on(found.advice, sampled - found.as_of, settings.warm_up)
+            indices[name] = replace(found, reading=reading, problem=index.problem, advice=advice)
         elif index.reading:
             index.advice, index.as_of = _awaited(index.reading, settings.policy), sampled
     return list(indices.values())

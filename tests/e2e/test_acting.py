@@ -72,7 +72,7 @@ def kept(tmp_path_factory):
             eventually(lambda: running.log().count("stopped as planned") == 2 * LIVES)
             seen.log, seen.told, seen.dumps = running.log(), list(hook.taken), (folder / "dumps").read_text()
             with Reader.open(str(running.database)) as reader:
-                seen.lives, seen.actions = reader.lives("web"), reader.actions()
+                seen.lives, seen.actions = reader.lives("web"), reader.actions("web")
     return seen
 
 
