@@ -78,16 +78,11 @@ def _never_undercut(values: FloatArray) -> FloatArray:
 def _lasting(life: Trace) -> tuple[FloatArray, FloatArray]:
     if _rises(life):
         return life.times - life.times[0], np.diff(life.values)
-    fits = fit_growth(life)
-    if fits is None or fits[1].evidence < _EVIDENT:
+    fit = fit_growth(life)
+    if fit is None or fit.growth is None or fit.log_odds < _EVIDENT:
         return np.zeros(1), np.zeros(0)
-    growth = fits[1]
-    story, blocks = growth.story(grows=True), growth.blocks
-    # Means of blocks hide a third of the increments' variance, so lows are better if they rise cleanly.
-    levels = blocks.lows if (np.diff(blocks.lows) >= 0).all() else growth.calm
-    kept = blocks.centres >= min(max(story.settled, story.onset), 0.6)
-    ages = growth.time_at(0) - life.times[0] + blocks.centres[kept] * growth.stretch.span
-    return ages, np.diff(_never_undercut(levels[kept]))
+    times, levels = fit.growth.trend_levels()
+    return times - life.times[0], np.diff(_never_undercut(levels))
 
 
 def _steps(life: Trace) -> tuple[FloatArray, FloatArray]:

@@ -5,8 +5,9 @@ A policy has a rule for each kind of evidence that it can go by. Nothing else br
 
 from dataclasses import dataclass
 
-from policies import age_rules
+from policies import age_rules, trend
 from policies.age_rules import AgeRule, Checkpoints
+from policies.trend import TrendRule
 
 __all__ = ["FALLBACK", "POLICIES", "Checkpoints", "Policy", "QueueRule"]
 
@@ -22,7 +23,7 @@ class QueueRule:
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    by_trend: bool = False
+    by_trend: TrendRule | None = None
     """For an index that grows towards its limit."""
     by_lifetime: AgeRule | None = None
     """For a distribution that was fitted to past lives."""
@@ -43,9 +44,9 @@ class Policy:
 _QUEUE = ("objective", "max_response_time", "capacity", "workers")
 
 POLICIES: dict[str, Policy] = {
-    "risk": Policy(by_trend=True, by_lifetime=age_rules.by_risk, states_risk=True),
-    "interval": Policy(by_trend=True, by_lifetime=age_rules.by_cost),
-    "threshold": Policy(by_trend=True, names_level=True),
+    "risk": Policy(by_trend=trend.by_risk, by_lifetime=age_rules.by_risk, states_risk=True),
+    "interval": Policy(by_trend=trend.by_interval, by_lifetime=age_rules.by_cost),
+    "threshold": Policy(by_trend=trend.by_threshold, names_level=True),
     "discounted": Policy(
         by_lifetime=age_rules.by_discounted_cost, takes=("discount_horizon",), from_onset=True
     ),

@@ -23,9 +23,9 @@ def method(
     subject: Subject, settings: Settings, earlier: Sequence[Analysis]
 ) -> Iterator[tuple[str, Callable[[], Analysis]]]:
     if subject.lives and subject.indices:
-        from advisor.analysis.lifetime.outages import past_lives, stakes_of
+        from advisor.analysis.lifetime.outages import downtimes_of, stakes_of
 
-        costs = stakes_of(past_lives(subject.lives, subject.sample_every), settings).costs
+        costs = stakes_of(downtimes_of(subject.lives, subject.sample_every), settings).costs
         settings = replace(settings, restart_cost=costs.restart, crash_cost=costs.crash)
     for name, index in subject.indices.items():
         yield name, partial(_analyse, name, subject, settings_for(index, settings))
@@ -57,6 +57,10 @@ def _analyse(name: str, subject: Subject, settings: Settings) -> Analysis:
     assessment = assess(
         history, settings, peers=subject.peers.get(name, ()), previous=last.advice if last else None
     )
+    if assessment.limit_learned:
+        reading = replace(
+            reading, limit=assessment.advice.limit, limit_source="the level of its last crash", limit_doubt=""
+        )
     status = IndexStatus(
         name,
         replace(reading, samples=None) if reading.samples else reading,
@@ -65,6 +69,8 @@ def _analyse(name: str, subject: Subject, settings: Settings) -> Analysis:
         as_of=assessment.as_of,
         spark=spark(history.times, history.values),
         samples=np.size(history.times),
+        fit=assessment.fitted(),
+        expected=assessment.expected() if reading.restart_frees else (),
     )
     if among := subject.charts_among:
         status.charts = draw(history, settings, assessment, among=among, dated=subject.dated)

@@ -1,4 +1,4 @@
-"""A stretch of samples reduced to a few dozen blocks of equal length.
+"""A window of samples reduced to a few dozen blocks of equal length.
 
 Everything later sees only the blocks, on a clock that runs from 0 to 1. That is why two minutes and
 six months are treated alike, and why denser sampling brings no false certainty.
@@ -10,21 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import FloatArray, floats
+from estimators.growth.parameters import BLOCKS
 from estimators.growth.trace import Trace, diff
 
-MOST_BLOCKS = 32
-_COUNTS = (MOST_BLOCKS, 24, 16, 12, 8)
+_COUNTS = (BLOCKS, 24, 16, 12, 8)
 FEWEST_SAMPLES = _COUNTS[-1] + 2
 FEWEST_BLOCKS = _COUNTS[-1] - 1
-_FAR_CALMER = 15.0
+_HANDICAPS = np.array((1.0, 1.3, 1.5, 2.5))
+"""How much smoother the means, medians, lows and highs must be to stand for the level."""
+_FAR_SMOOTHER = 15.0
 _FOR_MEDIAN = (np.arange(31) + 0.5) / 31
 """Where in a block the samples lie that its median is taken from."""
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks that hold samples, out of `count`."""
+    """The blocks of `window` that hold samples, out of `count`."""
 
+    window: Trace
     count: int
     places: NDArray[np.intp]
     """Each block's number, from 0 to `count` - 1."""
@@ -32,28 +35,53 @@ class Blocks:
     """The position of each block's first sample."""
     lows: FloatArray
     means: FloatArray
-    medians: FloatArray
     highs: FloatArray
+    levels: FloatArray
+    """The summary that stands for each block."""
 
     @property
     def centres(self) -> FloatArray:
         return (self.places + 0.5) / self.count
 
+    def time_at(self, clock: float) -> float:
+        return float(self.window.times[0] + clock * self.window.span)
 
-def reduce(trace: Trace, most: int = MOST_BLOCKS) -> Blocks:
-    """Lowest, time-weighted mean, median and highest value of each block."""
-    count = next((count for count in _COUNTS if count <= min(most, len(trace) - 1)), _COUNTS[-1])
-    clock = (trace.times - trace.times[0]) / trace.span
+    def at_samples(self, by_block: FloatArray) -> FloatArray:
+        """A line through one value for each block and one for the end, at the time of each sample."""
+        knots = self.window.times[0] + self.window.span * np.append(self.centres, 1)
+        return floats(np.interp(self.window.times, knots, by_block))
+
+
+def summarise(window: Trace, floor: bool = False) -> Blocks | None:
+    """The blocks that show the level best, or with `floor` the troughs. None with too few samples."""
+    if len(window) < FEWEST_SAMPLES:
+        return None
+    blocks = _troughs(window) if floor else _longer_if_smoother(reduce(window))
+    return blocks if blocks.places.size >= FEWEST_BLOCKS else None
+
+
+def reduce(window: Trace, most: int = BLOCKS, by_lows: bool = False) -> Blocks:
+    """The level is the smoothest of each block's time-weighted mean, median, low and high.
+
+    Batch jobs spare the lows, dips the highs, both the medians, and noise averages out of the means.
+    """
+    count = next((count for count in _COUNTS if count <= min(most, len(window) - 1)), _COUNTS[-1])
+    clock = (window.times - window.times[0]) / window.span
     edges = np.arange(count + 1) / count
     bounds = clock.searchsorted(edges - 1e-9)
-    bounds[-1] = len(trace)
+    bounds[-1] = len(window)
     sizes = diff(bounds)
     places = sizes.nonzero()[0]
     firsts = bounds[places]
-    lows, highs = np.minimum.reduceat(trace.lows, firsts), np.maximum.reduceat(trace.highs, firsts)
-    spread = firsts[:, None] + (sizes[places][:, None] * _FOR_MEDIAN).astype(np.intp)
-    medians = np.sort(trace.values[spread])[:, _FOR_MEDIAN.size // 2]
-    return Blocks(count, places, firsts, lows, _means(clock, trace.values, edges)[places], medians, highs)
+    lows, highs = np.minimum.reduceat(window.lows, firsts), np.maximum.reduceat(window.highs, firsts)
+    means = _means(clock, window.values, edges)[places]
+    if by_lows:
+        return Blocks(window, count, places, firsts, lows, means, highs, lows)
+    picked = window.values[firsts[:, None] + (sizes[places][:, None] * _FOR_MEDIAN).astype(np.intp)]
+    picked.sort()
+    choices = np.array((means, picked[:, _FOR_MEDIAN.size // 2], lows, highs))
+    levels = choices[(roughness(choices) * _HANDICAPS).argmin()]
+    return Blocks(window, count, places, firsts, lows, means, highs, levels)
 
 
 def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArray:
@@ -62,43 +90,31 @@ def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArr
     twice_area = np.concatenate(([0.0], (diff(clock) * (above[1:] + above[:-1])).cumsum()))
     left = clock.searchsorted(edges, side="right") - 1
     until = twice_area[left] + (edges - clock[left]) * (above[left] + np.interp(edges, clock, above))
-    means: FloatArray = values[0] + diff(until) / (2 * diff(edges))
+    means: FloatArray = values[0] + diff(until) / (2 * edges[1])
     return means
 
 
-def unrest(values: FloatArray) -> FloatArray:
-    """The mean size of the bends along the last axis."""
+def roughness(values: FloatArray) -> FloatArray:
+    """The mean size of the second differences along the last axis."""
     bends = np.abs(values[..., 2:] + values[..., :-2] - 2 * values[..., 1:-1])
-    return floats(bends.sum(axis=-1) / bends.shape[-1])
+    return floats(bends.sum(axis=-1) / max(bends.shape[-1], 1))
 
 
-def calmest(blocks: Blocks) -> tuple[FloatArray, float]:
-    """The blocks' least disturbed measure, and by how many blocks it runs ahead of a rise.
-
-    Batch jobs spare the lows, dips the highs, both the medians, and noise averages out of the means.
-    """
-    choices = np.array((blocks.means, blocks.medians, blocks.lows, blocks.highs))
-    best = int((unrest(choices) * (1.0, 1.3, 1.5, 2.5)).argmin())
-    return choices[best], (0.0, 0.0, -0.5, 0.5)[best]
-
-
-def longer_if_calmer(trace: Trace, blocks: Blocks, calm: FloatArray) -> Blocks | None:
-    """Fewer blocks, if their lows are far calmer because each spans a whole tooth or cycle."""
-    if blocks.places.size < MOST_BLOCKS:
-        return None
-    needed = float(unrest(calm)) / _FAR_CALMER
-    lows = blocks.lows
-    for count in (MOST_BLOCKS // 2, MOST_BLOCKS // 4):
+def _longer_if_smoother(blocks: Blocks) -> Blocks:
+    """Fewer blocks, if their lows are far smoother because each spans a whole cycle."""
+    if blocks.places.size < BLOCKS:
+        return blocks
+    needed, lows = float(roughness(blocks.levels)) / _FAR_SMOOTHER, blocks.lows
+    for count in (BLOCKS // 2, BLOCKS // 4):
         lows = np.minimum(lows[::2], lows[1::2])
-        if unrest(lows) < needed:
-            return reduce(trace, count)
-    return None
+        if roughness(lows) < needed:
+            return reduce(blocks.window, count, by_lows=True)
+    return blocks
 
 
-def troughs(trace: Trace) -> Blocks:
-    """The shortest blocks whose lows are calm, so that each holds the end of a full collection."""
-    tried = [blocks for most in _COUNTS if (blocks := reduce(trace, most)).places.size >= FEWEST_BLOCKS]
-    if not tried:
-        return reduce(trace)
-    bends = [float(unrest(blocks.lows)) for blocks in tried]
+def _troughs(window: Trace) -> Blocks:
+    """The shortest blocks whose lows are smooth, so that each holds the end of a full collection."""
+    every = [reduce(window, most, by_lows=True) for most in _COUNTS]
+    tried = [blocks for blocks in every if blocks.places.size >= FEWEST_BLOCKS] or every
+    bends = [float(roughness(blocks.lows)) for blocks in tried]
     return next(blocks for blocks, bend in zip(tried, bends, strict=True) if bend <= 1.5 * min(bends))

@@ -14,16 +14,16 @@ _LOG_ROOMS = np.arange(-8, 14.1, 0.5)
 
 @dataclass(frozen=True)
 class Draws:
-    """One value per future in each field."""
+    """One value per sample path in each field."""
 
     entry: FloatArray  # uniform
     moment: FloatArray  # uniform
     growth: FloatArray  # normal
     level: FloatArray  # normal
-    luck: FloatArray  # normal
+    process: FloatArray  # normal
     unevenness: FloatArray  # normal
     drift: FloatArray  # Student's t
-    patience: FloatArray  # exponential
+    peak: FloatArray  # exponential
     step_wait: FloatArray  # exponential
     step_size: FloatArray  # exponential
 
@@ -34,10 +34,10 @@ def draws() -> Draws:
     strides = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19, 23, 29])
     points = np.outer(strides, np.arange(1, COUNT + 1)) % 1
     uniform = (points.argsort().argsort() + 0.5) / COUNT
-    growth, level, luck = ndtri(uniform[2:5])
-    patience, wait, size = -np.log(uniform[6:9])
+    growth, level, process = ndtri(uniform[2:5])
+    peak, wait, size = -np.log(uniform[6:9])
     unevenness, drift = ndtri(uniform[9]), stdtrit(4, uniform[5])
-    return Draws(uniform[0], uniform[1], growth, level, luck, unevenness, drift, patience, wait, size)
+    return Draws(uniform[0], uniform[1], growth, level, process, unevenness, drift, peak, wait, size)
 
 
 @cache
@@ -46,7 +46,7 @@ def _passage_table() -> FloatArray:
     scores = np.linspace(-3.4, 3.4, 35)
     rooms = np.exp(_LOG_ROOMS)[:, None]
     coarse = np.log(gdtrib(1.0, ndtr(scores), rooms) / rooms)
-    return np.array([np.interp(draws().luck, scores, row) for row in coarse])
+    return np.array([np.interp(draws().process, scores, row) for row in coarse])
 
 
 def passage_stretch(rooms: FloatArray) -> FloatArray:

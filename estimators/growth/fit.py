@@ -1,191 +1,153 @@
-"""What one life of an index shows: the stretch that describes its present, and the evidence of growth."""
+"""What one life of an index shows: the window that describes its present, and the odds of growth."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from estimators.arrays import FloatArray, floats
-from estimators.growth.blocks import (
-    FEWEST_BLOCKS,
-    FEWEST_SAMPLES,
-    Blocks,
-    calmest,
-    longer_if_calmer,
-    reduce,
-    troughs,
-)
-from estimators.growth.passing import without_cycle, without_steps
+from estimators.growth import parameters
+from estimators.growth.blocks import Blocks, summarise
+from estimators.growth.cycles import without_cycle
+from estimators.growth.jumps import Jumps, find_jumps
+from estimators.growth.models import Model, catalogue
+from estimators.growth.noise import noises
 from estimators.growth.posterior import Posterior, weigh
-from estimators.growth.staircase import staircase_evidence
-from estimators.growth.stories import START_UP, Story, catalogue
+from estimators.growth.restarts import Sawtooth
+from estimators.growth.screen import rising_windows, sustained_rise
+from estimators.growth.steps import Step, without_steps
 from estimators.growth.trace import Trace
 
-_CYCLE_COST = 6.0
-"""Log evidence that a cycle must add, for its length, size and phase."""
-_FALLS = 6.0
-"""Log odds lost by a growth that was at some time all given back."""
-_REGAINED = 4.0
-"""Log odds lost by a growth that has only won back a sudden fall."""
-_EARLY = 0.25
-_CLOSER_LOOKS = 3
-_HANDICAP = 2.0
-"""Log odds that each closer look costs, as do longer blocks, for the freedom of choosing how to look."""
-_CONVINCING = 6.0
+_LATE = 0.6
+"""Growth that begins later on a window's clock than this is seen in too few blocks."""
 
 
 @dataclass(frozen=True)
 class Growth:
-    """The fit of one stretch. Sizes are in the index's unit, times in seconds."""
+    """The fit of one window, given that there is growth. Sizes are in the index's unit."""
 
-    stretch: Trace
     blocks: Blocks
-    calm: FloatArray
-    """The value that stands for each block."""
-    ahead: float
-    """By how many blocks `calm` runs ahead of a rising level."""
-    floor: bool
-    """Whether only the troughs count."""
     posterior: Posterior
     stepped: FloatArray
     """What the lone steps had added at each block."""
-    steps: list[tuple[float, float]]
-    cycle: float | None
-    evidence: float
-    """Log odds of lasting growth."""
-
-    def story(self, grows: bool) -> Story:
-        """The likeliest story with or without growth."""
-        return catalogue().stories[self.posterior.best(grows)[0]]
-
-    def sizes(self, grows: bool) -> tuple[float, float]:
-        """What that story's passing part and its growth add over the stretch."""
-        passing, growth = self.posterior.coefficients(self.posterior.best(grows))
-        return passing * self.posterior.unit, growth * self.posterior.unit
-
-    def warmed_up(self, grows: bool) -> float:
-        """Where on the clock a warm-up ends; 0 without one. A steep one looks like early steps."""
-        story, passing = self.story(grows), self.sizes(grows)[0]
-        rises = passing > 0 and (story.kind != "step" or story.settled < _EARLY)
-        early = [at + 1 / self.blocks.count for at, size in self.steps if size > 0 and at < _EARLY]
-        return max([story.settled * rises, *early])
-
-    def path(self, grows: bool) -> FloatArray:
-        """The lasting level by that story, at each block and at the end. A pulse is not lasting."""
-        path = self.posterior.path(self.posterior.best(grows))
-        if not self.steps:
-            return path
-        stepped = np.minimum(self.stepped, max(self.stepped[-1], 0))
-        return floats(path + np.append(stepped, stepped[-1]))
-
-    def level_at(self, times: FloatArray, grows: bool) -> FloatArray:
-        """The lasting level at given times."""
-        clock = (times - self.stretch.times[0]) / self.stretch.span
-        return floats(np.interp(clock, np.append(self.blocks.centres, 1), self.path(grows)))
-
-    def time_at(self, clock: float) -> float:
-        return float(self.stretch.times[0] + clock * self.stretch.span)
+    steps: list[Step]
+    jumps: Jumps | None
+    """Set where growth by shocks is the better explanation."""
+    log_odds: float
+    recent: bool
+    """Whether the window is only the later part of the life."""
 
     @property
-    def bend(self) -> float:
-        """How far the lasting level strays from a straight line once started, as a share of its rise."""
-        first = int(self.blocks.places.size * min(max(self.warmed_up(grows=True), 1 / 6), 0.5))
-        path, clock = (
-            self.posterior.path(self.posterior.best(grows=True))[first:-1],
-            self.blocks.centres[first:],
+    def model(self) -> Model:
+        """The likeliest one."""
+        return catalogue().models[self.posterior.best(grows=True)[0]]
+
+    @property
+    def rise(self) -> float:
+        """What that model's trend adds over the window."""
+        return self.posterior.coefficients(self.posterior.best(grows=True))[1] * self.posterior.unit
+
+    @property
+    def rate(self) -> float:
+        """That model's growth per second at the end of the window."""
+        return (
+            self.rise
+            * float(catalogue().end_slopes[self.posterior.best(grows=True)[0]])
+            / self.blocks.window.span
         )
-        strays = path - np.interp(clock, clock[[0, -1]], path[[0, -1]])
-        return float(strays.std()) / max(float(np.ptp(path)), 1e-9 * self.posterior.unit)
 
     @property
-    def changes(self) -> bool:
-        """Whether the pace of growth had a warm-up, a knee or a late start."""
-        story = self.story(grows=True)
-        return story.passing is not None or story.onset > 0 or any(at > 0.85 for at, _ in self.steps)
+    def scale(self) -> float:
+        """The variance over the mean of the growth: the scale of a gamma process."""
+        posterior, entry = self.posterior, self.posterior.best(grows=True)
+        variance = posterior.residual[entry] / posterior.design.freedom[entry] * posterior.unit**2
+        walk = float(noises(self.blocks.count).walks[entry[1]] * variance)
+        return parameters.HIDDEN_VARIANCE * walk / self.rise if self.rise > 0 else 0.0
+
+    @cached_property
+    def sustained(self) -> float:
+        return sustained_rise(self.blocks)
+
+    @property
+    def support(self) -> float:
+        """The log odds, less the sustained rise's part in those needed. It ranks windows at any limit."""
+        return self.log_odds + parameters.ODDS_PER_REACH * math.log(self.sustained)
 
     @property
     def began(self) -> float:
-        return self.time_at(max(self.story(grows=True).onset, 0))
+        return self.blocks.time_at(max(self.model.onset, 0))
+
+    @property
+    def settled(self) -> float:
+        """Where on the clock a warm-up ends; 0 without one."""
+        rises = self.posterior.coefficients(self.posterior.best(grows=True))[0] > 0
+        return min(self.model.settled, 1) if rises and self.model.kind != "step" else 0.0
+
+    @cached_property
+    def path(self) -> FloatArray:
+        """The level at each block and at the end, without noise or cycle."""
+        path = self.posterior.path(self.posterior.best(grows=True))
+        return floats(path + np.append(self.stepped, self.stepped[-1])) if self.steps else path
+
+    def trend_levels(self) -> tuple[FloatArray, FloatArray]:
+        """The times and levels of the blocks since the growth began and any warm-up ended."""
+        blocks = self.blocks
+        # Means of blocks hide a third of the increments' variance, so lows are better if they rise cleanly.
+        levels = blocks.lows if (np.diff(blocks.lows) >= 0).all() else blocks.levels
+        kept = blocks.centres >= min(max(self.model.settled, self.model.onset), _LATE)
+        return blocks.time_at(0) + blocks.centres[kept] * blocks.window.span, levels[kept]
 
 
-def fit_stretch(stretch: Trace, floor: bool = False) -> Growth | None:
-    """None if there are too few samples."""
-    if len(stretch) < FEWEST_SAMPLES:
-        return None
-    blocks = troughs(stretch) if floor else reduce(stretch)
-    if blocks.places.size < FEWEST_BLOCKS:
-        return None
-    calm, ahead = (blocks.lows, -0.5) if floor else calmest(blocks)
-    if longer := None if floor else longer_if_calmer(stretch, blocks, calm):
-        blocks, calm, ahead = longer, longer.lows, -0.5
-    stairs = staircase_evidence(blocks, calm)
-    level, steps = (calm, []) if stairs > 0 else without_steps(blocks, calm)
-    posterior = weigh(blocks, level)
-    steady, cycle = without_cycle(blocks, level)
-    if cycle and (cyclic := weigh(blocks, steady)).beats(posterior, _CYCLE_COST):
-        posterior = cyclic
-    else:
-        cycle = None
-    evidence = max(posterior.log_odds - _doubts(posterior, calm, steps), stairs) - (
-        _HANDICAP if longer else 0
-    )
-    if _is_tail_of_a_step(posterior, steps):
-        evidence = min(evidence, 0.0)
-    return Growth(stretch, blocks, calm, ahead, floor, posterior, calm - level, steps, cycle, evidence)
+@dataclass(frozen=True)
+class Fit:
+    whole: Blocks
+    """The life after its start-up."""
+    growth: Growth | None
+    """None if no window passed the screen."""
+
+    @property
+    def log_odds(self) -> float:
+        """Of a lasting trend against none."""
+        return self.growth.log_odds if self.growth else -math.inf
 
 
-def _doubts(posterior: Posterior, calm: FloatArray, steps: list[tuple[float, float]]) -> float:
-    """Log odds against growth from falls, which the Gaussian model allows and a gamma process does not."""
-    entry = posterior.best(grows=True)
-    doubts = _FALLS * max(min(posterior.given_back(entry), 1) - 0.25, 0)
-    stepped = posterior.coefficients(entry)[0] * catalogue().steps[entry[0]]
-    fall = -min(stepped * posterior.unit, *(size for _, size in steps), 0)
-    regains = fall > 0 and calm[-3:].max() < calm[:-3].max() + 0.1 * fall
-    return doubts + (_REGAINED if regains else 0)
+def fit_growth(
+    life: Trace, floor: bool = False, sawtooth: Sawtooth | None = None, suspected: bool = False
+) -> Fit | None:
+    """The longest window that shows growth convincingly, or else the best. None with too few samples.
 
-
-def _is_tail_of_a_step(posterior: Posterior, steps: list[tuple[float, float]]) -> bool:
-    """Whether the growth began at a step and is smaller than it, as the warm-up after a deploy is."""
-    entry = posterior.best(grows=True)
-    onset, rise = (
-        catalogue().onsets[entry[0]],
-        posterior.coefficients(entry)[1] * posterior.unit,
-    )
-    return any(onset > 0 and abs(at - onset) < 0.15 and rise < size for at, size in steps)
-
-
-def fit_growth(life: Trace, floor: bool = False) -> tuple[Growth, Growth] | None:
-    """The fit of the whole life, and of the stretch that best describes its present."""
-    started = life.between(life.times[0] + START_UP * life.span) if len(life) > 40 else life
-    whole = fit_stretch(started, floor)
+    With `floor` only the troughs count. No window is cut from a single rise of a `sawtooth`. A life that
+    is `suspected` already is fitted whole even if it has given back much of its rise.
+    """
+    if sawtooth and sawtooth.stopped:
+        life, sawtooth = life.between(sawtooth.last_fall), None
+    started = life.between(life.times[0] + parameters.START_UP * life.span) if len(life) > 40 else life
+    whole = summarise(started, floor)
     if whole is None:
         return None
-    best = latest = whole
-    for looks in range(1, _CLOSER_LOOKS + 1):
-        start = _closer_look(latest)
-        closer = None if start is None else fit_stretch(life.between(latest.time_at(start)), floor)
-        if closer is None:
+    best = None
+    for number, blocks in rising_windows(whole, floor, 2 * sawtooth.period if sawtooth else 0.0, suspected):
+        growth = fit_window(blocks, number)
+        if not 0 < parameters.LEAST_SUSTAINED * growth.rise < growth.sustained:
+            continue
+        if best is None or growth.support > best.support:
+            best = growth
+        if best.log_odds > parameters.CONVINCING and best.model.onset < 1 / 3:
             break
-        latest = replace(closer, evidence=closer.evidence - _HANDICAP * looks)
-        if latest.evidence > min(max(best.evidence, _CONVINCING / 2), _CONVINCING):
-            # Where one pace tells the whole, the closer look adds evidence but would forget the jumps.
-            best = latest if best.changes else replace(best, evidence=max(best.evidence, latest.evidence))
-    return whole, best
+    return Fit(whole, best)
 
 
-def _closer_look(growth: Growth) -> float | None:
-    """Where on the clock a stretch starts that deserves a fit of its own, if one does.
-
-    It does when one pace fails to tell the whole, and the index has lately risen past its old highs
-    by more than it ever fell back.
-    """
-    story = growth.story(grows=True)
-    if growth.evidence > _CONVINCING and story.passing is None and story.onset < 0.6 and not growth.steps:
-        return None
-    calm, centres = growth.calm, growth.blocks.centres
-    if story.onset >= 0.6 or (growth.steps and growth.steps[-1][0] > 0.85):
-        start = min(2 * max(story.onset, *(at for at, _ in growth.steps), 0) - 1, 0.8)
-    else:
-        start = min(max(story.settled, 0.4), 0.6)
-    highest = np.maximum.accumulate(calm)
-    before = max(int(centres.searchsorted(start)), 1)
-    return start if calm[-1] - highest[before] > 2 * (highest - calm).max() else None
+def fit_window(blocks: Blocks, number: int = 0) -> Growth:
+    """`number` counts the longer windows: each lowers the prior odds, for the freedom of choosing one."""
+    jumps = find_jumps(blocks)
+    if jumps and jumps.log_odds <= 0:
+        jumps = None
+    levels, steps = (blocks.levels, []) if jumps else without_steps(blocks)
+    posterior = weigh(blocks, levels)
+    steady, cycle = without_cycle(blocks, levels)
+    if cycle and (cyclic := weigh(blocks, steady)).beats(posterior, parameters.CYCLE_COST):
+        posterior = cyclic
+    log_odds = max(posterior.log_odds, jumps.log_odds if jumps else -math.inf)
+    log_odds -= parameters.WINDOW_COST * number
+    return Growth(blocks, posterior, blocks.levels - levels, steps, jumps, log_odds, recent=number > 0)

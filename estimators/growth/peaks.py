@@ -1,69 +1,65 @@
-"""How far an index rises above its lasting level, and so how early a peak reaches the limit."""
+"""How far an index rises above its level, and so how early a peak reaches the limit."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.growth.fit import Growth
+from estimators.growth import parameters
 
-_BEYOND = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 14])
 _TOP = 5
 """How many of the highest peaks tell how much higher one may yet come."""
+_BEYOND = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6])
 
 
 @dataclass(frozen=True)
 class Peaks:
     heights: FloatArray
-    """The highest excess over the lasting level in each block, in rising order."""
-    block: float
-    """Seconds in a block."""
-    separate: float = 1.0
-    """The extremal index: the share of high blocks that start a peak, and do not continue one."""
+    """The highest excess over the level in each spell of time, in rising order."""
+    seconds: float
+    """For how long they were watched."""
 
-    @cached_property
-    def _exposure(self) -> tuple[FloatArray, FloatArray]:
-        """Heights h, and the integral from h upwards of the rate, per block, of peaks that high.
+    @property
+    def highest(self) -> float:
+        return max(float(self.heights[-1]), 0.0)
 
-        Past the highest seen, the tail is the exponential that the top spacings suggest, widened to a
-        Pareto because they are so few.
+    def exposure(self, fresh_headroom: float) -> "Exposure":
+        """The peaks that a restart can avert, with an allowance for higher ones than were seen.
+
+        No restart is advised before `LEAST_LOST` of the fresh headroom is gone, so taller peaks count as
+        just that tall. The gaps among the highest peaks tell how much higher they may yet come. All are
+        raised by that, and a record, due once in `seconds`, lies an exponential way beyond. Neither takes
+        more than a small share of the headroom that the peaks leave.
         """
-        seen, count = self.heights, self.heights.size
-        tail = float(seen[-_TOP:].mean() - seen[-_TOP - 1]) if count > _TOP else 0.0
+        tallest = (1 - parameters.LEAST_LOST) * max(fresh_headroom, 0)
+        seen = np.minimum(self.heights, tallest)
+        gap = float(seen[-_TOP:].mean() - seen[-_TOP - 1]) if seen.size > _TOP else 0.0
+        most = max(parameters.PEAK_REACH * (fresh_headroom - seen[-1]), 0)
+        seen, tail = seen + min(parameters.PEAK_ALLOWANCE * gap, most), max(min(gap, most), 0)
         heights = np.concatenate((seen, seen[-1] + tail * _BEYOND))
-        above = np.concatenate((np.arange(count, 0, -1), (1 + _BEYOND / _TOP) ** -_TOP)) / (count + 1)
-        rate = -self.separate * np.log1p(-above)
-        areas = np.diff(heights) * (rate[1:] + rate[:-1]) / 2
-        return heights, np.append(np.cumsum(areas[::-1])[::-1], 0)
+        within = (seen[1:] - seen[:-1]) * np.arange(seen.size, 1, -1)
+        beyond = tail * (np.exp(-_BEYOND) - np.exp(-_BEYOND[-1]))
+        areas = np.concatenate((tail + within[::-1].cumsum()[::-1], [tail], beyond))
+        return Exposure(heights, areas / self.seconds, self.highest > tallest > 0)
 
-    def margins(self, pace: FloatArray, patience: FloatArray, headroom: float = np.inf) -> FloatArray:
-        """The room that is left under the limit when a peak first reaches it.
 
-        A level that rises v a block, from `headroom` down to a gap m, meets such peaks
-        (exposure(m) - exposure(headroom)) / v times on average. `patience` is a unit exponential draw.
+@dataclass(frozen=True)
+class Exposure:
+    """At each height, the integral from there upwards of the rate of peaks that high."""
+
+    heights: FloatArray
+    areas: FloatArray
+    too_tall: bool
+    """Whether some peak would come close to the limit even after a restart."""
+
+    def margins(self, rates: FloatArray, draws: FloatArray, headroom: float = np.inf) -> FloatArray:
+        """The headroom that is left when a peak first reaches the limit, for unit exponential `draws`.
+
+        A level that rises at a rate v, from `headroom` down to m, meets such peaks
+        (area(m) - area(headroom)) / v times on average.
         """
-        heights, exposure = self._exposure
-        met = patience * pace * self.block + np.interp(headroom, heights, exposure)
-        return np.interp(met, exposure[::-1], heights[::-1])
+        met = draws * rates + np.interp(headroom, self.heights, self.areas)
+        return np.interp(met, self.areas[::-1], self.heights[::-1])
 
 
-NO_PEAKS = Peaks(np.zeros(1), 1.0)
-
-
-def measure_peaks(growth: Growth, grows: bool) -> tuple[Peaks, float]:
-    """The peaks, and by how much the last sample stands above all that they explain: a fresh jump."""
-    stretch, blocks = growth.stretch, growth.blocks
-    if growth.floor:
-        return NO_PEAKS, 0.0
-    level = growth.level_at(stretch.times, grows)
-    # A level that the index never fell under again was no peak, though it came faster than the path.
-    kept = np.minimum.accumulate(stretch.values[::-1])[::-1]
-    highest = np.maximum.reduceat(stretch.highs - np.maximum(level, kept), blocks.firsts)
-    highest = highest[blocks.count // 12 :]  # The first blocks may still hold the start-up.
-    heights = np.sort(highest)
-    high = highest >= heights[3 * heights.size // 4]
-    runs = np.count_nonzero(high[1:] & ~high[:-1]) + int(high[0])
-    separate = min(runs / (np.count_nonzero(high) * max(1 - high.mean(), 1e-9)), 1)
-    jump = float(stretch.values[-1] - level[-1] - max(heights[-2], 0))
-    return Peaks(heights, stretch.span / blocks.count, separate), max(jump, 0.0)
+NO_EXPOSURE = Exposure(np.zeros(1), np.zeros(1), too_tall=False)

@@ -156,8 +156,8 @@ def _has_trend(work: Work) -> bool:
     lives, stretches = np.unique(work.life, return_counts=True)
     life = work.where(work.life == lives[stretches.argmax()])
     seconds = life.busy / life.requests
-    fits = fit_growth(Trace(life.time, seconds, seconds, seconds))
-    return fits is not None and fits[1].evidence >= _TREND_ODDS
+    fit = fit_growth(Trace(life.time, seconds, seconds, seconds))
+    return fit is not None and fit.log_odds >= _TREND_ODDS
 
 
 def _seen(decline: Decline, ages: FloatArray) -> float:

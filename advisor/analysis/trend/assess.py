@@ -1,4 +1,7 @@
-"""The one way to advice, for the daemon, the commands and the Python call."""
+"""The one way to advice, for the daemon, the commands and the Python call.
+
+The stages: cut the history into lives, judge each, forecast the present one, and time its restart.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,23 +11,18 @@ import numpy as np
 from advisor.analysis.history import History
 from advisor.analysis.trend import reasons
 from advisor.analysis.trend.assessment import Assessment
-from advisor.analysis.trend.cautions import cautioned, undone_by_restart
-from advisor.analysis.trend.experience import (
-    Experience,
-    Precedents,
-    Track,
-    familiarity,
-    track_of,
-    unproven_level,
-)
-from advisor.analysis.trend.lives import Lives, split
-from advisor.analysis.trend.timing import Timing, steadied
+from advisor.analysis.trend.cautions import cautioned, outlasts_restarts
+from advisor.analysis.trend.crashes import learned_ceiling
+from advisor.analysis.trend.experience import Experience, Precedents, is_familiar, track_of, unproven_level
+from advisor.analysis.trend.lives import Life, split
+from advisor.analysis.trend.outlook import forecast_life, fresh_level
+from advisor.analysis.trend.timing import Timing
 from advisor.analysis.trend.verdict import Judgement, judge
-from advisor.core.advice import Advice, restart_withheld
+from advisor.core.advice import Advice, Verdict, restart_withheld
 from advisor.core.settings import Settings
+from estimators.growth import parameters
 from estimators.growth.forecast import Forecast
 from estimators.growth.trace import median
-from estimators.sampled import Sampled
 
 
 def assess(
@@ -32,112 +30,108 @@ def assess(
 ) -> Assessment:
     """Judge the present life of an index, and time its restart.
 
-    `peers` is what replicas have learned. With `previous`, the last advice on this index, verdict and
-    time change only for a reason.
+    `peers` is what replicas have shown. With `previous`, the last advice on this index, the verdict
+    changes only for a reason.
     """
     settings.check()
     lives = split(history, settings)
     life = lives.present
-    if previous and previous.age_seconds > life.age and life.born:
-        previous = None
-    doubt = familiarity(lives)
-    past = [(earlier, judge(earlier, settings, prior=doubt)) for earlier in lives.earlier]
-    tracks = [track_of(*pair) for pair in past]
+    if (learned := learned_ceiling(lives, settings)) is not None:
+        settings = replace(settings, limit=settings.sign * learned)
+    before = previous.verdict if previous and not (previous.age_seconds > life.age and life.born) else None
+
+    past = [judge(earlier, settings) for earlier in lives.earlier]
+    tracks = [track_of(*pair) for pair in zip(lives.earlier, past, strict=True)]
     precedents = Precedents([track for track in tracks if track], [t for peer in peers for t in peer.tracks])
+    prior = precedents.prior - parameters.FAMILIAR * is_familiar(lives, past)
     judged = judge(
-        life,
-        settings,
-        prior=precedents.prior + doubt,
-        jump=precedents.jump,
-        previous=previous.verdict if previous else None,
+        life, settings, sawtooth=lives.sawtooth, seen=lives.trace.span, prior=prior, previous=before
     )
-    model = None if life.age < settings.warm_up else precedents.speaking_for(life, judged, settings.ceiling)
+    followed = None if life.age < settings.warm_up else precedents.followed_by(life, judged)
+    own = None if followed else track_of(life, judged)
 
     as_of, began, timing = float(life.trace.times[-1]), None, None
+    deciding = followed or own
     if judged.verdict != "stable" and (unproven := unproven_level(lives, tracks, settings)) is not None:
-        advice = _not_aging(None, lives, replace(judged, verdict="learning"), settings)
-        advice, model = replace(advice, reason=reasons.left_to_run(unproven, settings)), None
-    elif model and model.pace > 0:
-        advice, timing = _aging(precedents.forecast(model, life), None, lives, settings, previous)
-    elif model is None and judged.verdict == "aging" and judged.outlook and judged.growth and judged.whole:
-        began = (judged.whole if judged.growth.story(grows=True).onset <= 0 else judged.growth).began
-        advice, timing = _aging(judged.outlook, as_of - began, lives, settings, previous)
+        advice = _advice("learning", reasons.left_to_run(unproven, settings), life, judged, settings)
+    elif deciding and deciding.rate > 0:
+        growth, fresh = None if followed else judged.growth, fresh_level(lives, judged, precedents, deciding)
+        ahead = forecast_life(lives, growth, deciding, precedents, fresh, settings)
+        began = growth.began if growth else None
+        advice, timing = _aging(ahead, fresh, None if began is None else as_of - began, life, settings)
+        if timing and before not in (None, "aging"):
+            advice = _confirmed_first(advice, timing)
+    elif followed:
+        advice = _advice("stable", reasons.like_before(followed.base, settings), life, judged, settings)
     else:
-        advice = _not_aging(model, lives, judged, settings)
+        advice = _advice(judged.verdict, reasons.not_aging(lives, judged, settings), life, judged, settings)
 
-    last = tracks[-1] if tracks and not lives.guessed else None
-    if (
-        advice.verdict == "aging"
-        and last
-        and last.pace > 0
-        and not undone_by_restart(past[-1][0], last, life)
-    ):
+    if advice.verdict == "aging" and outlasts_restarts(lives, tracks):
         advice = restart_withheld(advice, reasons.outlasts_restarts(advice.reason))
     else:
-        advice = cautioned(advice, lives, settings)
+        advice = cautioned(advice, lives, settings, timing)
+    if learned is not None:
+        advice = replace(advice, reason=reasons.limit_learned(advice.reason, learned, settings))
     onsets = tuple(
-        (earlier.start, its.whole.began, earlier.start + earlier.age)
-        for earlier, its in past
-        if its.verdict == "aging" and its.whole
+        (earlier.start, its.growth.began, earlier.start + earlier.age)
+        for earlier, its in zip(lives.earlier, past, strict=True)
+        if its.verdict == "aging" and its.growth
     )
-    own = None if model else track_of(life, judged)
-    learned = Experience((*precedents.own, *([own] if own else [])))
-    return Assessment(advice, as_of, lives.starts, began, onsets, learned, timing)
+    experience = Experience((*precedents.own, *([own] if own else [])))
+    return Assessment(advice, as_of, lives.starts, began, onsets, experience, timing, learned is not None)
 
 
-def _not_aging(model: Track | None, lives: Lives, judged: Judgement, settings: Settings) -> Advice:
-    life, verdict, pace = lives.present, judged.verdict, 0.0
-    level = median(life.trace.values[-3:])
-    if model and verdict != "stable":
-        verdict, reason = "stable", reasons.like_before(model.base, settings)
-    elif verdict == "stable" and judged.whole:
-        reason = reasons.stable(lives, judged, judged.whole, settings)
-        pace = judged.outlook.pace if judged.too_slow and judged.outlook else 0.0
-        if judged.whole.floor:
-            level = float(judged.whole.calm[-2:].min())
-    else:
-        reason = reasons.learning(lives, judged, settings)
-        pace = judged.outlook.pace if judged.outlook else 0.0
+def _advice(verdict: Verdict, reason: str, life: Life, judged: Judgement, settings: Settings) -> Advice:
+    """The advice for an index that is not aging."""
+    level = median(life.trace.values[-parameters.HELD_SAMPLES :])
+    if judged.fit and settings.crash_on == "floor":
+        level = float(judged.fit.whole.levels[-2:].min())
+    grows = judged.too_slow or verdict == "learning"
     return Advice(
         verdict=verdict,
         reason=reason,
         level=settings.sign * level + 0.0,
         limit=None if settings.limit is None else float(settings.limit),
-        growth_per_second=settings.sign * pace + 0.0,
+        growth_per_second=settings.sign * (judged.growth.rate if judged.growth and grows else 0.0) + 0.0,
         policy=settings.policy,
         age_seconds=life.age,
     )
 
 
 def _aging(
-    outlook: Forecast, began: float | None, lives: Lives, settings: Settings, previous: Advice | None
+    ahead: Forecast, fresh: float, lasted: float | None, life: Life, settings: Settings
 ) -> tuple[Advice, Timing | None]:
-    life, sign, ceiling = lives.present, settings.sign, settings.ceiling
+    sign, ceiling = settings.sign, settings.ceiling
     advice = Advice(
         verdict="aging",
-        reason=reasons.aging(outlook, began, None, settings),
-        level=sign * outlook.level,
+        reason=reasons.aging(ahead, lasted, None, settings),
+        level=sign * ahead.level,
         limit=None,
-        growth_per_second=sign * outlook.pace,
+        growth_per_second=sign * ahead.rate,
         policy=settings.policy,
         age_seconds=life.age,
     )
     if ceiling is None:
         return advice, None
-    interval = settings.interval or life.trace.spacing or outlook.peaks.block
-    timing = Timing(outlook, settings, ceiling, life.age, interval, outlook.times_to(ceiling))
-    time_left = Sampled(timing.times)
-    earliest, middle, latest = time_left.quantile(np.array([0.05, 0.5, 0.95])).tolist()
-    wait, alert, due = timing.plan(time_left)
-    reason = reasons.aging(outlook, began, middle, settings)
+    interval = settings.interval or life.trace.spacing or ahead.span / parameters.BLOCKS
+    timing = Timing(ahead, settings, ceiling, fresh, life.age, interval)
+    earliest, middle, latest = timing.time_left.quantile(np.array([0.05, 0.5, 0.95])).tolist()
+    plan, reason = timing.plan, reasons.aging(ahead, lasted, middle, settings)
     return replace(
         advice,
-        reason=reason if wait is not None else reasons.not_worth_it(reason),
+        reason=reason if plan.wait is not None else reasons.not_worth_it(reason),
         limit=sign * ceiling + 0.0,
         crash_in_seconds=middle,
         crash_earliest_seconds=earliest,
         crash_latest_seconds=latest,
-        restart_in_seconds=wait if wait is None or due else steadied(wait, life.age, previous),
-        restart_level=None if alert is None else sign * alert,
-        due=bool(due),
+        restart_in_seconds=plan.wait,
+        restart_level=None if plan.level is None else sign * (ceiling + plan.level),
+        due=bool(plan.due),
     ), timing
+
+
+def _confirmed_first(advice: Advice, timing: Timing) -> Advice:
+    """A verdict that is new waits one round for its restart, unless that wait alone is too risky."""
+    if not advice.due or 1 - timing.time_left.survival(timing.interval) > timing.settings.risk:
+        return advice
+    return replace(advice, restart_in_seconds=timing.interval, due=False)

@@ -1,7 +1,9 @@
 """A history cut into lives."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +12,12 @@ from advisor.analysis.history import History
 from advisor.core.errors import InputError
 from advisor.core.settings import Settings
 from estimators.arrays import floats
-from estimators.growth.restarts import find_restarts
+from estimators.growth import parameters
+from estimators.growth.restarts import Sawtooth, find_restarts
 from estimators.growth.trace import Trace, clean
 
 _LATEST = 1e11
-REMEMBERED = 4
+REMEMBERED = parameters.REMEMBERED
 """Earlier lives that are learned from. Older ones ran other code."""
 
 
@@ -40,12 +43,16 @@ class Lives:
     """The latest few, oldest first."""
     starts: tuple[float, ...]
     """When every later life began."""
-    cycle: float | None
-    """The period of regular falls that were not taken for restarts."""
+    sawtooth: Sawtooth | None
+    """Regular falls that were not taken for restarts."""
+    trace: Trace
+    """The samples of all lives."""
     guessed: bool
     """Whether the lives rest on falls alone, which load may cause too."""
+    last_crashed: Life | None
+    """The latest life that is known to have crashed, however long ago."""
     highest: float
-    """The highest reading of any life; infinite if one crashed."""
+    """The highest reading after that life, or of all lives."""
 
 
 def split(history: History, settings: Settings) -> Lives:
@@ -54,10 +61,10 @@ def split(history: History, settings: Settings) -> Lives:
         raise InputError(f"times must be Unix seconds. {trace.times[0]:.0f} is in milliseconds, or finer.")
     if settings.lower_is_worse:
         trace = trace.mirrored()
-    crashes, cycle = _times("crashes", history.crashes), None
+    crashes, sawtooth = _times("crashes", history.crashes), None
     if history.restarts is None:
         # A collected heap touches its limit in health, so there the limit tells nothing.
-        starts, cycle = find_restarts(trace, None if settings.crash_on == "floor" else settings.ceiling)
+        starts, sawtooth = find_restarts(trace, None if settings.crash_on == "floor" else settings.ceiling)
         after_crashes = trace.times.searchsorted(crashes, side="right").tolist()
         starts = sorted({*starts, *(float(trace.times[at]) for at in after_crashes if at < len(trace))})
     else:
@@ -67,25 +74,33 @@ def split(history: History, settings: Settings) -> Lives:
     born = births[-1] if births else history.started
     first = float(trace.times[0]) if born is None else min(born, float(trace.times[0]))
 
-    lives: list[Life] = []
-    end = np.inf
-    for start in reversed([first, *starts]):
+    edges = [first, *starts, np.inf]
+
+    def life(number: int) -> Life:
+        start, end = edges[number : number + 2]
         part = trace.between(start, end)
-        if len(part):
-            crashed = any(
-                start < crash <= end and crash >= part.times[-1] - part.spacing for crash in crashes
-            )
-            lives.append(Life(part, start, start != first or born is not None, crashed))
-        end = start
-        if len(lives) > REMEMBERED:
-            break
+        crashed = bool(len(part)) and any(
+            start < crash <= end and crash >= part.times[-1] - part.spacing for crash in crashes
+        )
+        return Life(part, start, number > 0 or born is not None, crashed)
+
+    latest = (each for each in map(life, reversed(range(len(starts) + 1))) if len(each.trace))
+    present, *earlier = islice(latest, parameters.REMEMBERED + 1)
     if history.restarts is not None:
-        cycle = find_restarts(lives[0].trace, None)[1]
-    guessed, highest = (
-        history.restarts is None and not crashes,
-        np.inf if crashes else float(trace.highs.max()),
+        sawtooth = find_restarts(present.trace, None)[1]
+    crashed = (life(max(bisect_left(edges, crash) - 1, 0)) for crash in reversed(crashes))
+    last_crashed = next((each for each in crashed if each.crashed), None)
+    since = trace.highs[trace.times > last_crashed.trace.times[-1]] if last_crashed else trace.highs
+    return Lives(
+        present=present,
+        earlier=earlier[::-1],
+        starts=tuple(starts),
+        sawtooth=sawtooth,
+        trace=trace,
+        guessed=history.restarts is None and not crashes,
+        last_crashed=last_crashed,
+        highest=float(since.max(initial=-np.inf)),
     )
-    return Lives(lives[0], lives[:0:-1], tuple(starts), cycle, guessed, highest)
 
 
 def _seconds(times: ArrayLike) -> ArrayLike:
@@ -101,6 +116,8 @@ def _seconds(times: ArrayLike) -> ArrayLike:
 
 
 def _times(name: str, given: ArrayLike) -> list[float]:
+    if isinstance(given, tuple) and not given:
+        return []
     try:
         times = floats(_seconds(given))
     except (TypeError, ValueError):

@@ -3,60 +3,63 @@
 from advisor.analysis.trend.lives import Lives
 from advisor.analysis.trend.verdict import Judgement
 from advisor.core.settings import Settings
+from advisor.core.warm_up import warming_up
 from advisor.core.wording import amount, pace, span
-from estimators.growth.fit import Growth
+from estimators.growth.blocks import Blocks
 from estimators.growth.forecast import Forecast
+from estimators.growth.screen import settles_at
 
 
 def _level(value: float, settings: Settings) -> str:
     return amount(settings.sign * value + 0.0, settings.unit)
 
 
-def _moving(outlook: Forecast, settings: Settings) -> str:
+def _moving(rate: float, over: float, settings: Settings) -> str:
     verb = "Falling" if settings.lower_is_worse else "Growing"
-    return f"{verb} {pace(outlook.pace, settings.unit, outlook.span)}"
+    return f"{verb} {pace(rate, settings.unit, over)}"
 
 
-def learning(lives: Lives, judged: Judgement, settings: Settings) -> str:
-    age = lives.present.age
-    if age < settings.warm_up:
-        return f"Still warming up: {span(age)} of the {span(settings.warm_up)} allowed for it."
-    if judged.outlook is None:
-        warmed = lives.present.trace.times[0] < lives.present.start + settings.warm_up
-        since = " since its warm-up" if warmed else " since its last start" if lives.starts else ""
-        return f"Too few samples{since} to judge."
-    return f"{_moving(judged.outlook, settings)} lately, but it is too early to tell whether that lasts."
+def not_aging(lives: Lives, judged: Judgement, settings: Settings) -> str:
+    if judged.fit is None:
+        return _too_early(lives, settings)
+    if judged.growth and (judged.too_slow or judged.verdict == "learning"):
+        moving = _moving(judged.growth.rate, judged.growth.blocks.window.span, settings)
+        if judged.too_slow:
+            goal = "double" if settings.limit is None else "reach the limit"
+            return f"{moving}, which would need over a year to {goal}."
+        return f"{moving} lately, but it is too early to tell whether that lasts."
+    if lives.sawtooth:
+        period = span(lives.sawtooth.period)
+        return f"Falls back every {period}, by itself or by a restart, with no lasting growth."
+    return _level_since(judged.fit.whole, lives.present.trace.span)
 
 
-def stable(lives: Lives, judged: Judgement, whole: Growth, settings: Settings) -> str:
-    if judged.too_slow and judged.outlook:
-        goal = "double" if settings.limit is None else "reach the limit"
-        return f"{_moving(judged.outlook, settings)}, which would need over a year to {goal}."
-    if lives.cycle:
-        return f"Falls back every {span(lives.cycle)}, by itself or by a restart, with no lasting growth."
-    now, seen = whole.time_at(1), span(lives.present.trace.span)
-    settled, (passing, _) = whole.warmed_up(grows=False), whole.sizes(grows=False)
-    swing = float((whole.blocks.highs - whole.blocks.lows).max())
-    stepped = abs(whole.stepped[-1]) > 0.5 * swing
-    if stepped and whole.steps[-1][0] > settled:
-        count = "one step" if len(whole.steps) == 1 else "two steps, the last"
-        return f"Level but for {count} {span(now - whole.time_at(whole.steps[-1][0]))} ago."
-    if settled and (stepped or passing > 0.5 * whole.posterior.unit):
-        if settled >= 1:
-            return "Levelling off, as a warm-up does."
-        return f"Level since its warm-up {span(now - whole.time_at(settled))} ago."
-    if whole.cycle:
-        return f"Rises and falls in a cycle, with no lasting growth in {seen}."
-    return f"No lasting growth in {seen}."
+def _too_early(lives: Lives, settings: Settings) -> str:
+    life = lives.present
+    if life.age < settings.warm_up:
+        return warming_up(life.age, settings.warm_up)
+    warmed = life.trace.times[0] < life.start + settings.warm_up
+    since = " since its warm-up" if warmed else " since its last start" if lives.starts else ""
+    return f"Too few {'collections' if settings.crash_on == 'floor' else 'samples'}{since} to judge."
 
 
-def aging(outlook: Forecast, began: float | None, crash_in: float | None, settings: Settings) -> str:
-    """`began` is how long ago; None when the pace is that of another life."""
+def _level_since(whole: Blocks, seen: float) -> str:
+    settled, levels = settles_at(whole), whole.levels
+    if not settled:
+        return f"No lasting growth in {span(seen)}."
+    ago = span((1 - settled) * whole.window.span)
+    if levels[2] - levels[0] < (levels[-1] - levels[0]) / 20:
+        return f"Level since a rise that ended {ago} ago."
+    return f"Level since its warm-up {ago} ago." if settled < 0.6 else "Levelling off, as a warm-up does."
+
+
+def aging(forecast: Forecast, began: float | None, crash_in: float | None, settings: Settings) -> str:
+    """`began` is how long ago; None when the rate is that of another life."""
     since = "in an earlier life" if began is None else f"for {span(began)}"
-    start = f"{_moving(outlook, settings)} {since}"
+    start = f"{_moving(forecast.rate, forecast.span, settings)} {since}"
     if crash_in is None:
         return f"{start}; give a limit to get a restart time."
-    if crash_in < 1e-3 * outlook.span:
+    if crash_in < 1e-3 * forecast.span:
         return f"{start}, and now at its limit."
     return f"{start}, which reaches the limit in about {span(crash_in)}."
 
@@ -80,6 +83,10 @@ def near_limit(peak: float, ceiling: float, settings: Settings) -> str:
     )
 
 
+def at_limit(ceiling: float, settings: Settings) -> str:
+    return f"Already at its limit of {_level(ceiling, settings)}, though no trend was seen to lead there."
+
+
 def starts_too_high(fresh: float, ceiling: float, settings: Settings) -> str:
     return (
         f"A restart will not help: its start-up footprint of {_level(fresh, settings)} already leaves no"
@@ -101,3 +108,12 @@ def unforeseen(reason: str, level: float, settings: Settings) -> str:
 
 def not_worth_it(reason: str) -> str:
     return _joined(reason, "at these costs a planned restart saves nothing over the crash")
+
+
+def tall_peaks(reason: str, settings: Settings) -> str:
+    kind, remedy = ("dips", "give it more room") if settings.lower_is_worse else ("peaks", "raise the limit")
+    return _joined(reason, f"its {kind} would come close to the limit even after a restart, so {remedy}")
+
+
+def limit_learned(reason: str, level: float, settings: Settings) -> str:
+    return f"{reason} The limit is taken as {_level(level, settings)}, where it last crashed while aging."

@@ -1,102 +1,78 @@
-"""When to restart an aging index, under each policy."""
+"""When to restart an aging index: its forecast against its limit, as the policies take it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from advisor.core.advice import Advice, Curve
+from advisor.core.advice import Curve
 from advisor.core.settings import Settings
 from estimators.arrays import FloatArray
+from estimators.growth import parameters
 from estimators.growth.forecast import Forecast
 from estimators.growth.trace import median
 from estimators.sampled import Sampled
-from policies.costs import Costs
-from policies.interval import cheapest_interval, cost_rate
-from policies.outlook import cheapest_headroom, headroom_at_risk, headroom_costs
-
-_RESERVE = 0.015
-"""The share of a life that is never used, however even its growth: stopping takes time and memory."""
+from policies.table import POLICIES
+from policies.threshold import Thresholds, sampled_thresholds
+from policies.trend import TrendPlan
 
 
 @dataclass(frozen=True)
 class Timing:
-    """The policies applied to one forecast."""
+    """A `policies.trend.Outlook`. Levels count from the limit, except in the fields."""
 
-    outlook: Forecast
+    forecast: Forecast
     settings: Settings
     ceiling: float
+    fresh: float
+    """The level that a restart leads back to."""
     age: float
     interval: float
-    """Between chances to restart: the question's, or else that of the samples."""
-    times: FloatArray
-    """When each future reaches the limit."""
+    """Between chances to restart: that of the settings, or else that of the samples."""
 
-    @property
-    def _costs(self) -> Costs:
-        return self.settings.costs
+    @cached_property
+    def times(self) -> FloatArray:
+        """When each sample path reaches the limit."""
+        return self.forecast.times_to(self.ceiling)
 
-    @property
-    def _full_life(self) -> float:
-        return max(self.age + median(self.times), self.interval)
+    @cached_property
+    def _median(self) -> float:
+        return median(self.times)
 
-    @property
-    def _overshoots(self) -> FloatArray:
-        reserve = _RESERVE * self.outlook.pace * min(self._full_life, self.outlook.span + median(self.times))
-        return np.maximum(self.outlook.overshoots(self.interval), reserve)
+    @cached_property
+    def time_left(self) -> Sampled:
+        return Sampled(self.times)
 
-    def _time_to(self, headroom: float) -> float:
-        """Until the lasting level leaves only this much room; negative if that is past."""
-        outlook = self.outlook
-        straight = (self.ceiling - headroom - outlook.level) / outlook.pace
-        return min(straight, median(self.times))
+    @cached_property
+    def whole_life(self) -> Sampled:
+        return Sampled(self.age + self.times)
 
-    def plan(self, time_left: Sampled) -> tuple[float | None, float | None, bool]:
-        """Seconds until the restart, the lasting level by then, and whether this chance is the last."""
-        outlook, settings = self.outlook, self.settings
-        if settings.policy == "interval":
-            after = cheapest_interval(Sampled(self.age + self.times), self._costs).restart_after
-            if after is None:
-                return None, None, False
-            wait = max(after - self.age, 0)
-            return wait, outlook.level + outlook.pace * wait, wait < self.interval
-        overshoots = self._overshoots
-        if settings.policy == "threshold":
-            headroom = cheapest_headroom(overshoots, self._full_life, outlook.pace, self._costs)
-            if headroom is None:
-                return None, None, False
-            wait = max(self._time_to(headroom), 0)
-            return wait, self.ceiling - headroom, wait == 0
-        # The quantile alone would recede with every new forecast, and the small risks would add up.
-        headroom = headroom_at_risk(overshoots, settings.risk)
-        wait = min(float(time_left.quantile(settings.risk)), max(self._time_to(headroom) + self.interval, 0))
-        return wait, self.ceiling - headroom, wait < self.interval
+    @cached_property
+    def thresholds(self) -> Thresholds:
+        forecast, life = self.forecast, max(self.age + self._median, self.interval)
+        reserve = parameters.RESERVE * forecast.rate * min(life, forecast.span + self._median)
+        overshoots = np.maximum(forecast.overshoots(self.interval), reserve)
+        return sampled_thresholds(overshoots, forecast.rate, life, self.settings.costs)
+
+    def time_to(self, level: float) -> float:
+        return min((self.ceiling + level - self.forecast.level) / self.forecast.rate, self._median)
+
+    def level_after(self, wait: float) -> float:
+        return self.forecast.level + self.forecast.rate * wait - self.ceiling
+
+    @cached_property
+    def plan(self) -> TrendPlan:
+        """The policy's plan, put off until a restart has something to take away."""
+        rule = POLICIES[self.settings.policy].by_trend
+        assert rule is not None
+        plan = rule(self, self.settings.risk, self.settings.costs)
+        least = (1 - parameters.LEAST_LOST) * (self.fresh - self.ceiling)
+        if plan.wait is None or plan.level is None:
+            return plan
+        wait = max(plan.wait, self.time_to(least))
+        return replace(plan, wait=wait, level=max(plan.level, least), due=plan.due and wait < self.interval)
 
     def curve(self, chosen: float | None) -> Curve:
-        time_left = Sampled(self.times)
-        waits = np.linspace(0, max(float(time_left.quantile(0.98)), self.interval), 200)
-        if self.settings.policy == "risk":
-            return Curve(
-                waits.tolist(),
-                (1 - time_left.survival(waits)).tolist(),
-                "Risk of a crash before the restart",
-                chosen,
-            )
-        if self.settings.policy == "interval":
-            rates = cost_rate(Sampled(self.age + self.times), self.age + waits, self._costs)
-        else:
-            overshoots, pace = self._overshoots, self.outlook.pace
-            headrooms, known = headroom_costs(overshoots, self._full_life, pace, self._costs)
-            asked = self.ceiling - self.outlook.level - pace * waits
-            shorter = np.maximum(self._full_life - (asked - overshoots.mean()) / pace, self.interval)
-            rates = np.where(
-                asked > headrooms[-1], self._costs.restart / shorter, np.interp(asked, headrooms, known)
-            )
-        return Curve(waits.tolist(), (rates * 86_400).tolist(), "Cost per day", chosen)
-
-
-def steadied(wait: float, age: float, previous: Advice | None) -> float:
-    """The time advised before, while it is about as safe as the new one and not much earlier."""
-    if previous is None or previous.restart_in_seconds is None or age < previous.age_seconds:
-        return wait
-    kept = previous.restart_in_seconds - (age - previous.age_seconds)
-    return kept if 0.8 * wait <= kept <= 1.03 * wait else wait
+        waits = np.linspace(0, max(float(self.time_left.quantile(0.98)), self.interval), 200)
+        waits = np.union1d(waits, [chosen or 0.0])
+        return Curve(waits.tolist(), self.plan.weigh(waits).tolist(), self.plan.measure, chosen)

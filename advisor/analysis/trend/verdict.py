@@ -1,76 +1,92 @@
-"""The verdict on one life: evidence of growth, weighed against what is at stake."""
+"""The verdict on one life: the odds of growth, weighed against how much has been lost."""
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from advisor.analysis.trend.lives import Life
 from advisor.core.advice import Verdict
 from advisor.core.settings import Settings
 from advisor.core.wording import DAY, YEAR
-from estimators.growth.fit import Growth, fit_growth
-from estimators.growth.forecast import Forecast, forecast
-from estimators.growth.trace import median
-
-_NEEDED = 1.2
-"""Log odds of growth needed when the limit is as far ahead as the stretch is long."""
-_PER_REACH = 2.0
-"""More for each factor of e that the forecast reaches further: there is time to wait and see."""
-_LEAST_NEEDED = 0.5
-_DOUBT = 2.0
-"""Evidence this close to what is needed is `learning`, not `stable`."""
-_HOLD = 2.5
-"""How much easier a verdict is kept than reached."""
-_GLIMPSE_REACH = 2.0
+from estimators.growth import parameters
+from estimators.growth.fit import Fit, Growth, fit_growth
+from estimators.growth.restarts import Sawtooth
+from estimators.growth.trace import Trace, median
 
 
 @dataclass(frozen=True)
 class Judgement:
     verdict: Verdict
-    whole: Growth | None = None
-    """The fit of the whole life, and of its present stretch. None with too few samples."""
-    growth: Growth | None = None
-    outlook: Forecast | None = None
-    """What follows if there is growth. None where that is plainly not so."""
+    fit: Fit | None = None
+    """None with too few samples, or too few collections."""
     too_slow: bool = False
     """There is growth, but it needs over a year."""
 
+    @property
+    def growth(self) -> Growth | None:
+        return self.fit.growth if self.fit else None
+
 
 def judge(
-    life: Life, settings: Settings, *, prior: float = 0.0, jump: float = 0.0, previous: Verdict | None = None
+    life: Life,
+    settings: Settings,
+    *,
+    sawtooth: Sawtooth | None = None,
+    seen: float = math.inf,
+    prior: float = 0.0,
+    previous: Verdict | None = None,
 ) -> Judgement:
-    """`prior` is the log odds of growth that other lives add, and `jump` the size of their jumps."""
-    warm = life.trace.between(life.start + settings.warm_up)
-    fits = fit_growth(warm, floor=settings.crash_on == "floor") if len(warm) else None
-    if fits is None:
+    """`seen` is the length of the whole history, and `prior` the log odds that other lives add."""
+    warm, floor = life.trace.between(life.start + settings.warm_up), settings.crash_on == "floor"
+    if not len(warm) or (floor and warm.span < DAY and collections(warm) < parameters.COLLECTIONS):
         return Judgement("learning")
-    whole, growth = fits
-    held = _HOLD if previous == "aging" else 0.0
-    evidence = growth.evidence + prior + held
-    if evidence < _LEAST_NEEDED:
-        return Judgement("stable", whole, growth)
+    fit = fit_growth(warm, floor, sawtooth, suspected=previous == "aging")
+    if fit is None:
+        return Judgement("learning")
+    growth, held = fit.growth, previous == "aging"
+    if growth is None:
+        return Judgement("stable", fit)
 
-    outlook = forecast(growth, whole, jump)
-    size = max(abs(outlook.level), growth.posterior.unit)
-    ceiling = settings.ceiling
-    room = size if ceiling is None else ceiling - outlook.level - median(outlook.peaks.heights[-8:])
+    blocks, level = growth.blocks, float(growth.path[-1])
     # A far limit must not hide growth that is large beside the index itself.
-    reach = max(min(room, size), 0) / (outlook.pace * outlook.span)
-    needed = max(_NEEDED + _PER_REACH * math.log(max(reach, 1e-9)), _LEAST_NEEDED)
-    if room > outlook.pace * YEAR * (1.2 if held else 1):
-        return Judgement("stable", whole, growth, outlook, too_slow=evidence >= needed)
-    if evidence >= needed and _is_a_glimpse(life, outlook, size, room):
-        return Judgement("learning", whole, growth, outlook)
-    if evidence >= needed:
-        return Judgement("aging", whole, growth, outlook)
-    doubt = _DOUBT / 2 if previous == "stable" else _DOUBT * 1.5 if previous == "learning" else _DOUBT
-    return Judgement("learning" if evidence >= needed - doubt else "stable", whole, growth, outlook)
+    size = max(2 * float(np.abs(fit.whole.highs).max()), growth.posterior.unit)
+    usual_peak = 0.0 if floor else median(np.sort(blocks.highs - blocks.levels)[-8:])
+    headroom = size if settings.ceiling is None else settings.ceiling - level - usual_peak
+    needed = needed_log_odds(growth.sustained, min(headroom, size), seen)
+    spare = growth.log_odds + prior + parameters.HYSTERESIS * held - needed
+    if headroom > growth.rate * YEAR * (1.2 if held else 1):
+        return Judgement("stable", fit, too_slow=spare >= 0)
+    if spare >= 0:
+        return Judgement(
+            "learning" if _may_be_daily_load(life, growth.rate, abs(level), headroom) else "aging", fit
+        )
+    doubt = parameters.DOUBT * (0.5 if previous == "stable" else 1)
+    return Judgement("learning" if spare >= -doubt else "stable", fit)
 
 
-def _is_a_glimpse(life: Life, outlook: Forecast, size: float, room: float) -> bool:
+def needed_log_odds(gained: float, headroom: float, seen: float) -> float:
+    """The log odds that `aging` takes, once a life has `gained` so much and so many seconds were `seen`.
+
+    The test is repeated at every round, so weak evidence would pass it sooner or later. It is accepted only
+    when the index has used up a good part of its headroom, which chance does not do however often it is
+    asked. The first day needs more, since it cannot tell growth from the daily load.
+    """
+    reach = math.log(max(headroom / gained, 1e-9))
+    needed = max(parameters.ODDS_NEEDED + parameters.ODDS_PER_REACH * reach, parameters.LEAST_ODDS)
+    return needed * (parameters.FIRST_DAY if seen < DAY else 1)
+
+
+def collections(heap: Trace) -> int:
+    """How many times a heap was seen to be collected: its falls that are not small beside the largest."""
+    falls = heap.highs[:-1] - heap.lows[1:]
+    return int(np.count_nonzero(falls > falls.max(initial=0) / parameters.STANDS_OUT))
+
+
+def _may_be_daily_load(life: Life, rate: float, size: float, headroom: float) -> bool:
     """Whether less than a day of an old life is seen, rising faster than it can have done all along.
 
     That is mostly the morning's load, and while the limit is far there is time to see the evening.
     """
     seen = life.trace.span
-    recent = outlook.pace * (life.age - seen) > 2 * size
-    return seen < DAY and recent and room > _GLIMPSE_REACH * outlook.pace * seen
+    return seen < DAY and rate * (life.age - seen) > 2 * size and headroom > 2 * rate * seen

@@ -1,14 +1,14 @@
-"""The evidence, against the formula worked out for one story and one noise at a time."""
+"""The evidence, against the formula worked out for one model and one noise at a time."""
 
 import numpy as np
 import pytest
 from scipy.special import gammaln
 
 from estimators.growth.blocks import reduce
-from estimators.growth.design import FINEST
+from estimators.growth.models import block_shapes, catalogue
 from estimators.growth.noise import noises
+from estimators.growth.parameters import FINEST
 from estimators.growth.posterior import weigh
-from estimators.growth.stories import block_shapes, catalogue
 from estimators.growth.trace import clean
 
 CLOCK = np.linspace(0, 1, 400)
@@ -20,36 +20,36 @@ def blocks_of(cycle=0.0, rise=1.0):
 
 
 def log_evidence(posterior):
-    scaled = np.logaddexp(*(side.log_evidence for side in posterior.sides))
+    scaled = np.logaddexp(*(hypothesis.log_evidence for hypothesis in posterior.hypotheses))
     return scaled - (posterior.values.size - 1) * np.log(posterior.unit)
 
 
 def test_the_sides_part_the_stories_by_growth():
     known = catalogue()
-    healthy, aging = (known.grows[side] for side in known.sides)
+    healthy, aging = (known.grows[hypothesis] for hypothesis in known.hypotheses)
     assert not healthy.any()
     assert aging.all()
-    assert healthy.size + aging.size == len(known.stories)
+    assert healthy.size + aging.size == len(known.models)
 
 
 @pytest.mark.parametrize("noise", [0, 7, 29])
 def test_weights_and_coefficients_are_those_of_generalised_least_squares(noise):
     blocks, known = blocks_of(), catalogue()
-    posterior, model = weigh(blocks, blocks.means), noises(blocks.count)
-    covariance, ones = model.covariances[noise], np.ones(blocks.count)
+    posterior, kinds = weigh(blocks, blocks.means), noises(blocks.count)
+    covariance, ones = kinds.covariances[noise], np.ones(blocks.count)
     inverse = np.linalg.inv(covariance)
     least = FINEST**2 * (np.trace(inverse) - ones @ inverse @ inverse @ ones / inverse.sum())
-    for story in np.flatnonzero(known.grows)[::9]:
-        passing, growing = (shapes[story] for shapes in block_shapes(blocks.count))
-        terms = np.column_stack([ones, passing, growing] if known.passes[story] else [ones, growing])
+    for model in np.flatnonzero(known.grows)[::9]:
+        transient, trend = (shapes[model] for shapes in block_shapes(blocks.count))
+        terms = np.column_stack([ones, transient, trend] if known.has_transient[model] else [ones, trend])
         normal = terms.T @ inverse @ terms
         fitted = np.linalg.solve(normal, terms.T @ inverse @ posterior.values)
         left, half = posterior.values - terms @ fitted, (blocks.count - terms.shape[1]) / 2
         volume = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(normal)[1]
         expected = gammaln(half) - volume / 2 - half * np.log(np.pi * (left @ inverse @ left + least))
-        prior = model.log_priors[noise] + known.log_priors[story]
-        assert posterior.log_weights[story, noise] == pytest.approx(prior + expected)
-        assert posterior.coefficients((story, noise))[1] == pytest.approx(fitted[-1])
+        prior = kinds.log_priors[noise] + known.log_priors[model]
+        assert posterior.log_weights[model, noise] == pytest.approx(prior + expected)
+        assert posterior.coefficients((model, noise))[1] == pytest.approx(fitted[-1])
 
 
 @pytest.mark.parametrize("cycle", [0.0, 0.1, 0.3, 5.0])

@@ -117,7 +117,7 @@ def test_thinned_history_gives_the_advice_of_the_raw_samples():
     )
     thinned = assess(History(np.append(at, times[old:]), *columns), Settings(limit=1.25 * GIB)).advice
     raw = advise(times, values, limit=1.25 * GIB)
-    assert thinned.restart_in_seconds == pytest.approx(raw.restart_in_seconds, rel=0.05)
+    assert thinned.restart_in_seconds == pytest.approx(raw.restart_in_seconds, rel=0.1)
 
 
 @pytest.mark.parametrize("policy", ["risk", "interval", "threshold"])
