@@ -7,6 +7,8 @@ MOST_JSON_BYTES = 2 * 2**30
 """Of the memory that one JSON document would take when parsed."""
 MOST_KEY_PARTS = 100
 """Of a dotted key in TOML. The parser's memory grows with their square."""
+MOST_TOML_TABLES = 200_000
+"""Of those that the inner parts of dotted keys make."""
 MOST_LINES = 20_000_000
 MOST_CELLS = 50_000_000
 """Of a table made from JSON or a log, empty ones included."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from collectors.saved.errors import FileError, quoted, remark
-from collectors.saved.limits import MOST_BYTES, MOST_KEY_PARTS, MOST_TOML_BYTES
+from collectors.saved.limits import MOST_BYTES, MOST_KEY_PARTS, MOST_TOML_BYTES, MOST_TOML_TABLES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,6 +45,7 @@ _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _CONTROLS = bytes([*range(1, 7), *range(14, 26), *range(28, 32)])
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{MOST_KEY_PARTS}}}", re.MULTILINE)
+_INNER_PART = re.compile(rf"\.(?=[ \t]*+{_KEY_PART}\.)")
 
 
 def name_of(path: str | Path) -> str:
@@ -76,6 +77,8 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     if deep := _DEEP_KEY.search(text):
         line = text.count("\n", 0, deep.end()) + 1
         raise FileError(f"{name}: line {line}: a key has over {MOST_KEY_PARTS} dotted parts. Shorten it.")
+    if len(_INNER_PART.findall(text)) > MOST_TOML_TABLES:
+        raise FileError(f"{name}: its dotted keys make over {MOST_TOML_TABLES:,} tables. Split the file.")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -90,6 +93,7 @@ def _explain_toml(error: str, text: str, name: str) -> str:
         return f"{name}: not valid TOML: {error}. Look for a quote or bracket that is not closed."
     line = text.split("\n")[int(place[2]) - 1]
     hints = {
+        "^```": "Remove the code fence that was copied with the text.",
         "[\u201c\u201d\u2018\u2019\u201e]": 'Replace the curly quotes with straight ones (").',
         "[\xa0\u200b\u202f\u3000]": "The line holds a no-break or invisible space: type it again.",
         r'"[^"]*\\': "Put text that holds backslashes in single quotes: 'C:\\logs'.",

@@ -71,6 +71,7 @@ def test_toml_saved_on_windows_reads_the_same(save, encoding):
         (r'path = "C:\Users\hunter2"', "single quotes"),
         ("risk = 0,05", "decimal point"),
         ("memory = 2GiB", "in quotes"),
+        ("```toml", "code fence"),
     ],
 )
 def test_a_slip_in_toml_is_explained_without_its_value(save, line, hint):
@@ -84,3 +85,8 @@ def test_a_slip_in_toml_is_explained_without_its_value(save, line, hint):
 def test_a_key_of_endless_parts_is_refused_before_it_is_parsed(save, line, part):
     with pytest.raises(FileError, match="line 2: a key has over 100 dotted parts"):
         text.read_toml(save("\n" + line.format(".".join([part] * 101))))
+
+
+def test_so_are_endless_keys_of_many_parts(save):
+    with pytest.raises(FileError, match="over 200,000 tables"):
+        text.read_toml(save("".join(f"k{number}{'.a' * 90} = 1\n" for number in range(3000))))
