@@ -83,13 +83,16 @@ class Query:
             text = f'label_replace({text}, "metric", "$1", "__name__", "(.+)")'
         return cls(text, series, _resolution(max(series * since / _EVALUATIONS, min(since / 1000, 60))))
 
-    def over(self, seconds: float) -> str:
-        """The samples of the last `seconds`, without the first instant, which Prometheus 2 would include."""
+    def over(self, seconds: float, whole: float = 0.0) -> str:
+        """The samples of the last `seconds`, without the first instant, which Prometheus 2 would include.
+
+        For a part of a `whole` that was asked for before, an expression is evaluated at the same moments.
+        """
         window = f"{max(round(seconds * 1000) - 1, 1)}ms"
         if metric_of(self.text):
             return f"{self.text}[{window}]"
         # The line end closes a comment.
-        return f"({self.text}\n)[{window}:{_resolution(min(self.spacing, max(seconds / 2, 1)))}s]"
+        return f"({self.text}\n)[{window}:{_resolution(min(self.spacing, max((whole or seconds) / 2, 1)))}s]"
 
     def count(self, client: Client, now: float) -> int:
         """How many series it has had in the hour up to `now`."""
@@ -162,7 +165,7 @@ class Query:
         span, width = (piece.start, piece.end), piece.width
 
         def raw(after: float, until: float) -> Result:
-            found = client.instant(self.over(until - after), until, keep)
+            found = client.instant(self.over(until - after, piece.end - piece.start), until, keep)
             return {labels: _within(samples, after, until) for labels, samples in found.items()}
 
         def thinned(function: str) -> Result:

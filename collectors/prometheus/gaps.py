@@ -31,9 +31,10 @@ def without_gaps(
         if not (gap := _longest_gap(found, span, step)):
             break
         tries = range(_ATTEMPTS_ONCE_SEEN if client.replicas_differ else attempts)
-        if not (more := next(filter(None, (_inside(ask(*gap), gap, span) for _ in tries)), None)):
+        if not (more := next(filter(None, (_inside(ask(*gap), gap, found) for _ in tries)), None)):
             break
-        client.replicas_differ = True
+        # A few samples may only have been late.
+        client.replicas_differ |= any(np.ptp(samples[0]) > step for samples in more.values())
         for labels, samples in more.items():
             both = np.concatenate((found.get(labels, samples[:, :0]), samples), axis=1)
             found[labels] = both[:, both[0].argsort()]
@@ -50,11 +51,12 @@ def _longest_gap(found: Result, span: tuple[float, float], step: float) -> tuple
     return (float(edges[place]), float(edges[place + 1])) if edges[place + 1] - edges[place] > step else None
 
 
-def _inside(found: Result, gap: tuple[float, float], span: tuple[float, float]) -> Result:
-    """Without the samples that border on the gap, which are known already."""
-    end = gap[1] + 0.0005 if gap[1] == span[1] else gap[1] - 0.0005
+def _inside(answer: Result, gap: tuple[float, float], known: Result) -> Result:
+    """Without the samples that border on the gap. One at its end is new only if no series has one there."""
+    bordered = any(gap[1] in samples[0] for samples in known.values()) if answer else False
+    end = gap[1] - 0.0005 if bordered else gap[1] + 0.0005
     inside = {
         labels: samples[:, (samples[0] > gap[0] + 0.0005) & (samples[0] < end)]
-        for labels, samples in found.items()
+        for labels, samples in answer.items()
     }
     return {labels: samples for labels, samples in inside.items() if samples.size}

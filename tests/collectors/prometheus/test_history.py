@@ -13,6 +13,7 @@ from collectors.prometheus import fetching, fleet
 from collectors.prometheus.access import Access
 from collectors.prometheus.client import BadQuery, Client, ServerError
 from collectors.prometheus.fleet import FleetHistory
+from collectors.prometheus.gaps import without_gaps
 from collectors.prometheus.measures import from_query
 from collectors.prometheus.tracks import Stretch
 from tests.support.fleets import constant, failure, just_now, memory, passed_on, scripted, services, ticks
@@ -150,6 +151,23 @@ def test_a_replica_with_less_history_does_not_shorten_ours(server, tmp_path, ord
             (service,) = history.services(client)
     np.testing.assert_array_equal(service.tracks[0][0], only(server.url, "dense_bytes").tracks[0][0])
     assert order == "at random" or "replicas with different histories" in next(iter(client.warnings))
+
+
+def test_the_gaps_of_one_server_are_not_taken_for_replicas(server):
+    history = FleetHistory([from_query("sparse_bytes * 2")], 7 * DAY)
+    with Client(Access(url=server.url)) as client:
+        for now in (NOW - 4 * HOUR, NOW - 1500, NOW - 300, NOW, NOW + 1200):
+            history.has_series(client, now)
+            history.services(client)
+    assert not client.warnings
+
+
+def test_a_gap_that_ends_in_the_last_sample_does_not_repeat_it():
+    only_sample = {(): np.array([[900.0], [5.0]])}
+    found = without_gaps(
+        SimpleNamespace(replicas_differ=False), lambda *_: dict(only_sample), (0, 900), 300, 1
+    )
+    np.testing.assert_array_equal(found[()], only_sample[()])
 
 
 def test_sparse_samples_come_as_they_are_and_none_is_repeated(server):
