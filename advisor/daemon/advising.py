@@ -160,9 +160,10 @@ class Adviser:
         with self._lock:
             if stepped != self._stepped:
                 return []
-            again = self.result(watch).advised is not None
+            last = self.result(watch)
+            again = last.advised is not None
             self._results[watch.name] = Result(watch, findings, uptime(), extra and again)
-        return list(_forecasts(watch, findings))
+        return list(_forecasts(watch, findings, last.findings))
 
     def _failed(self, watch: Watch, error: WorkerError) -> None:
         text = f"No new advice: {error}"
@@ -196,8 +197,10 @@ def _groups(watches: Mapping[str, Watch]) -> dict[str, list[Watch]]:
     return groups
 
 
-def _forecasts(watch: Watch, findings: Findings) -> Iterator[Forecast]:
-    """Also where no restart is advised, since a crash then counts against the advice."""
+def _forecasts(watch: Watch, findings: Findings, last: Findings) -> Iterator[Forecast]:
+    """That no restart is advised is a claim too, since a crash may refute it. It is made once."""
     for name, index in findings.indices.items():
-        if index.states_risk:
+        before = last.indices.get(name) if last.life == findings.life else None
+        repeated = index.deadline is None and before is not None and before.deadline is None
+        if index.states_risk and not repeated:
             yield Forecast(watch.name, name, index.as_of, index.deadline or math.inf, watch.settings.risk)

@@ -132,7 +132,12 @@ class Watch:
         ending = told or Ending(life, self._clock.now(), "unknown")
         if self._was_stopped(ending):
             ending = replace(ending, outcome="restart", cause=BY_THE_ADVISOR)
-        elif ending.outcome == "unknown" and (cause := self._limit_reached()):
+        elif (
+            ending.outcome != "restart"
+            and not is_exhaustion(ending.cause)
+            and (cause := self._limit_reached())
+        ):
+            cause = f"{ending.cause} after {cause}" if ending.cause else cause
             ending = replace(ending, outcome="crash", cause=cause)
         if ending.outcome != "unknown" or not observation.finished:
             self._note_end(ending)

@@ -14,12 +14,12 @@ from advisor.store import Forecast, Scrape, Store
 from collectors.base import Observation, Reading, Run
 from tests.support.sizes import MIB
 
-START, EVERY, THIN_EVERY = 1_767_225_600.0, 15, 300
+START, EVERY, DOWNSAMPLE_EVERY = 1_767_225_600.0, 15, 300
 INDICES = ("memory", "descriptors", "threads")
 PROCESSES = 200
 
 
-def look(target, now, run, indices=INDICES):
+def scrape(target, now, run, indices=INDICES):
     readings = {index: Reading(random.uniform(1e8, 2e8), "bytes", 2e9, "the config") for index in indices}
     return Scrape(target, now, Observation(readings, run=run))
 
@@ -36,20 +36,20 @@ def round_cost(directory, hours=4):
     targets = [(f"process-{number}", Run(str(number), START - 1)) for number in range(PROCESSES)]
     cpu, rounds = {}, int(hours * HOUR / EVERY)
     with Store.open(str(directory / "round.db")) as store, contextlib.closing(bare(directory)) as peer:
-        for began in range(0, int(8 * HOUR), THIN_EVERY):
-            times = range(began, began + THIN_EVERY, EVERY)
-            store.add(look(name, START + after, run) for after in times for name, run in targets)
+        for began in range(0, int(8 * HOUR), DOWNSAMPLE_EVERY):
+            times = range(began, began + DOWNSAMPLE_EVERY, EVERY)
+            store.add(scrape(name, START + after, run) for after in times for name, run in targets)
             store.downsample(START + times[-1])
         for number in range(1, rounds + 1):
             now = START + 8 * HOUR + number * EVERY
-            looks = [look(name, now, run) for name, run in targets]
+            scrapes = [scrape(name, now, run) for name, run in targets]
             with timed(cpu, "add"):
-                store.add(looks)
-            if number * EVERY % THIN_EVERY == 0:
+                store.add(scrapes)
+            if number * EVERY % DOWNSAMPLE_EVERY == 0:
                 with timed(cpu, "downsample"):
                     store.downsample(now)
             with timed(cpu, "peer"), peer:
-                values = (r.value for one in looks for r in one.observation.readings.values())
+                values = (r.value for one in scrapes for r in one.observation.readings.values())
                 peer.executemany(
                     "INSERT INTO samples VALUES (?, ?, ?)", ((n, now, v) for n, v in enumerate(values))
                 )
@@ -77,7 +77,7 @@ def year(directory):
         for began in range(0, int(500 * DAY), stride):
             day, now = int(began // DAY), START + began + stride - EVERY
             run = Run(f"{day:050}", START + day * DAY)
-            store.add(look("web", START + t, run, INDICES[:1]) for t in range(began, began + stride, EVERY))
+            store.add(scrape("web", START + t, run, INDICES[:1]) for t in range(began, began + stride, EVERY))
             store.keep_forecasts([Forecast("web", "memory", now, run.started + DAY, 0.05)])
             store.downsample(now)
             if (days := (began + stride) / DAY) in (30, 180, 365, 420, 500):

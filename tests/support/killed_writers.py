@@ -15,7 +15,7 @@ import traceback
 from pathlib import Path
 
 from advisor.store import Store, formats, schema
-from tests.support.looks import START, look
+from tests.support.scrapes import START, scrape
 
 STEP = 1800
 TARGETS = ("web", "db", "cache")
@@ -58,7 +58,7 @@ def _write(database, migrations, note):
     for number in itertools.count(len(rounds_in(store, TARGETS[0]))):
         note(number, "adding")
         life = (str(number // 100), number // 100 * 100 * STEP)
-        store.add(look(number * STEP, number, target=target, run=life) for target in TARGETS)
+        store.add(scrape(number * STEP, number, target=target, run=life) for target in TARGETS)
         if number % 16 == 15:
             note(number + 1, "downsampling")
             store.downsample(START + (number + 660) * STEP)  # Late enough for every tier to have work.

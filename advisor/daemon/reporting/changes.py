@@ -112,9 +112,9 @@ def _event(topic: _Topic, status: TargetStatus, index: IndexStatus, now: float) 
         return Event(kind, status.name, f"A restart is due but held back. {status.acting.why}", index.name)
     assert advice is not None
     opening = {
-        "aging": f"Its {index.name} is aging.",
-        "caution": f"Its {index.name} is near its limit.",
-        "cleared": f"Its {index.name} is stable again.",
+        "aging": f"It is aging, by its {index.name}.",
+        "caution": f"It is near a limit, by its {index.name}.",
+        "cleared": f"It is stable again, by its {index.name}.",
         "due": f"A restart is due, for its {index.name}.",
     }[kind]
     sentences = [opening, advice.reason]

@@ -13,7 +13,7 @@ from advisor.analysis.stored import MOST_LIVES, index_history, stored_subject
 from advisor.core.settings import Settings
 from advisor.core.snapshot import Detail
 from advisor.daemon.findings import Findings, Request
-from advisor.store import Life, Reader
+from advisor.store import ForecastRecord, Life, Reader
 
 _LIVES_SHOWN = 200
 
@@ -23,8 +23,10 @@ def find(request: Request) -> Findings:
     lives = reader.lives(request.target, last=MOST_LIVES)
     results = _analyse(request, reader, lives, charts=False)
     advised = {each.status.name: each.status for each in results if each.status.advice}
-    record, outcomes = reader.forecast_record(request.target), Counter(life.outcome for life in lives)
-    outcomes["crash"] += len(reader.worker_crashes(request.target))
+    outcomes = Counter(life.outcome for life in lives)
+    tested = any(life.ended for life in lives) or any(index.deadline for index in advised.values())
+    record = reader.forecast_record(request.target) if tested else ForecastRecord(judged=0, late=0)
+    outcomes["crash"] += len(reader.worker_crashes(request.target, last=MOST_LIVES))
     shared = [each for each in results if request.settings.group and each.experience]
     return Findings(
         life=request.life,

@@ -9,8 +9,8 @@ from advisor.acting.pauses import EVERYONE, Pause, pause, resume
 from advisor.config.target import Target
 from advisor.core.wording import DAY, HOUR, MINUTE
 from advisor.store import StoreError
-from tests.support.looks import START
 from tests.support.programs import eventually
+from tests.support.scrapes import START
 
 
 def test_a_due_restart_is_run_once_logged_and_recorded_as_planned(world, caplog):

@@ -5,7 +5,7 @@ import pytest
 from advisor.acting.pauses import Pause, pause
 from advisor.core.wording import HOUR, MINUTE
 from collectors.base import Ending, Reading
-from tests.support.looks import START, look
+from tests.support.scrapes import START, scrape
 
 SHOP = {"group": "shop"}
 
@@ -121,7 +121,7 @@ def test_a_command_that_leaves_the_service_to_crash_halts_acting(world):
     world.round()
     world.wait(3)
     crash = Ending(str(web.started), START + world.now + 1, "crash", "memory reached its limit")
-    world.store.add([look(world.now + 1, None, down="Gone.", endings=[crash])])
+    world.store.add([scrape(world.now + 1, None, down="Gone.", endings=[crash])])
     web.started, web.level = world.now + 2, 100
     world.round(MINUTE)
     assert world.held() == "halted"

@@ -10,8 +10,8 @@ from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
 from advisor.core.wording import DAY, MINUTE
 from advisor.store import Store
 from collectors.base import Reading
-from tests.support.looks import START, look
 from tests.support.programs import eventually
+from tests.support.scrapes import START, scrape
 
 
 class Service:
@@ -67,9 +67,9 @@ class World:
                 self.actor.close()
             self.actor = Actor(self.store, lambda: START + self.now)
         self.store.add(
-            look(self.now, None, target=s.name, down=s.down)
+            scrape(self.now, None, target=s.name, down=s.down)
             if s.down
-            else look(self.now, s.level, target=s.name, run=(str(s.started), s.started))
+            else scrape(self.now, s.level, target=s.name, run=(str(s.started), s.started))
             for s in self.services.values()
         )
         self.actor.step(map(self.subject, self.services.values()))

@@ -8,8 +8,8 @@ from advisor.cli.main import cli
 from advisor.core.wording import DAY, HOUR
 from advisor.store import Store
 from collectors.base import Ending
-from tests.support.looks import START, look, spans
 from tests.support.programs import advisor
+from tests.support.scrapes import START, scrape, spans
 
 SYSTEMD = ("SERVICE_RESULT", "EXIT_CODE", "EXIT_STATUS")
 
@@ -50,7 +50,7 @@ def imported(record, tmp_path):
 def ends(store, ago=0.0, **observed):
     """The daemon sees a life of an hour end so long ago, and the next begin."""
     end = time.time() - ago - START
-    store.add([look(end - 1, run=("a", end - HOUR)), look(end + 0.01, run=("b", end), **observed)])
+    store.add([scrape(end - 1, run=("a", end - HOUR)), scrape(end + 0.01, run=("b", end), **observed)])
 
 
 def outcomes(store):
@@ -66,7 +66,7 @@ def test_the_command_labels_an_end_while_the_daemon_has_the_database(store, conf
 
 
 def test_a_deploy_script_may_speak_before_the_end(store, record):
-    store.add([look(now := time.time() - START - 5, run=("a", now - HOUR))])
+    store.add([scrape(now := time.time() - START - 5, run=("a", now - HOUR))])
     record("web", "restart")
     ends(store)
     assert outcomes(store) == ["restart", None]

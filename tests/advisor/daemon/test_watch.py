@@ -146,6 +146,12 @@ def killed(number, cause=""):
     )
 
 
+def test_a_crash_at_the_limit_names_both_the_signal_and_the_limit():
+    watch = watch_of(at(99), killed(signal.SIGABRT, "killed by SIGABRT"))
+    watch.sample(), watch.sample()
+    assert [end.cause for end in watch.ends] == ["killed by SIGABRT after memory reached its limit of 100"]
+
+
 @pytest.mark.parametrize(
     ("asked_at", "steps", "outcome"),
     [

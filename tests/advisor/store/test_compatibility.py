@@ -20,7 +20,7 @@ from advisor.acting.pauses import Pause, pause
 from advisor.core.wording import DAY, HOUR
 from advisor.store import Action, Forecast, ForecastRecord, SeriesInfo, Store, formats, schema
 from collectors.base import Ending
-from tests.support.looks import START, look, spans, stored
+from tests.support.scrapes import START, scrape, spans, stored
 
 KEPT = Path(__file__).parents[2] / "data" / "databases"
 END = 20 * DAY
@@ -31,16 +31,16 @@ def write(store):
     for start, end in ((0, 2 * DAY), (2 * DAY, 10 * DAY), (10 * DAY, END)):
         ages = [*range(0, int(2 * HOUR), 60), *range(int(end - start - 2 * HOUR), int(end - start), 60)]
         run = (f"life {start:.0f}", start)
-        store.add(look(start + age, age / HOUR, run=run, counters={"requests": age}) for age in ages)
+        store.add(scrape(start + age, age / HOUR, run=run, counters={"requests": age}) for age in ages)
         if end < END:
-            store.add([look(end, None, down="gone", endings=[Ending(run[0], START + end, "unknown", "")])])
+            store.add([scrape(end, None, down="gone", endings=[Ending(run[0], START + end, "unknown", "")])])
     store.label("web", START + 2 * DAY, "crash", "out of memory")
     restart = {"time": START + 10 * DAY - 5, "finished": START + 10 * DAY, "index": "memory", "level": 192.0}
     store.save_action(Action(target="web", result="done", helped=False, **restart))
     store.keep_forecasts([Forecast("web", "memory", START + DAY, START + 3 * DAY, 0.05)])
     pause(store, "db", Pause(None, "migration"))
     store.downsample(START + END)
-    store.add([look(END, 240, run=run)])
+    store.add([scrape(END, 240, run=run)])
 
 
 @pytest.fixture(params=range(1, schema.FORMAT + 1))
@@ -74,7 +74,7 @@ def test_a_halt_and_a_pause_still_hold(old):
 
 
 def test_the_present_life_goes_on(old):
-    old.add([look(END + HOUR, 241, run=("life 864000", 10 * DAY))])
+    old.add([scrape(END + HOUR, 241, run=("life 864000", 10 * DAY))])
     old.downsample(START + END + 30 * DAY)
     assert stored(old)[-1] == (END + HOUR, 241)
     assert len(spans(old)) == 3

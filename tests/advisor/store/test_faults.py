@@ -10,8 +10,8 @@ import pytest
 
 from advisor.core.errors import InputError
 from advisor.store import Reader, Store, StoreError, StoreRefused, shown, sqlite, writer
-from tests.support.looks import START, look, spans, stored
 from tests.support.postgres import PASSWORD
+from tests.support.scrapes import START, scrape, spans, stored
 
 NOBODY = pwd.getpwnam("nobody").pw_uid
 
@@ -24,7 +24,7 @@ def short_lock_timeout(monkeypatch):
 @pytest.fixture
 def filled(path):
     with Store.open(str(path)) as store:
-        store.add(look(second, second) for second in range(3000))
+        store.add(scrape(second, second) for second in range(3000))
     return path
 
 
@@ -58,13 +58,13 @@ def test_on_a_full_disk_rounds_wait_and_writing_resumes_by_itself(filled, monkey
     with Store.open(str(filled)) as store:
         for first in (3000, 4000):
             with pytest.raises(StoreError, match="the disk is full"):
-                store.add(look(second, second, run=("a", 0)) for second in range(first, first + 1000))
+                store.add(scrape(second, second, run=("a", 0)) for second in range(first, first + 1000))
         with pytest.raises(StoreError, match="the disk is full"):
             store.add([])
         assert "full" in store.error
         assert len(stored(store)) == 3000
         room["pages"] = 10**6
-        store.add([look(5000, 5000, run=("a", 0))])
+        store.add([scrape(5000, 5000, run=("a", 0))])
         assert store.error == ""
         assert stored(store) == [(second, second) for second in range(5001)]
         assert [outcome for *_, outcome in spans(store)] == [None]
@@ -77,26 +77,26 @@ def test_a_locked_database_is_read_at_once_and_written_when_it_is_free(filled, m
         other.execute("DELETE FROM recent")
         for second in (3001, 3002, 3003):
             with pytest.raises(StoreError, match="locked"):
-                store.add([look(second)])
+                store.add([scrape(second)])
         with Reader.open(str(filled)) as reader:
             assert len(stored(reader)) == 3000
         other.execute("ROLLBACK")
-        store.add([look(3004)])
+        store.add([scrape(3004)])
         assert [time for time, _ in stored(store)[3000:]] == [3002, 3003, 3004]
 
 
 def test_a_read_only_database_is_read_and_then_written_once_it_can_be(own_path):
     with Store.open(str(own_path)) as store:
-        store.add([look(0)])
+        store.add([scrape(0)])
     for file in own_path.parent.iterdir():
         file.chmod(0o400)
     with Store.open(str(own_path)) as store:
         with pytest.raises(StoreError, match="cannot be written"):
-            store.add([look(1)])
+            store.add([scrape(1)])
         assert len(stored(store)) == 1
         for file in own_path.parent.iterdir():
             file.chmod(0o600)
-        store.add([look(2)])
+        store.add([scrape(2)])
         assert len(stored(store)) == 3
 
 
@@ -107,17 +107,17 @@ def test_mending_the_mode_of_the_file_alone_is_enough(own_path):
     own_path.chmod(0o400)
     with Store.open(str(own_path)) as store:
         with pytest.raises(StoreError, match="cannot be written"):
-            store.add([look(1)])
+            store.add([scrape(1)])
         own_path.chmod(0o600)
         with contextlib.suppress(StoreError):
-            store.add([look(2)])
-        store.add([look(3)])
+            store.add([scrape(2)])
+        store.add([scrape(3)])
         assert len(stored(store)) == 3
 
 
 def test_a_backup_in_a_read_only_directory_can_be_read(own_path):
     with Store.open(str(own_path)) as store, other_program(own_path) as other:
-        store.add([look(0)])
+        store.add([scrape(0)])
         other.execute("VACUUM INTO ?", [str(copy := own_path.with_name("copy.db"))])
     own_path.parent.chmod(0o500)
     with Reader.open(str(copy)) as reader:
@@ -138,10 +138,10 @@ def test_a_long_open_reader_cannot_make_the_log_fill_the_disk(filled, monkeypatc
         other.execute("SELECT count(*) FROM recent").fetchall()
         with pytest.raises(StoreError, match="has been reading"):
             for second in range(3000, 53_000):
-                store.add([look(second, second)])
+                store.add([scrape(second, second)])
         assert 2**21 < wal_size(filled) < 2**21 + 50_000
         other.execute("COMMIT")
-        store.add([look(second + 1, second + 1)])
+        store.add([scrape(second + 1, second + 1)])
         assert wal_size(filled) < 50_000
         assert len(stored(store)) == second + 2
 
@@ -152,7 +152,7 @@ def test_the_log_shrinks_once_a_reader_leaves(filled):
         other.execute("BEGIN")
         other.execute("SELECT count(*) FROM recent").fetchall()
         for second in range(3000, 5000):
-            store.add([look(second)])
+            store.add([scrape(second)])
         store.downsample(START + 5000)
         assert wal_size(filled) > 2 * sqlite.WAL_KEPT - 10**6
         other.execute("COMMIT")
@@ -191,10 +191,10 @@ def test_damage_that_shows_while_running_stops_all_writing(filled):
 
 def test_a_file_that_is_removed_while_in_use_is_missed(filled):
     with Store.open(str(filled)) as store:
-        store.add([look(3000)])
+        store.add([scrape(3000)])
         filled.unlink()
         with pytest.raises(StoreRefused, match="removed or replaced"):
-            store.add([look(3001)])
+            store.add([scrape(3001)])
     with Store.open(str(filled)) as store:
         assert stored(store) == []
 
@@ -209,12 +209,12 @@ def back_up(path):
 def test_a_backup_moved_over_the_file_in_use_opens_whole_and_so_does_the_old_file(filled, noticed):
     backup, old = back_up(filled), filled.with_name("old.db")
     with Store.open(str(filled)) as store:
-        store.add(look(second) for second in range(3000, 4000))
+        store.add(scrape(second) for second in range(3000, 4000))
         filled.rename(old)
         backup.rename(filled)
         if noticed:
             with pytest.raises(StoreRefused, match="removed or replaced"):
-                store.add([look(4000)])
+                store.add([scrape(4000)])
     with Store.open(str(filled)) as restored, Store.open(str(old)) as moved:
         assert (len(stored(restored)), len(stored(moved))) == (3000, 4000)
 
@@ -225,7 +225,7 @@ def test_the_log_of_a_killed_daemon_is_not_applied_to_a_backup(filled):
     if not (pid := os.fork()):
         try:
             store = Store.open(str(filled))
-            store.add(look(second) for second in range(3000, 4000))
+            store.add(scrape(second) for second in range(3000, 4000))
         finally:
             os._exit(0)
     os.waitpid(pid, 0)
@@ -277,7 +277,7 @@ def test_the_database_is_private_to_its_owner(tmp_path):
     try:
         for _ in range(2):
             with Store.open(str(path)) as store:
-                store.add([look(0)])
+                store.add([scrape(0)])
                 files = [path.parent, *path.parent.iterdir()]
                 assert len(files) == 6
                 assert [file.name for file in files if stat.S_IMODE(file.stat().st_mode) & 0o077] == []
@@ -304,8 +304,8 @@ def test_a_reader_creates_nothing(path):
 def test_shards_share_a_server_and_nothing_else(postgres_server):
     url = postgres_server.new_database()
     with Store.open(url, shard="0") as first, Store.open(url, shard="1") as second:
-        first.add([look(0, target="web")])
-        second.add([look(0, target="db")])
+        first.add([scrape(0, target="web")])
+        second.add([scrape(0, target="db")])
         assert (first.targets(), second.targets()) == (["web"], ["db"])
 
 
@@ -313,15 +313,15 @@ def test_shards_share_a_server_and_nothing_else(postgres_server):
 def test_writing_resumes_when_the_server_is_back(postgres_server):
     url = postgres_server.new_database()
     with Store.open(url) as store:
-        store.add([look(0)])
+        store.add([scrape(0)])
         postgres_server.stop()
         try:
             with pytest.raises(StoreError) as error:
-                store.add([look(1)])
+                store.add([scrape(1)])
             assert PASSWORD not in str(error.value)
         finally:
             postgres_server.start()
-        store.add([look(2)])
+        store.add([scrape(2)])
         assert len(stored(store)) == 3
 
 

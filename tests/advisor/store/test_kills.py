@@ -8,7 +8,7 @@ import pytest
 
 from advisor.store import Reader, Store, formats
 from tests.support.killed_writers import STEP, TARGETS, killer, rounds_in
-from tests.support.looks import look
+from tests.support.scrapes import scrape
 
 pytestmark = pytest.mark.slow
 
@@ -70,7 +70,7 @@ def test_a_kill_during_a_migration_leaves_the_old_format_or_the_new(kill, tmp_pa
     for turn in range(10):
         database = str(tmp_path / f"{turn}.db")
         with Store.open(database) as store:
-            store.add(look(number * STEP, number) for number in range(10))
+            store.add(scrape(number * STEP, number) for number in range(10))
         kill(database, "migrating" if turn else "adding", draw.uniform(0, 0.15), str(migrations))
         number = ask(database, "SELECT version_num FROM advisor_format")
         outcomes.add((number, ask(database, "SELECT count(*) FROM sqlite_master WHERE name = 'moved'")))

@@ -1,4 +1,4 @@
-"""Looks at a made-up target, for filling a store."""
+"""Scrapes of a made-up target, for filling a store."""
 
 from advisor.store import Scrape
 from collectors.base import Observation, Reading, Run
@@ -7,7 +7,7 @@ START = 1_767_225_600.0
 """2026-01-01 00:00 UTC."""
 
 
-def look(after, value=1.0, *, target="web", run=None, **observed):
+def scrape(after, value=1.0, *, target="web", run=None, **observed):
     """A reading of memory `after` seconds from START. `run` is a life's key and start, likewise."""
     readings = {} if value is None else {"memory": Reading(value, "bytes", 1000.0, "the config")}
     life = Run(run[0], START + run[1]) if run else None
