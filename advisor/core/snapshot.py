@@ -53,6 +53,8 @@ class IndexStatus:
     spark: Sequence[float] = ()
     """The history in a few heights."""
     _: KW_ONLY
+    last_unit: str = ""
+    """The unit of the advice, while there is no reading."""
     samples: int = 0
     notes: Sequence[str] = ()
     cycle: Cycle | None = None
@@ -68,7 +70,7 @@ class IndexStatus:
 
     @property
     def unit(self) -> str:
-        return self.reading.unit if self.reading else ""
+        return self.reading.unit if self.reading else self.last_unit
 
     @property
     def usage(self) -> float | None:

@@ -106,7 +106,7 @@ def targets_in(rows: Sequence[Mapping[str, Any]]) -> list[TargetStatus]:
 
 
 def _index_in(row: Mapping[str, Any]) -> IndexStatus:
-    index = IndexStatus(row["index"], as_of=row["as_of"] or 0.0, spark=row["history"])
+    index = IndexStatus(row["index"], as_of=row["as_of"] or 0.0, spark=row["history"], last_unit=row["unit"])
     if row["verdict"]:
         index.advice = Advice(**{key: row[key] for key in _ADVICE_KEYS})
     if row["last_value"] is not None:

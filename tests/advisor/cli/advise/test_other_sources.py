@@ -12,7 +12,7 @@ from scipy import stats
 
 from advisor.cli.main import cli
 from advisor.core.errors import InputError
-from advisor.store import Look, Store
+from advisor.store import Scrape, Store
 from collectors.base import Ending, Observation, Reading, Run
 
 HOUR, DAY, MIB = 3600, 86_400, 2**20
@@ -121,17 +121,17 @@ def config(tmp_path):
     """Of a daemon that saw a leak of 100 MiB a day crash at 1000 MiB, and then begin again 4 days ago."""
     path = tmp_path / "advisor.toml"
     path.write_text('database = "a.db"\n[targets."=web"]\npidfile = "web.pid"\nrisk = "1%"\n')
-    noise, now, looks, endings = np.random.default_rng(1), time.time(), [], ()
+    noise, now, scrapes, endings = np.random.default_rng(1), time.time(), [], ()
     for began, days in ((now - 13 * DAY, 8.9), (now - 4 * DAY, 4)):
         run = Run(str(days), began)
         for age in np.linspace(60, days * DAY, int(48 * days)):
             reading = Reading((100 + 100 * age / DAY + noise.normal(0, 2)) * MIB, "bytes", 1000 * MIB)
-            looks.append(
-                Look("=web", began + age, Observation({"memory": reading}, run=run, endings=endings))
+            scrapes.append(
+                Scrape("=web", began + age, Observation({"memory": reading}, run=run, endings=endings))
             )
         endings = (Ending(run.key, began + days * DAY + 60, "crash"),)
     with Store.open(str(tmp_path / "a.db")) as store:
-        store.add(looks)
+        store.add(scrapes)
     return path
 
 

@@ -10,7 +10,7 @@ from advisor.cli.backtest.record import runs_of
 from advisor.cli.backtest.replay import backtest
 from advisor.cli.backtest.rivals import CRON, THRESHOLD
 from advisor.core.settings import Settings
-from advisor.store import Look, Store
+from advisor.store import Scrape, Store
 from collectors.base import Ending, Observation, Reading, Run
 from tests.support.programs import advisor
 from tests.support.shapes import DAY, HOUR, MIB, START, clock, jitter
@@ -135,7 +135,7 @@ def test_the_daemons_store_is_replayed_under_the_settings_of_its_config(tmp_path
             run = Run(str(start), start)
             store.add(
                 [
-                    Look(
+                    Scrape(
                         "<web>",
                         time,
                         Observation(
