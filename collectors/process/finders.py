@@ -9,6 +9,7 @@ from typing import Protocol
 from collectors.base import CollectorError
 from collectors.process.matching import Match, Matcher
 from collectors.process.probe import Process
+from collectors.process.programs import name_of
 from collectors.process.table import ProcessTable
 
 _PIDFILE_SLACK_SECONDS = 5.0
@@ -40,7 +41,7 @@ def live(table: ProcessTable, pid: int) -> Process | None:
 
 
 class ByPid:
-    """The process that has this pid at the first look, and no later one."""
+    """The process that has this pid at the first sample, and no later one."""
 
     def __init__(self, pid: int) -> None:
         self._pid = pid
@@ -174,19 +175,21 @@ class ByPattern:
             table, [one for one in candidates if self._may_succeed(table, one, matches[one.pid])]
         )
         if len(found) > 1:
-            raise _ambiguous(found)
+            raise _ambiguous(table, found)
         if found:
             return found[0]
         if self._last:
-            strangers = f" What matches now ({_listed(candidates)}) is not known to be the same service."
+            listed = _listed(table, candidates)
+            strangers = f" What matches now ({listed}) is not known to be the same service."
             raise Down(
                 f"Process {self._last.pid} has ended, and nothing has taken its place."
                 + (f"{strangers} If it is, restart the advisor." if candidates else "")
             )
         if mentions := [one for pid in sorted(matches) if (one := live(table, pid))]:
             raise Down(
-                f"No process matches the pattern, except in what it works on ({_listed(mentions)}). "
-                "If that is the service, put its program or that file's ending in the pattern."
+                "No process matches the pattern, except in what it works on "
+                f"({_listed(table, mentions)}). If that is the service, put its program or that file's "
+                "ending in the pattern."
             )
         raise Down("No process matches the pattern. Compare it with what `ps -eo args` shows.")
 
@@ -224,7 +227,7 @@ class ByPattern:
         rivals = [one for one in self._candidates(table, strangers) if one[:2] not in self._workers]
         self._rivals = {one[:2] for one in rivals}
         if rivals:
-            raise _ambiguous([present, *_topmost(table, rivals)])
+            raise _ambiguous(table, [present, *_topmost(table, rivals)])
 
 
 def _program(match: Match) -> tuple[str, str]:
@@ -241,12 +244,12 @@ def _topmost(table: ProcessTable, processes: list[Process]) -> list[Process]:
     return [one for one in processes if not any(above.pid in pids for above in table.ancestors(one.pid))]
 
 
-def _listed(processes: Iterable[Process]) -> str:
-    named = [f"{process.name}, pid {process.pid}" for process in processes]
+def _listed(table: ProcessTable, processes: Iterable[Process]) -> str:
+    named = [f"{name_of(table.probe, process.pid)}, pid {process.pid}" for process in processes]
     return "; ".join(named[:5]) + ("; ..." if named[5:] else "")
 
 
-def _ambiguous(processes: list[Process]) -> CollectorError:
+def _ambiguous(table: ProcessTable, processes: list[Process]) -> CollectorError:
     return CollectorError(
-        f"{len(processes)} unrelated processes match the pattern ({_listed(processes)}). {_NARROW}"
+        f"{len(processes)} unrelated processes match the pattern ({_listed(table, processes)}). {_NARROW}"
     )

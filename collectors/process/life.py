@@ -131,8 +131,8 @@ class Life:
             )
         elif not given:
             readings = {index: one for index, one in readings.items() if not index.endswith("memory")}
-        missing = main.unavailable
-        return readings, missing and {index: why for index, why in missing.items() if index not in readings}
+        missing = (item for member in members for item in member.unavailable.items())
+        return readings, {index: why for index, why in missing if index not in readings}
 
     def _add_up(self, members: list[Member]) -> tuple[float, int, str]:
         """Memory, with a note on it, and tasks. A zombie holds a pid, so it counts as a task."""

@@ -34,6 +34,7 @@ class Member:
         """How many polls have found that it had run."""
         self._table = table
         self.first_polled = self._next_refresh = now
+        self._changed = True
         self._limits = _NO_LIMITS
         self._most_descriptors: Limit | None = None
         self._read, self._digest = _NO_USAGE, 0
@@ -49,33 +50,33 @@ class Member:
         """Whether its memory grows by mapping more, and not within what it has reserved."""
 
     def poll(self, now: float) -> bool:
-        """Whether anything may have changed. Raises `ProcessLookupError` if the process has gone."""
+        """Whether it needs to be described again. Raises `ProcessLookupError` if the process has gone."""
         table, pid = self._table, self.process.pid
         probe, refresh = table.probe, now >= self._next_refresh
         # A process that has not run holds what it held. What others do to it shows with its next limits.
         run_time, self.refreshed = probe.run_time(pid), refresh
         if run_time == self._run_time and run_time is not None and not refresh:
-            return False
-        usage, self._digest = probe.changed_usage(pid, self._digest)
-        self._read = usage or self._read
+            return self._changed
         try:
             descriptors: int | None = probe.descriptors(pid)
         except PermissionError:
             descriptors = None
-        self._run_time, changed = run_time, refresh
+        usage, self._digest = probe.changed_usage(pid, self._digest)
+        self._read = usage or self._read
+        self._run_time = run_time
         self.polls += 1
         if usage or refresh or self.lazily_freed or self._mappings.is_behind:
-            usage, changed = self._read, True
+            usage, self._changed = self._read, True
             self.lazily_freed = freed = self._lazy.freed(table, pid, usage.data, now)
             self.usage = usage.less(freed) if freed else usage
             self._mappings.update(table, pid, usage, now, refresh)
         if descriptors != self._descriptors or refresh:
-            self._descriptors, changed = descriptors, True
+            self._descriptors, self._changed = descriptors, True
             if refresh:
                 self._refresh(now)
             self._limit_descriptors(descriptors or 0)
         # A runtime's heap moves within memory that it holds all the time.
-        return changed or "heap" in self.readings or "heap" in self.unavailable
+        return self._changed or "heap" in self.readings or "heap" in self.unavailable
 
     def describe(self, memory: float, limit: Limit | None) -> None:
         """`limit` is what the allowances that it shares with others leave to its `memory`."""
@@ -98,7 +99,7 @@ class Member:
         if limits.data_segment:
             readings["data_segment"] = reading(usage.data_segment, "bytes", limits.data_segment)
         self._runtimes.amend({self.process.pid: usage}, readings, self.unavailable)
-        self.readings = readings
+        self.readings, self._changed = readings, False
 
     def exit(self) -> Exit | None:
         """How it ended, once it has, if that can be told."""

@@ -44,7 +44,7 @@ class Pool:
     def poll(self, pids: Collection[int], now: float) -> list[Member]:
         """Read these processes, and account for those that have gone. Returns those that have changed."""
         listed, changed = self._table.processes(), []
-        former, self.workers, zombies = self.workers, {}, set()
+        former, workers, zombies = self.workers, {}, set()
         for pid in pids:
             worker, process = former.get(pid), listed.get(pid)
             if pid in self.zombies and process:
@@ -56,14 +56,14 @@ class Pool:
                     worker = Worker(Member(self._table, process, now), self._table.probe.started(process))
                 if worker.member.poll(now):
                     changed.append(worker.member)
-                self.workers[pid] = worker
+                workers[pid] = worker
             except PermissionError:
                 continue
             except ProcessLookupError:
                 with contextlib.suppress(OSError):
                     if self._table.probe.identify(pid).exited:
                         zombies.add(pid)
-        self.zombies = zombies
+        self.workers, self.zombies = workers, zombies
         if gone := [worker for pid, worker in former.items() if self.workers.get(pid) is not worker]:
             self._account_for([worker for worker in gone if self._has_ended(worker)], now)
         return changed
@@ -80,9 +80,8 @@ class Pool:
     @property
     def has_workers(self) -> bool:
         """Whether several children have been there for more than a moment."""
-        return (
-            sum(worker.tracks["memory"].count >= _ESTABLISHED_SAMPLES for worker in self.workers.values()) > 1
-        )
+        counts = (worker.tracks["memory"].count for worker in self.workers.values())
+        return sum(count >= _ESTABLISHED_SAMPLES for count in counts) > 1
 
     @property
     def recycles(self) -> bool:

@@ -1,7 +1,7 @@
 """Reads a process, and the host's allowances, through psutil on any system.
 
 Every method raises `ProcessLookupError` for a process that is gone, and `PermissionError` for one
-that this user may not look at.
+that this user may not read.
 """
 
 import contextlib

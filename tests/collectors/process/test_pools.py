@@ -1,5 +1,6 @@
 """A parent with workers that leak, crash or are recycled, on a made-up host."""
 
+import errno
 import signal
 from itertools import count
 
@@ -154,6 +155,24 @@ def test_fault_at_the_top_of_a_workers_growth_is_in_its_successors_history(host)
         host.process(pid, parent=50, state="Z", status=signal.SIGABRT)
     samples = seen.readings["process_memory"].samples
     assert (list(samples.values), len(samples.crashes)) == ([10 * step * MIB for step in range(1, 11)] * 2, 1)
+
+
+def test_sample_that_fails_halfway_loses_no_worker(host, monkeypatch):
+    pool = Pool(host, [110, 130, 120])
+    pool.sample()
+    read = host.table.probe.descriptors
+
+    def short_of_descriptors(pid):
+        if pid == 52:
+            raise OSError(errno.EMFILE, "Too many open files")
+        return read(pid)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="Too many"):
+        patch.setattr(host.table.probe, "descriptors", short_of_descriptors)
+        pool.sample(5)
+    seen = pool.sample()
+    assert (sorted(seen.pids), seen.readings["address_space"].value) == ([50, 51, 52, 53], 135 * MIB)
+    assert not pool.endings
 
 
 def test_track_spans_a_long_life_in_a_bounded_space():
