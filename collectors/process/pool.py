@@ -148,7 +148,8 @@ class Pool:
         if worker is self._parent or not self._recycling or index not in worker.member.readings:
             return None
         levels = self._recycling.get(kind_of(worker.member.process.name), {}).get(index)
-        return levels if levels and worker.member.readings[index].value <= levels.ceiling else None
+        limit = worker.member.readings[index].limit
+        return levels if levels and levels.expects(worker.tracks[index], limit) else None
 
     def _matters(self, worker: Worker, index: str) -> bool:
         """A new child may be a job that grows and ends. So it is judged only later, or when in danger."""
@@ -158,10 +159,10 @@ class Pool:
         return worker is self._parent or settled or index in self._crashed or worker.share(index) > 0.5
 
     def _reading(self, index: str, everyone: list[Worker]) -> Reading | None:
-        judged, peak = [], 0.0
+        judged, peak, growth = [], 0.0, 0.0
         for worker in everyone:
             if recycling := self._is_recycled(worker, index):
-                peak = max(peak, recycling.peak)
+                peak, growth = max(peak, recycling.peak), max(growth, recycling.growth)
             elif index in worker.member.readings and self._matters(worker, index):
                 judged.append(worker)
         judged = judged or [worker for worker in everyone if index in worker.member.readings]
@@ -180,10 +181,11 @@ class Pool:
             or chosen.member.first_polled > parent.member.first_polled + _START_UP_SECONDS
         )
         samples = self._samples(chosen, index) if younger or index in self._spliced else None
-        if chosen is self._parent and peak > reading.value and reading.limit is not None:
+        added = max(growth, peak - reading.value)
+        if chosen is parent and added > 0 and reading.limit is not None:
             # Its workers are forks, so what the parent leaks is added to what they reach.
             source = f"{reading.limit_source}, less what a worker adds before it is replaced"
-            limit = max(reading.limit - (peak - reading.value), reading.value)
+            limit = max(reading.limit - added, reading.value)
             reading = replace(reading, limit=limit, limit_source=source, note=_RECYCLED_NOTE)
         return replace(reading, worker=chosen.member.process.pid if self.workers else None, samples=samples)
 

@@ -1,5 +1,6 @@
 """A process in a pool, and what its end says: a crash, or that workers are recycled in time."""
 
+import math
 import re
 from collections import deque
 from typing import NamedTuple
@@ -72,23 +73,37 @@ class _Recycled(NamedTuple):
 class Recycling:
     """The levels of one index at which workers of one kind have lately been replaced without a crash."""
 
-    __slots__ = ("_ends", "ceiling", "peak")
+    __slots__ = ("_ceiling", "_ends", "growth", "peak")
 
     def __init__(self) -> None:
         self._ends: deque[_Recycled] = deque(maxlen=_REMEMBERED)
-        self.peak = 0.0
-        self.ceiling = -1.0
-        """A worker below this level is expected to be replaced in time."""
+        self.peak = self.growth = 0.0
+        """The most that one of them reached, and that one added."""
+        self._ceiling: float | None = None
 
     def add(self, track: Track, limit: float | None, now: float) -> None:
         ends = self._ends
-        ends.append(_Recycled(now, track.duration, track.first, track.peak, limit or float("inf")))
+        ends.append(_Recycled(now, track.duration, track.first, track.peak, limit or math.inf))
         first, limit = min(end.first for end in ends), min(end.limit for end in ends)
         self.peak = peak = max(end.peak for end in ends)
+        self.growth = max(end.peak - end.first for end in ends)
         # Workers that all end at once have been reloaded, which need not happen again.
         repeats = ends[-1].ended - ends[0].ended > max(end.duration for end in ends) / 10
-        in_time = limit - peak >= _IN_TIME * (limit - first)
-        self.ceiling = min(peak + (peak - first) / 4, (peak + limit) / 2) if repeats and in_time else -1.0
+        self._ceiling = _allowed(first, peak, limit) if repeats else None
+
+    def expects(self, track: Track, limit: float | None) -> bool:
+        """Whether this worker will be replaced in time: it is no larger than those, or has added no more."""
+        if self._ceiling is None:
+            return False
+        from_its_start = _allowed(track.first, track.first + self.growth, limit or math.inf)
+        return track.last <= max(self._ceiling, from_its_start or 0)
+
+
+def _allowed(first: float, peak: float, limit: float) -> float | None:
+    """A level a little above the usual peak, or None if that peak is too near the limit."""
+    if limit < math.inf and limit - peak < _IN_TIME * (limit - first):
+        return None
+    return min(peak + (peak - first) / 4, (peak + limit) / 2)
 
 
 def kind_of(name: str) -> str:

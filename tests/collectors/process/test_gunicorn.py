@@ -74,6 +74,6 @@ def test_workers_that_die_at_their_limit_are_crashes_and_the_next_is_named(tmp_p
 
 def test_workers_that_are_recycled_in_time_leave_the_parent_to_be_watched(tmp_path):
     with gunicorn(tmp_path, "--max-requests", 10) as (master, step):
-        samples = [step() for _ in range(70)]
+        samples = [step() for _ in range(90)]
     assert not any(seen.endings for seen in samples)
-    assert samples[-1].readings["address_space"].worker == master
+    assert sum(seen.readings["address_space"].worker == master for seen in samples[-20:]) >= 15

@@ -86,6 +86,18 @@ def test_workers_that_are_recycled_in_time_are_no_crash_and_the_parent_is_watche
     assert (reading.limit - reading.value) / MIB == pytest.approx(LIMIT - 147)
 
 
+def test_parent_that_leaks_is_followed_though_each_worker_starts_larger_than_the_last(host):
+    pool = Pool(host, [100, 105])
+    for _ in range(15):
+        pool.sample(2, replaced_at=110)
+    pool.sizes[50] = 130
+    pool.sample(replaced_at=0)
+    for _ in range(10):
+        reading = pool.sample(2, replaced_at=140).readings["address_space"]
+        assert (reading.worker, reading.value) == (50, 130 * MIB)
+    assert (reading.limit / MIB, pool.endings) == (pytest.approx(LIMIT - 8), [])
+
+
 def test_worker_that_outgrows_those_that_were_recycled_is_judged_again(host):
     pool = Pool(host, [100, 125])
     for _ in range(30):
