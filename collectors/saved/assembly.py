@@ -98,7 +98,9 @@ def _choose(
     """The measures to read, and the subjects by name and life; None for all of them."""
     measures = dict.fromkeys(measure.name for sheet in sheets for measure in sheet.measures)
     if not measures:
-        raise source.error("found times, but no column of numbers beside them.")
+        raise source.error(
+            'found times, but no column of numbers beside them. If they are crashes, head them "crash time".'
+        )
     aliases = {
         (subject.name, subject.life): {
             subject.name,

@@ -17,7 +17,7 @@ from collectors.saved.counters import is_counter
 from collectors.saved.errors import listed, quoted
 from collectors.saved.lives.reading import SavedLives
 from collectors.saved.table import Column, Floats, Rows, Table, factorize, groups
-from collectors.saved.tables.clock import read_clock
+from collectors.saved.tables.times import read_clock
 from collectors.series import Series
 
 _SAMPLES = ("timestamp", "target", "index", "value", "low", "high", "unit", "limit", "worse", "event")

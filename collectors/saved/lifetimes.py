@@ -5,26 +5,14 @@ from pathlib import Path
 from collectors.saved.errors import listed, remark
 from collectors.saved.lives.reading import SavedLives, pooled
 from collectors.saved.options import AS_FOUND, ReadOptions
-from collectors.saved.recording import Recording, read_file
-from collectors.series import Series
+from collectors.saved.recording import read_file
 
-__all__ = ["SavedLives", "read_lifetimes", "read_sample"]
+__all__ = ["SavedLives", "read_lifetimes"]
 
 
 def read_lifetimes(path: str | Path, options: ReadOptions = AS_FOUND) -> SavedLives:
     """At least one life. With no column that says how they ended, all are crashes. Raises `FileError`."""
-    return _pooled(read_file(path, options, expect="lives"))
-
-
-def read_sample(path: str | Path, options: ReadOptions = AS_FOUND) -> SavedLives | list[Series]:
-    """Lives or series, whichever the file holds."""
-    recording = read_file(path, options, prefer_lives=True)
-    if recording.guessed:
-        remark(recording.summary)
-    return _pooled(recording) if recording.lives else recording.gauges()
-
-
-def _pooled(recording: Recording) -> SavedLives:
+    recording = read_file(path, options, expect="lives")
     if len(recording.lives) > 1:
         names = listed([lives.name for lives in recording.lives], 5)
         remark(f"{recording.name}: took the lives of {names} together.")

@@ -3,14 +3,14 @@
 import contextlib
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
 
 from collectors.base import Unit
 from collectors.saved.cells.names import UNSCALED, Scale, scale_of_unit
-from collectors.saved.errors import Source, quoted, tolerated
+from collectors.saved.errors import FileError, Source, quoted, tolerated
 from collectors.saved.table import Column, Floats, Rows, Table, is_missing, shape_of, shapes
 from collectors.units import BYTES
 
@@ -92,6 +92,15 @@ def read_numbers(table: Table, column: Column, bare: Scale = UNSCALED) -> Number
                 values = floats(column.text.replace(marks[0], "."))
                 return Numbers(values * bare.factor, bare.unit, bare.guessed)
         return _with_units(table, column, *_by_shape(table, column, marks), bare)
+
+
+def numbers_on_trial(table: Table, column: Column) -> Floats:
+    """The numbers in a column that may prove to be of no use: read without a remark, and none on an error."""
+    try:
+        values = read_numbers(replace(table, source=table.source.on_trial()), column).values
+    except FileError:
+        return np.zeros(0)
+    return values[np.abs(values) < 1e100]
 
 
 def _by_shape(table: Table, column: Column, marks: str) -> tuple[Floats, dict[Scale | None, list[Rows]]]:

@@ -12,7 +12,7 @@ from collectors.saved.cells.numbers import read_numbers, stated_scale
 from collectors.saved.errors import Source, quoted
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Table, cell_of, column_of
-from collectors.saved.tables.clock import read_clock
+from collectors.saved.tables.times import read_clock
 
 _STATISTICS = ("Maximum", "Average", "Minimum", "Sum", "SampleCount")
 """The first that is present is the usual one: it is the peaks that hit a limit."""

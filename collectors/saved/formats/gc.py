@@ -11,7 +11,7 @@ from collectors.saved.cells.numbers import Numbers
 from collectors.saved.errors import Source
 from collectors.saved.sheet import Measure, Sheet
 from collectors.saved.table import Column, Floats, Table
-from collectors.saved.tables.clock import read_clock
+from collectors.saved.tables.times import read_clock
 from collectors.units import BYTES
 
 _SIZE = r"\d{1,15}(?:[.,]\d{1,6})?[BKMG]"

@@ -12,7 +12,7 @@ from collectors.saved.errors import Source
 from collectors.saved.limits import MOST_SERIES
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Floats
-from collectors.saved.tables.clock import unix_seconds
+from collectors.saved.tables.times import unix_seconds
 
 _OF_A_LIFE = {"id", "image", "uid", "container_id"}
 """Labels that change when a container is replaced. In Kubernetes, so does `name`."""

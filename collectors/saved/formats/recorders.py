@@ -12,12 +12,13 @@ from collectors.saved.cells.names import UNSCALED, Scale, is_resource, scale_of_
 from collectors.saved.cells.numbers import is_number
 from collectors.saved.cells.spellings import is_date
 from collectors.saved.formats import tools
-from collectors.saved.formats.sysstat import sysstat_sheet
+from collectors.saved.formats.sysstat import sysstat_sheet, without_kernel_threads
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Column, Table
-from collectors.saved.tables.clock import find_clock, read_clock
+from collectors.saved.tables.clock import find_clock
 from collectors.saved.tables.subjects import is_life
 from collectors.saved.tables.tabular import is_pair, tabular_sheet
+from collectors.saved.tables.times import read_clock
 
 _COUNTER = re.compile(r"(?:\\\\[^\\]+)?\\(?P<object>[^\\(]+)(?:\((?P<instance>.*)\))?\\(?P<counter>[^\\]+)")
 _NO_READING = re.compile(r"^ *(?:-1(?:[.,]0+)?|[^\W\d].*\.\.\.) *$", re.MULTILINE)
@@ -126,15 +127,14 @@ def _sysstat(table: Table) -> Sheet | None:
     names = {column.name for column in table.columns}
     listing = table.separator == " " and "RSS" in names and bool(names & {"PID", "VSZ", "COMMAND", "CMD"})
     processes = table.named("rss") and (listing or table.named("%mem", "minflt/s"))
-    if table.source.options.unit or not (processes or table.named("kbmemused")):
-        return None
-    if not (clock := find_clock(table)):
+    if (table.source.options.unit and not listing) or not (processes or table.named("kbmemused")):
         return None
     if listing:
         table.source.facts["format"] = "ps"
     if processes and not listing and not table.named("minflt/s"):
         table.source.remark("unit", "read RSS as KiB, as ps prints it. If it is not, add --unit.")
-    return sysstat_sheet(table, clock, edited=True)
+    sheet, resident = sysstat_sheet(table, find_clock(table), edited=True), table.named("rss")
+    return without_kernel_threads(sheet, resident) if listing and resident else sheet
 
 
 def _kubectl(table: Table) -> Sheet | None:

@@ -11,8 +11,8 @@ from collectors.saved.errors import Source
 from collectors.saved.formats.sysstat import Header, sysstat_sheet, wanted
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Column, Table, cell_of, gather
-from collectors.saved.tables.clock import read_clock
 from collectors.saved.tables.delimited import read_table
+from collectors.saved.tables.times import read_clock
 
 _HEADER = re.compile(r'^"?#? *"?hostname\W{1,4}interval\W{1,4}timestamp\W.*', re.MULTILINE | re.IGNORECASE)
 _EVENT = re.compile(r'[,;\t]"? ?(LINUX-RESTART|COM )', re.IGNORECASE)

@@ -16,7 +16,7 @@ from collectors.saved.errors import Source, quoted
 from collectors.saved.formats.sysstat import Header, sysstat_sheet, wanted
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Column, Floats, Table, batches, gather, groups, words_of
-from collectors.saved.tables.clock import Clock, read_clock
+from collectors.saved.tables.times import Clock, read_clock
 
 _TIME = r"\d\d(?:[:.時时시]\d\d){2}[秒초]?(?:[AP]M)?|\d\d[時时]\d\d分\d\d秒|\d{10}"
 _NO_FIGURE = r"(?![^ \t\n]++[ \t]++[0-9])"

@@ -4,12 +4,14 @@ import dataclasses
 import re
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from collectors.saved.cells.names import UNSCALED, Scale
 from collectors.saved.errors import Source
 from collectors.saved.sheet import Sheet
 from collectors.saved.table import Column, Table
-from collectors.saved.tables.clock import Clock
 from collectors.saved.tables.tabular import tabular_sheet
+from collectors.saved.tables.times import Clock
 
 Header = tuple[str, ...]
 
@@ -32,7 +34,7 @@ _COUNTS = {"threads", "fd-nr", "file-nr", "inode-nr", "plist-sz", "totsck", "tcp
 
 
 def sysstat_sheet(
-    table: Table, clock: Clock, restarts: Sequence[float] = (), *, edited: bool = False
+    table: Table, clock: Clock | None, restarts: Sequence[float] = (), *, edited: bool = False
 ) -> Sheet:
     """In a table that was `edited`, any column may be what tells the series apart."""
     table = without_arguments(table)
@@ -55,6 +57,13 @@ def without_arguments(table: Table) -> Table:
         for column in table.columns
     ]
     return dataclasses.replace(table, columns=columns)
+
+
+def without_kernel_threads(sheet: Sheet, resident: Column) -> Sheet:
+    """They have no memory of their own."""
+    sizes, codes = resident.factors
+    holds = np.array([bool(size.strip("0.,kmg ")) for size in sizes])[codes]
+    return dataclasses.replace(sheet, subjects=[one for one in sheet.subjects if holds[one.rows].any()])
 
 
 def _scale(name: str) -> Scale:

@@ -8,7 +8,7 @@ import numpy as np
 
 from collectors.saved.cells.names import UNSCALED, Scale, is_resource, scale_of_name, words
 from collectors.saved.cells.numbers import Numbers, read_numbers, stated_scale
-from collectors.saved.formats.sysstat import without_arguments
+from collectors.saved.formats.sysstat import without_arguments, without_kernel_threads
 from collectors.saved.sheet import Measure, Sheet
 from collectors.saved.table import Column, Table, with_options
 from collectors.saved.tables.clock import find_clock
@@ -83,7 +83,7 @@ def vmstat(table: Table) -> Sheet | None:
 
 
 def top(table: Table) -> Sheet | None:
-    """The resident memory of each process. Kernel threads have none, and are left out."""
+    """The resident memory of each process."""
     resident = table.named("res")
     if not (resident and _has(table, "pid") and table.named("virt", "shr", "%mem")):
         return None
@@ -91,9 +91,7 @@ def top(table: Table) -> Sheet | None:
     labels = [column for column in table.columns if column.name.lower() in ("pid", "command")]
     scale = _scales(table, {"virt", "res", "shr", "swap", "data", "code", "used"})
     sheet = tabular_sheet(table, labels=labels, scale=scale)
-    holds = np.array([bool(cell.strip("0.,kmg ")) for cell in resident.cells()])
-    subjects = [subject for subject in sheet.subjects if holds[subject.rows].any()]
-    return dataclasses.replace(sheet, subjects=subjects, usual=[resident.name])
+    return dataclasses.replace(without_kernel_threads(sheet, resident), usual=[resident.name])
 
 
 def df(table: Table) -> Sheet | None:

@@ -7,13 +7,14 @@ import time
 import numpy as np
 
 from collectors.saved.cells.names import SECONDS, is_resource, scale_of_name, scale_of_unit, words
-from collectors.saved.cells.numbers import is_number, read_numbers
+from collectors.saved.cells.numbers import is_number, numbers_on_trial
 from collectors.saved.cells.spellings import is_date
 from collectors.saved.errors import FileError
 from collectors.saved.lives.endings import find_endings, tells_of_crashes
 from collectors.saved.table import Column, Floats, Table
-from collectors.saved.tables.clock import likeliest_clock, read_clock
+from collectors.saved.tables.clock import likeliest_clock
 from collectors.saved.tables.stamps import is_time
+from collectors.saved.tables.times import partner_of, read_clock
 
 LASTING = {"duration", "durations", "lifetime", "lifetimes", "life", "lifespan", "ttf", "tbf", "dauer"}
 AGED = {"uptime", "runtime", "age", "t", "time", "times", "survival", *SECONDS}
@@ -34,20 +35,33 @@ def holds_lives(table: Table, *, preferred: bool) -> bool:
     if table.source.options.time_column:
         return False
     numeric = [column for column in table.columns if column.mostly(_is_length)]
-    endings = find_endings(table)
     if len(table.columns) == 1:
         return bool(numeric) and _is_bare_lives(table, numeric[0], preferred)
-    lasting = [column for column in numeric if (LASTING | {"uptime"}).intersection(words(column.name))]
+    endings = find_endings(table)
+    crashes = bool(endings and tells_of_crashes(endings))
     spanned = all(any(ends & {*words(one.name)} for one in table.columns) for ends in (STARTS, ENDS))
-    clock = likeliest_clock(table)
-    sampled = bool(clock and not spanned and clock not in lasting and _is_regular(table, clock))
-    if endings and tells_of_crashes(endings) and not (sampled and len(numeric) > 1 + (clock in numeric)):
-        return True
-    if any(_is_gauge(column) for column in numeric) or sampled:
+    clock = None if spanned else likeliest_clock(table)
+    beside = [one for one in numeric if one not in (clock, endings) and not one.mostly(is_time)]
+    lasting = [one for one in beside if _is_duration(table, one, dated=bool(clock))]
+    gauged = any(_is_gauge(column) for column in numeric)
+    if clock is None:
+        return crashes or (not gauged and bool(lasting or spanned or endings))
+    if not (beside or gauged):  # What looks like a clock is the durations, in order.
+        return bool(endings or _is_duration(table, clock, dated=False))
+    if _is_regular(table, clock) and clock.mostly(is_time):
         return False
-    if lasting and clock and clock.mostly(is_time) and not spanned:
-        return _outlasts_gaps(table, lasting[0], clock)
-    return bool(lasting or spanned or (endings and not (clock and clock.mostly(is_time))))
+    if lasting:
+        return crashes or (not gauged and _outlasts_gaps(table, lasting[0], clock))
+    return crashes and not gauged and not clock.mostly(is_time) and not _is_regular(table, clock)
+
+
+def _is_duration(table: Table, column: Column, *, dated: bool) -> bool:
+    """An uptime that rises from row to row beside the time belongs to one life."""
+    said = set(words(column.name))
+    if "uptime" in said and dated:
+        steps = np.diff(numbers_on_trial(table, column))
+        return len(steps) < 5 or 0.15 < float(np.mean(steps > 0)) < 0.85
+    return bool(said & (LASTING | {"uptime"})) or (dated and bool(said) and said <= {"hours", "days"})
 
 
 def crash_times(table: Table) -> Column | None:
@@ -56,24 +70,24 @@ def crash_times(table: Table) -> Column | None:
     others = [column for column in table.columns if column not in timed]
     if not timed or any(one.mostly(_is_length) and not _is_detail(one, table) for one in others):
         return None
-    # A start and an end make durations; a date and a time of day make one moment.
-    if len(timed) > 2 or (len(timed) == 2 and all(re.search(r"\d{4}", one.sample[0]) for one in timed)):
+    # A date and a time of day make one moment. Any other two are a start and an end, or a time and a size.
+    if len(timed) > 2 or (len(timed) == 2 and partner_of(table, timed[0]) is not timed[1]):
         return None
     column, endings = timed[0], find_endings(table)
-    if _is_gauge(column) or LASTING.intersection(words(column.name)):
+    if any(_is_gauge(one) or (LASTING | {"uptime"}).intersection(words(one.name)) for one in timed):
         return None
     if _CRASH.search(column.name) or (endings and tells_of_crashes(endings)):
         return column
     if any(one.mostly(_CRASH.search) for one in others):
         return column
-    if others or _is_regular(table, column):
+    if others or column.mostly(re.compile(r"\d+:").match):
         return None
-    if column.mostly(is_date):
-        return None if column.mostly(re.compile(r"\d+:").match) else column
+    regular, moments = _is_regular(table, column), _moments(table, column)
+    if column.mostly(is_date):  # A steady leak crashes at steady intervals, but not every few minutes.
+        return None if regular and np.ptp(moments) < 3600 * len(moments) else column
     # Sizes of 1 to 2 GB look like Unix times, but those come in whole pages or go up and down.
-    moments = _moments(table, column)
     past = len(moments) and moments.max() < time.time() + 86_400
-    return column if past and (moments % 1024).any() and _is_sorted(moments) else None
+    return column if past and not regular and (moments % 1024).any() and _is_sorted(moments) else None
 
 
 def _is_serial(column: Column) -> bool:
@@ -99,7 +113,7 @@ def _is_detail(column: Column, table: Table) -> bool:
 
 def _is_gauge(column: Column) -> bool:
     sized = scale_of_name(column.name).unit in ("bytes", "percent") or column.mostly(
-        re.compile(r"[B%]").search
+        re.compile(r"\d ?([kKMGT]?i?B|%)").search
     )
     return sized or is_resource(column.name) or bool({"value", "latency"} & {*words(column.name)})
 
@@ -122,26 +136,22 @@ def _is_sorted(values: Floats) -> bool:
 
 
 def _is_regular(table: Table, column: Column) -> bool:
-    """Whether the rows come at a steady pace, as samples do and crashes do not."""
+    """Whether the rows come at steady intervals, as samples do and crashes do not."""
     steps = np.diff(np.unique(_moments(table, column)))
     return len(steps) > 3 and bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.03) > 0.7)
 
 
 def _outlasts_gaps(table: Table, lasting: Column, clock: Column) -> bool:
     """A life fills the time since the one before it. A request, whose duration is logged too, does not."""
+    if not {"duration", "uptime"}.intersection(words(lasting.name)):
+        return True
+    steps = np.diff(np.unique(_moments(table, clock)))
+    gap = float(np.median(steps)) if len(steps) else 0.0
     unit = next((SECONDS[word] for word in words(lasting.name) if word in SECONDS), None)
-    if unit is None or not {"duration", "uptime"}.intersection(words(lasting.name)):
-        return not lasting.mostly(re.compile(r"\d ?[mµn]s$").search)
-    lengths, steps = _numbers(table, lasting) * unit, np.diff(np.unique(_moments(table, clock)))
-    return bool(len(lengths) and len(steps) and np.median(lengths) > max(np.median(steps) / 2, 60))
-
-
-def _numbers(table: Table, column: Column) -> Floats:
-    try:
-        values = read_numbers(table, column).values
-    except FileError:
-        return np.zeros(0)
-    return values[np.abs(values) < 1e100]
+    lengths = numbers_on_trial(table, lasting) * (unit or 1.0)
+    if unit is None or not len(lengths):
+        return gap > 600 and not lasting.mostly(re.compile(r"\d ?[mµn]s$").search)
+    return bool(np.median(lengths) > max(gap / 2, 60))
 
 
 def _is_bare_lives(table: Table, column: Column, preferred: bool) -> bool:
@@ -153,7 +163,7 @@ def _is_bare_lives(table: Table, column: Column, preferred: bool) -> bool:
         return True
     if column.mostly(re.compile(r"[hd:]").search) or (preferred and not is_resource(column.name)):
         return True
-    values = _numbers(table, column)
+    values = numbers_on_trial(table, column)
     if _is_gauge(column) or len(values) < 3 or values.min() <= 0:
         return False
     return bool(values.std() > values.mean() / 10 and np.abs(np.diff(values)).mean() > 0.7 * values.std())

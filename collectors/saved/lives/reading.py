@@ -21,7 +21,7 @@ from collectors.saved.limits import MOST_LINES
 from collectors.saved.lives.detection import AGED, ENDS, LASTING, STARTS, crash_times
 from collectors.saved.lives.endings import find_endings, read_outcomes
 from collectors.saved.table import Column, Floats, Rows, Table, factorize, groups, is_missing, shapes
-from collectors.saved.tables.clock import read_clock
+from collectors.saved.tables.times import read_clock
 from collectors.units import parse_duration
 
 _SERVICES = ("target", "service", "app", "application", "service name", "service_name")

@@ -45,6 +45,8 @@ def names_metric(column: Column) -> bool:
 
 def is_life(column: Column) -> bool:
     said = set(words(column.name))
+    if "run" in said and len(set(column.sample)) == len(column.sample):
+        return False  # It numbers the rows.
     return said in _LIVES or (said == {"id"} and column.mostly(re.compile("[0-9a-f]{12,64}").fullmatch))
 
 

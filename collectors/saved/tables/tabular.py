@@ -20,9 +20,10 @@ from collectors.saved.cells.spellings import is_date
 from collectors.saved.sheet import Measure, Sheet, Subject
 from collectors.saved.table import Column, Table, is_missing
 from collectors.saved.tables.bounds import with_limits
-from collectors.saved.tables.clock import Clock, find_clock
+from collectors.saved.tables.clock import find_clock
 from collectors.saved.tables.stamps import is_time
 from collectors.saved.tables.subjects import find_labels, find_subjects, names_metric
+from collectors.saved.tables.times import Clock
 
 _BOOKKEEPING = re.compile(
     r"column 1|unnamed: 0|#|table|index|idx|row|id|uid|itemid|ns"

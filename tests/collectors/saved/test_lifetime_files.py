@@ -3,8 +3,9 @@ import gzip
 import pytest
 
 from collectors.saved.errors import FileError
-from collectors.saved.lifetimes import SavedLives, read_lifetimes, read_sample
+from collectors.saved.lifetimes import read_lifetimes
 from collectors.saved.options import ReadOptions
+from collectors.saved.recording import read_file
 from tests.support import saved
 
 CLEAN = "duration_h,failed\n36,1\n12.5,0\n48,1\n"
@@ -70,5 +71,5 @@ def test_no_life_is_guessed_at(save, content, cause):
 
 
 def test_lives_are_told_from_series(save):
-    assert isinstance(read_sample(save(CLEAN)), SavedLives)
-    assert all(isinstance(read_sample(save(write(saved.history()))), list) for write in saved.WRITERS)
+    assert read_file(save(CLEAN)).lives
+    assert all(read_file(save(write(saved.history())), prefer_lives=True).series for write in saved.WRITERS)
