@@ -88,12 +88,12 @@ def weibull(count):
     random = np.random.default_rng(1)
     ends, stops = 100 * random.weibull(2, count), random.uniform(50, 300, count)
     sample = np.minimum(ends, stops), ends <= stops
-    lives, (seconds, law) = Lives.of(*sample), timed(ours, *sample, repeats=20)
+    lives, (seconds, fitted) = Lives.of(*sample), timed(ours, *sample, repeats=20)
     full, _ = timed(ours_with_intervals, *sample, repeats=20)
     print(f"Weibull, {count:,} lives: {seconds * 1e3:.2f} ms, or {full * 1e3:.2f} ms with intervals")
     for peer in (by_lifelines, by_reliability, by_scipy):
         theirs, found = timed(peer, *sample, repeats=5 if count < 1000 else 2)
-        gain = lives.log_likelihood(law) - lives.log_likelihood(found)
+        gain = lives.log_likelihood(fitted) - lives.log_likelihood(found)
         print(
             f"  {peer.__name__[3:]:12}{theirs * 1e3:8.0f} ms: {theirs / seconds:.0f}x, "
             f"or {theirs / full:.0f}x; our log-likelihood is {gain:+.1e}"
@@ -104,11 +104,11 @@ def phase_type(name, durations):
     import phasedist
 
     lives = Lives.of(durations)
-    seconds, law = timed(fit_phase_type, lives, 10, repeats=3)
+    seconds, fitted = timed(fit_phase_type, lives, 10, repeats=3)
     print(f"Phase-type, 10 phases, 200 {name} lives: {seconds:.2f} s")
     for form in ("gencoxian", "general"):
         theirs, fit = timed(lambda form: phasedist.fit(durations, 10, form, seed=1, itermax=300), form)
-        gain = lives.log_likelihood(law) - fit.getloglik()
+        gain = lives.log_likelihood(fitted) - fit.getloglik()
         print(
             f"  phasedist {form:10}{theirs:5.1f} s for at most 300 steps: {theirs / seconds:.1f}x; "
             f"our log-likelihood is {gain:+.2f}"

@@ -20,6 +20,7 @@ def test_censored_gamma_and_lognormal_fits_agree_with_scipy():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "draw"),
     [
@@ -41,6 +42,7 @@ def test_the_classical_p_value_is_scipys(count):
     assert ours.ks_p_value == pytest.approx(peer.pvalue, abs=0.003)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_p_value_is_uniform_under_the_true_distribution_with_censoring():
     random, p_values = np.random.default_rng(3), []
     for _ in range(100):

@@ -32,6 +32,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
 @pytest.mark.parametrize(("life", "peer"), PAIRS, ids=lambda value: type(value).__name__)
 def test_the_whole_interface_agrees_with_scipy(life, peer):
@@ -48,10 +49,10 @@ def test_the_whole_interface_agrees_with_scipy(life, peer):
     assert life.residual(ages[2]).quantile(0.98) == pytest.approx(ages[3] - ages[2], rel=1e-5)
 
 
-@pytest.mark.parametrize("law", [Weibull, Gamma, Lognormal])
+@pytest.mark.parametrize("kind", [Weibull, Gamma, Lognormal])
 @pytest.mark.parametrize("cv", [0.1, 1, 3])
-def test_a_law_given_by_mean_and_cv_has_them(law, cv):
-    life = law.from_mean_and_cv(10, cv)
+def test_a_distribution_given_by_mean_and_cv_has_them(kind, cv):
+    life = kind.from_mean_and_cv(10, cv)
     square = integrate.quad(lambda x: 2 * np.exp(2 * x) * life.survival(np.exp(x)), -20, 20, points=[2, 3])[0]
     assert (life.mean(), np.sqrt(square - 100) / 10) == pytest.approx((10, cv), rel=1e-4)
 
@@ -75,6 +76,7 @@ def test_a_phase_type_copes_with_rates_that_lie_far_apart():
     assert life.mean() == pytest.approx(0.5e20)
 
 
+@pytest.mark.slow
 def test_kaplan_meier_agrees_with_lifelines():
     from lifelines import KaplanMeierFitter
     from lifelines.utils import restricted_mean_survival_time
@@ -90,22 +92,23 @@ def test_kaplan_meier_agrees_with_lifelines():
 
 def test_passage_of_exponential_increments_counts_poisson_steps():
     steps = np.arange(1, 25)
-    life = GammaPassage(Gamma(1, 2), step=60, room=5)
+    life = GammaPassage(Gamma(1, 2), 60, 5)
     assert life.survival(60 * steps) == pytest.approx(stats.poisson(10).sf(steps - 1))
 
 
 @pytest.mark.parametrize("shape", [0.001, 0.05, 1, 40])
-@pytest.mark.parametrize("room", [1e-4, 0.3, 10, 500])
-def test_mean_steps_to_pass_equal_the_plain_sum(shape, room):
-    counts = np.arange(1, (room + 10 * np.sqrt(room) + 30) / shape + 2)
-    plain = 1 + stats.gamma.cdf(room, counts * shape).sum()
-    assert steps_to_pass(Gamma(shape, 1), np.array([room]))[0] == pytest.approx(plain, rel=1e-5)
+@pytest.mark.parametrize("headroom", [1e-4, 0.3, 10, 500])
+def test_mean_steps_to_pass_equal_the_plain_sum(shape, headroom):
+    counts = np.arange(1, (headroom + 10 * np.sqrt(headroom) + 30) / shape + 2)
+    plain = 1 + stats.gamma.cdf(headroom, counts * shape).sum()
+    assert steps_to_pass(Gamma(shape, 1), np.array([headroom]))[0] == pytest.approx(plain, rel=1e-5)
 
 
-@pytest.mark.parametrize("room", [5, 2e5])
-def test_passage_under_power_law_shocks_matches_a_simulation(room):
+@pytest.mark.slow
+@pytest.mark.parametrize("headroom", [5, 2e5])
+def test_passage_under_power_law_shocks_matches_a_simulation(headroom):
     random = np.random.default_rng(2)
-    life = ShockPassage(Shocks(Gamma(0.7, 1), rate=0.5, exponent=1.6), room, age=3)
+    life = ShockPassage(Shocks(Gamma(0.7, 1), rate=0.5, exponent=1.6), headroom, age=3)
     for share in (0.05, 0.5, 0.9):
         counts = random.poisson(0.5 * ((3 + life.quantile(share)) ** 1.6 - 3**1.6), 200_000)
-        assert np.mean(random.gamma(0.7 * counts) > room) == pytest.approx(share, abs=0.004)
+        assert np.mean(random.gamma(0.7 * counts) > headroom) == pytest.approx(share, abs=0.004)

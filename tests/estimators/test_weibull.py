@@ -14,18 +14,20 @@ def censored(random, shape, count):
     return Lives.of(np.minimum(ends, stops), ends <= stops)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.5, 1, 4])
 def test_the_fit_agrees_with_scipy_and_lifelines(shape):
     from lifelines import WeibullFitter
 
     lives = censored(np.random.default_rng(3), shape, 60)
-    law = fit_weibull(lives)
+    fitted = fit_weibull(lives)
     data = stats.CensoredData.right_censored(lives.durations, ~lives.failed)
-    assert (law.shape, 0, law.scale) == pytest.approx(stats.weibull_min.fit(data, floc=0), rel=1e-4)
+    assert (fitted.shape, 0, fitted.scale) == pytest.approx(stats.weibull_min.fit(data, floc=0), rel=1e-4)
     peer = WeibullFitter().fit(lives.durations, lives.failed)
-    assert lives.log_likelihood(law) == pytest.approx(peer.log_likelihood_, abs=1e-5)
+    assert lives.log_likelihood(fitted) == pytest.approx(peer.log_likelihood_, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published"),
     [("automotive", -128.974), ("defective_sample", -12273.2), ("electronics", -144.617)],
@@ -42,12 +44,13 @@ def test_it_reaches_the_log_likelihoods_that_reliability_publishes(name, publish
 @given(st.lists(st.floats(1e-9, 1e12), min_size=2, max_size=20, unique_by=lambda x: f"{x:.3g}"))
 def test_no_neighbour_is_likelier_than_the_fit(durations):
     lives = Lives.of(durations)
-    law = fit_weibull(lives)
+    fitted = fit_weibull(lives)
     for shape, scale in ((1.01, 1), (0.99, 1), (1, 1.01), (1, 0.99)):
-        other = Weibull(law.shape * shape, law.scale * scale)
-        assert lives.log_likelihood(other) <= lives.log_likelihood(law) + 1e-9
+        other = Weibull(fitted.shape * shape, fitted.scale * scale)
+        assert lives.log_likelihood(other) <= lives.log_likelihood(fitted) + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "cut"), [(5, False), (10, False), (10, True)])
 def test_intervals_from_a_few_lives_cover_nine_times_in_ten(count, cut):
     random, hits = np.random.default_rng(count), []
@@ -62,10 +65,12 @@ def test_intervals_from_a_few_lives_cover_nine_times_in_ten(count, cut):
 
 def test_intervals_from_many_lives_are_the_asymptotic_ones():
     lives = Lives.of(100 * np.random.default_rng(4).weibull(2, 50_000))
-    law, spread = fit_weibull(lives), WeibullForecast(lives)
+    fitted, spread = fit_weibull(lives), WeibullForecast(lives)
     reach = 1.645 / np.sqrt(50_000) * np.array([-1, 1])
-    assert np.log(np.array(spread.shape_interval()) / law.shape) == pytest.approx(0.78 * reach, rel=0.03)
-    assert np.log(np.array(spread.scale_interval()) / law.scale) == pytest.approx(1.053 / 2 * reach, rel=0.03)
+    assert np.log(np.array(spread.shape_interval()) / fitted.shape) == pytest.approx(0.78 * reach, rel=0.03)
+    assert np.log(np.array(spread.scale_interval()) / fitted.scale) == pytest.approx(
+        1.053 / 2 * reach, rel=0.03
+    )
 
 
 @pytest.mark.parametrize(

@@ -68,21 +68,22 @@ def test_kaplan_meier_gives_the_optimum_of_the_total_time_on_test():
     assert cheapest_interval(KaplanMeier(Lives.of(ages)), COSTS).restart_after == best
 
 
-@pytest.mark.parametrize("room", [2, 10, 1e7])
-def test_a_threshold_on_exponential_increments_follows_the_closed_form(room):
-    plan = threshold_at(GammaPassage(Gamma(1, 1), 2, room), room - 1.5, COSTS)
+@pytest.mark.parametrize("headroom", [2, 10, 1e7])
+def test_a_threshold_on_exponential_increments_follows_the_closed_form(headroom):
+    plan = threshold_at(GammaPassage(Gamma(1, 1), 2, headroom), headroom - 1.5, COSTS)
     assert plan.crash_probability == pytest.approx(np.exp(-1.5), rel=1e-4)
-    assert plan.cost_rate == pytest.approx((1 + 9 * np.exp(-1.5)) / (2 * (room - 0.5)), rel=1e-4)
+    assert plan.cost_rate == pytest.approx((1 + 9 * np.exp(-1.5)) / (2 * (headroom - 0.5)), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.03, 300])
 def test_the_cheapest_threshold_matches_a_simulation(shape):
     plan = thresholds(GammaPassage(Gamma(shape, shape), 1, 10), COSTS).cheapest()
     paths = np.cumsum(np.random.default_rng(2).gamma(shape, 1 / shape, (20_000, 250)), axis=1)
-    looks = (paths > plan.level).argmax(axis=1)
-    crashed = np.mean(paths[np.arange(len(paths)), looks] > 10)
+    checks = (paths > plan.level).argmax(axis=1)
+    crashed = np.mean(paths[np.arange(len(paths)), checks] > 10)
     assert plan.crash_probability == pytest.approx(crashed, abs=0.01)
-    assert plan.cost_rate == pytest.approx((1 + 9 * crashed) / np.mean(looks + 1), rel=0.03)
+    assert plan.cost_rate == pytest.approx((1 + 9 * crashed) / np.mean(checks + 1), rel=0.03)
 
 
 def test_discounted_cost_matches_a_simulation():

@@ -58,6 +58,7 @@ def simulate(service, trigger, lives=200_000):
     return worked / total, failed.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -103,6 +104,7 @@ def test_where_every_time_is_a_phase_type_the_two_methods_agree():
     assert expanded.availability == pytest.approx(exact.availability, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_the_papers_expansion_is_small_and_close_to_the_exact_result():
     expansion = Expansion(PAPER)
     tracemalloc.start()

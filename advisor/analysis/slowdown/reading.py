@@ -57,8 +57,8 @@ def serving_of(work: Work, subject: Subject, workers: int) -> Serving:
     idle_level = math.floor(in_flight.min()) if in_flight.size else 0
     in_progress = work.busy / work.seconds
     # What stays in flight while hardly any time is counted is no work: a scrape, or an open connection.
-    standing = idle_level if idle_level > in_progress.min() else 0
-    if not includes_waiting(work, in_flight - standing, workers):
+    permanent = idle_level if idle_level > in_progress.min() else 0
+    if not includes_waiting(work, in_flight - permanent, workers):
         return Serving(work, False, None, idle_level)
     young = float(np.median(in_progress[work.age <= np.quantile(work.age, 0.25)]))
     if young > workers + 2 * math.sqrt(workers):

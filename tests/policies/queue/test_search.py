@@ -14,6 +14,7 @@ from tests.support.queues import BUSY, PAPER
 SHORT = replace(PAPER, capacity=10, service=((0, 12), (20, 3)), failure=Weibull.from_mean(25, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["loss", "availability"])
 @pytest.mark.parametrize("policy", POLICIES)
 def test_no_other_threshold_is_better(policy, objective):
@@ -25,14 +26,15 @@ def test_no_other_threshold_is_better(policy, objective):
 
 
 def test_the_most_available_age_is_that_of_age_replacement():
-    law = PAPER.failure
+    failure = PAPER.failure
     expected = minimize_scalar(
-        lambda age: (0.85 - 0.7 * law.survival(age)) / law.restricted_mean(age), bounds=(1, 1000)
+        lambda age: (0.85 - 0.7 * failure.survival(age)) / failure.restricted_mean(age), bounds=(1, 1000)
     )
     plan = best_plan(Solver(PAPER), "time", Goal("availability"))
     assert plan.restart_after == pytest.approx(expected.x, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("failure", [Exponential(0.1), None])
 def test_a_server_that_does_not_age_is_never_restarted(failure, policy):
@@ -40,6 +42,7 @@ def test_a_server_that_does_not_age_is_never_restarted(failure, policy):
     assert best_plan(Solver(server), policy, Goal("loss")).restart_after is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_bound_on_the_response_time_brings_the_restart_forward_to_just_meet_it(policy):
     solver = Solver(SHORT)
@@ -51,6 +54,7 @@ def test_a_bound_on_the_response_time_brings_the_restart_forward_to_just_meet_it
     assert plan.cycle.response_time <= bound < solver.evaluate(policy, later).response_time
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_bound_below_one_service_time_cannot_be_met(policy):
     solver = Solver(SHORT)

@@ -47,15 +47,17 @@ def threshold_of(policy):
     return 30 if policy.startswith("count") else 10.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("case", GENERAL)
 def test_it_agrees_with_a_simulation(case, policy):
     agrees(replace(SMALL, **GENERAL[case]), policy, threshold_of(policy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize(
-    "terms",
+    "changed",
     [
         {"clock": "busy", "clock_weights": ((0, 0.3), (8, 3))},
         {
@@ -67,8 +69,8 @@ def test_it_agrees_with_a_simulation(case, policy):
     ],
     ids=["busy", "work"],
 )
-def test_weighted_clocks_agree_with_a_simulation_that_shares_them(terms, policy):
-    agrees(replace(SMALL, **terms), policy, threshold_of(policy), shared_every=0.08)
+def test_weighted_clocks_agree_with_a_simulation_that_shares_them(changed, policy):
+    agrees(replace(SMALL, **changed), policy, threshold_of(policy), shared_every=0.08)
 
 
 def test_with_no_time_to_wait_the_wait_for_idle_is_the_plain_policy():
@@ -102,9 +104,10 @@ def test_a_server_that_never_ages_is_the_mm1k_queue(load, capacity):
     assert cycle.response_time == pytest.approx(little, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", [5, 12, 40, math.inf])
 @pytest.mark.parametrize(
-    "law",
+    "failure",
     [
         Exponential(0.05),
         PhaseType([0.7, 0.3, 0], [0.1, 0.2, 0.3]),
@@ -114,15 +117,16 @@ def test_a_server_that_never_ages_is_the_mm1k_queue(load, capacity):
         KaplanMeier(Lives.of([3, 8, 9, 30])),
         KaplanMeier(Lives.of(np.arange(1.5, 60))),
     ],
-    ids=lambda law: type(law).__name__,
+    ids=lambda failure: type(failure).__name__,
 )
-def test_availability_under_the_time_policy_is_that_of_age_replacement(law, age):
-    up, survived = float(law.restricted_mean(min(age, 1e9))), float(law.survival(min(age, 1e9)))
+def test_availability_under_the_time_policy_is_that_of_age_replacement(failure, age):
+    up, survived = float(failure.restricted_mean(min(age, 1e9))), float(failure.survival(min(age, 1e9)))
     outage = 0.15 * survived + 0.85 * (1 - survived)
-    cycle = Solver(replace(SMALL, failure=law)).evaluate("time", age)
+    cycle = Solver(replace(SMALL, failure=failure)).evaluate("time", age)
     assert cycle.unavailability == pytest.approx(outage / (up + outage), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("server", [SMALL, BUSY], ids=["small", "busy"])
 def test_every_request_is_served_refused_or_dropped(server, policy):
@@ -146,15 +150,16 @@ def test_cycles_that_collapse_and_fall_far_behind_still_serve_their_count():
     assert Solver(collapsing).evaluate("count", 600).served == pytest.approx(600, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["count", "count_idle"])
 @pytest.mark.parametrize("count", [60, 362, 3000])
 @pytest.mark.parametrize(
-    "terms",
+    "changed",
     [{}, {"capacity": 1}, {"clock": "busy"}, {"failure": Weibull(0.7, 300)}],
     ids=["plain", "a regular count", "busy clock", "a falling hazard"],
 )
-def test_the_head_start_gives_what_following_every_frequency_does(terms, count, policy, monkeypatch):
-    server = serving(count, 90, **terms)
+def test_the_head_start_gives_what_following_every_frequency_does(changed, count, policy, monkeypatch):
+    server = serving(count, 90, **changed)
     quick = Solver(server).evaluate(policy, count)
     monkeypatch.setattr(solving, "head_start", lambda *_: None)
     whole = Solver(server).evaluate(policy, count)
@@ -178,10 +183,10 @@ def test_the_unit_of_time_changes_nothing(policy):
     assert seconds.response_time == pytest.approx(3600 * hours.response_time, rel=1e-5)
 
 
-def serving(count, by_age, **terms):
+def serving(count, by_age, **changed):
     """The papers' server, sped up to get `count` requests by that age. Arrivals overtake it at 160."""
     rate = count / by_age
-    return replace(PAPER, arrival_rate=rate, service=((0, 3 * rate), (180, 0.75 * rate)), **terms)
+    return replace(PAPER, arrival_rate=rate, service=((0, 3 * rate), (180, 0.75 * rate)), **changed)
 
 
 def last_exact_count(solver):
@@ -192,6 +197,7 @@ def last_exact_count(solver):
     return low
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["count", "count_idle"])
 @pytest.mark.parametrize(
     ("server", "bound"),
@@ -229,7 +235,7 @@ def test_the_number_of_steps_hardly_grows_with_the_request_rate():
 
 
 @pytest.mark.parametrize(
-    ("terms", "cause"),
+    ("changed", "cause"),
     [
         ({"arrival_rate": math.nan}, "arrival_rate"),
         ({"idle_below": 9}, "idle_below"),
@@ -239,6 +245,6 @@ def test_the_number_of_steps_hardly_grows_with_the_request_rate():
         ({"clock_weights": ((0, 1),)}, "no effect"),
     ],
 )
-def test_an_impossible_server_is_refused(terms, cause):
+def test_an_impossible_server_is_refused(changed, cause):
     with pytest.raises(ValueError, match=cause):
-        replace(SMALL, **terms)
+        replace(SMALL, **changed)

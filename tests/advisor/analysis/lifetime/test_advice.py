@@ -60,6 +60,7 @@ def test_the_stated_risk_holds_when_the_advice_is_followed():
     assert 0.01 < np.nanmean(late) < 0.05
 
 
+@pytest.mark.slow
 def test_crashes_at_random_seldom_pass_for_aging():
     random = np.random.default_rng(2)
     verdicts = [advised(crashes(random.exponential(9, 8)), 0, RISK).verdict for _ in range(400)]
