@@ -85,7 +85,9 @@ def _indices(
                     reading, limit=used.limit, limit_source=used.limit_source, limit_doubt=used.limit_doubt
                 )
             advice = found.advice and counted_on(found.advice, sampled - found.as_of, settings.warm_up)
-            indices[name] = replace(found, reading=reading, problem=index.problem, advice=advice)
+            indices[name] = replace(
+                found, reading=reading, problem=index.problem, advice=advice, last_unit=found.unit
+            )
         elif index.reading:
             index.advice, index.as_of = _awaited(index.reading, settings.policy), sampled
     return list(indices.values())
