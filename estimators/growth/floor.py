@@ -41,6 +41,13 @@ class Floor:
         """By how much hindsight has lately corrected the floor."""
         return float((self.levels - self.known)[-3 * _CELLS :].std())
 
+    @property
+    def scale(self) -> float:
+        """The variance over the mean of the floor's gains, which bounds the scale of a gamma process."""
+        gains = self.levels[_CELLS // 4 :] - self.levels[: -_CELLS // 4]
+        gains = gains[gains > 0]
+        return float(gains.var() / gains.mean()) if gains.size > _CELLS // 2 else np.inf
+
     def distance_to(self, blocks: Blocks, path: FloatArray) -> tuple[float, float]:
         """How far a fitted path runs above the floor, and how far the known floor lags behind that."""
         first = min(int(self.times.searchsorted(blocks.time_at(0))), self.times.size - 1)

@@ -155,11 +155,12 @@ def with_peaks(paths: Forecast, floor: Floor, growth: Growth | None, fresh_headr
     level = min(paths.level, max(floor.latest + above + lag, paths.level - floor.load))
     fresh_step = max(floor.reading - level - peaks.highest, 0)
     scale, error = float(paths.scales.mean()), float(paths.level_errors.std())
+    kept = min(scale / (scale + parameters.LOAD_IN_JUMPS * floor.load), parameters.XC * floor.scale / scale)
     return replace(
         paths,
         level=level + fresh_step,
         level_errors=paths.level_errors * (floor.error / error if error > floor.error else 1),
-        scales=paths.scales * scale / (scale + parameters.LOAD_IN_JUMPS * floor.load),
+        scales=paths.scales * max(kept, 1e-9),
         steps=np.maximum(paths.steps, fresh_step),
         peaks=peaks.exposure(fresh_headroom),
     )

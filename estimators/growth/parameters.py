@@ -28,6 +28,8 @@ SUDDEN = 0.6
 """The share of a move that must come at once for it to be sudden. On shapes."""
 LONGEST_CYCLE = 1.25 * 86_400
 """Falls that repeat within this many seconds are a sawtooth, as of a daily log. By definition."""
+REGULAR = 0.03
+"""The falls of a timer or a size cap differ by at most this share in spacing or in height. By definition."""
 AT_LIMIT = 0.96
 """Rises that use this share of the headroom ended in a crash, however regular. On shapes."""
 
@@ -101,9 +103,9 @@ FLOOR_HOLD = 0.33
 """What is given back within this share of a life is load, and not growth. On fleets."""
 LOAD_IN_JUMPS = 3.0
 """Fitted jumps count by half when they are this many times the load that has come and gone. On fleets."""
-PEAK_ALLOWANCE = 3.0
+PEAK_ALLOWANCE = 20.0
 """Peaks are raised by this many times the mean excess of the five highest over the sixth. On fleets."""
-PEAK_REACH = 0.1
+PEAK_REACH = 0.12
 """The most of the headroom above the highest peak that an allowance may take. On fleets."""
 
 # The restart.
@@ -115,3 +117,4 @@ NEAR = 0.1
 """A level within this share of another is near it. By definition."""
 UNFORESEEN = 0.25
 """A crash this share of the limit short of it was not foreseen. By definition."""
+XC=2

@@ -88,18 +88,19 @@ def _lower_quartile(values: FloatArray) -> float:
 
 
 def _sawtooth(trace: Trace, starts: NDArray[np.intp], limit: float | None) -> Sawtooth | None:
-    """The falls as a collector's or a log's, if they come about daily, or many and quickly.
+    """The falls as a collector's or a log's, if they come quickly, or about daily by a timer or by size.
 
     They are not when samples are missing at the falls, or when the rises end at the limit.
     """
     if starts.size < 2:
         return None
     lengths: FloatArray = diff(trace.times[starts])
-    period = median(lengths)
-    if period > parameters.LONGEST_CYCLE or (starts.size < 3 and period < parameters.LONGEST_CYCLE / 3):
-        return None
-    tops = np.maximum.reduceat(trace.highs, np.append(0, starts))
+    period, tops = median(lengths), np.maximum.reduceat(trace.highs, np.append(0, starts))
     bottom, top = median(trace.values[starts]), median(tops[:-1])
+    quick = period < parameters.LONGEST_CYCLE / 3
+    regular = _is_regular(lengths) or _is_regular(tops[:-1] - bottom)
+    if not (starts.size > 2 if quick else regular and period <= parameters.LONGEST_CYCLE):
+        return None
     at_limit = limit is not None and top - bottom >= parameters.AT_LIMIT * (limit - bottom)
     paused = median(trace.times[starts] - trace.times[starts - 1]) > 2.5 * trace.spacing
     if at_limit or paused:
@@ -107,3 +108,9 @@ def _sawtooth(trace: Trace, starts: NDArray[np.intp], limit: float | None) -> Sa
     last, further = float(trace.times[starts[-1]]), 1 + parameters.NEW_GROUND / 2
     outgrown = tops[-1] - bottom > further * (top - bottom)
     return Sawtooth(period, last, bool(outgrown and trace.times[-1] - last > further * lengths.max()))
+
+
+def _is_regular(sizes: FloatArray) -> bool:
+    """Whether three in four are all but equal."""
+    usual = median(sizes)
+    return bool(np.mean(np.abs(sizes - usual) <= parameters.REGULAR * usual) >= 0.75)
