@@ -39,7 +39,7 @@ def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
     low, high = 1e-12 * len(spans) / time, 1e12 * len(spans) / time
     if excess(high) <= 0:
         raise ModelError(f"The increments are all {pace:g} a step, a straight line with no spread to fit.")
-    for _ in range(45):
+    for _ in range(36):
         shape = math.sqrt(low * high)
         low, high = (low, shape) if excess(shape) > 0 else (shape, high)
     return Gamma(shape, shape / pace)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.arrays import FloatArray, floats
+from estimators.errors import ModelError
 from estimators.growth import parameters
 from estimators.growth.blocks import Blocks, summarise
 from estimators.growth.cycles import without_cycle
@@ -17,7 +18,8 @@ from estimators.growth.posterior import Posterior, weigh
 from estimators.growth.restarts import Sawtooth
 from estimators.growth.screen import rising_windows, sustained_rise
 from estimators.growth.steps import Step, without_steps
-from estimators.growth.trace import Trace
+from estimators.growth.trace import Trace, diff
+from estimators.increments import fit_increments
 
 _LATE = 0.6
 """Growth that begins later on a window's clock than this is seen in too few blocks."""
@@ -64,6 +66,21 @@ class Growth:
         variance = posterior.residual[entry] / posterior.design.freedom[entry] * posterior.unit**2
         walk = float(noises(self.blocks.count).walks[entry[1]] * variance)
         return parameters.HIDDEN_VARIANCE * walk / self.rise if self.rise > 0 else 0.0
+
+    @property
+    def exact_scale(self) -> float:
+        """The scale by maximum likelihood, as `advisor fit` finds it; 0 unless the index never falls.
+
+        Under noise the small gains that this rests on are lost, and it comes out far too low.
+        """
+        window, firsts = self.blocks.window, self.blocks.firsts
+        if self.steps or self.model.transient or self.model.power != 1 or (diff(window.values) < 0).any():
+            return 0.0
+        firsts = firsts[window.times[firsts] >= self.began]
+        try:
+            return 1 / fit_increments(diff(window.values[firsts]), diff(window.times[firsts])).rate
+        except ModelError:
+            return 0.0
 
     @cached_property
     def sustained(self) -> float:

@@ -77,10 +77,9 @@ def find_floor(history: Trace, rate: float, hold: float) -> Floor:
     behind = running_min(np.minimum.reduceat(history.lows - trend, firsts), reach)
     # A cell that holds a restart has the floor of the cell before it.
     detrended = np.maximum(ahead, np.append(behind[0], behind[:-1]))
-    # A reading that the index never fell under again was no peak, though it came within a cell.
-    kept = np.minimum.accumulate(history.values[::-1])[::-1]
-    under = np.maximum(np.repeat(detrended, diff(np.append(firsts, len(history)))) + trend, kept)
-    excess = np.maximum.reduceat(history.highs - under, firsts)
+    # What the index gained within a cell and then kept, as in a warm-up or a jump, was no peak.
+    kept = np.append(ahead[1:], history.values[-1] - trend[-1])
+    excess = np.maximum.reduceat(history.highs - trend, firsts) - np.maximum(detrended, kept)
     excess[0] = excess[1:2].sum()  # The first cell has none before it.
     levels = detrended + trend[firsts]
     return Floor(

@@ -128,7 +128,7 @@ def sample_paths(growth: Growth, least_scale: float = 0.0) -> Forecast:
         rates=rates,
         powers=powers[model],
         elapsed=(1 - onsets[model]) * span,
-        scales=np.maximum(scales * wider * unit, max(least_scale, 1e-9 * unit)),
+        scales=np.maximum(scales * wider * unit, max(least_scale, growth.exact_scale, 1e-9 * unit)),
         steps=np.maximum(known.steps[model] * transient * unit, max(stepped, 0)),
         drift=_drift(growth),
         span=span,
@@ -155,12 +155,13 @@ def with_peaks(paths: Forecast, floor: Floor, growth: Growth | None, fresh_headr
     level = min(paths.level, max(floor.latest + above + lag, paths.level - floor.load))
     fresh_step = max(floor.reading - level - peaks.highest, 0)
     scale, error = float(paths.scales.mean()), float(paths.level_errors.std())
-    kept = min(scale / (scale + parameters.LOAD_IN_JUMPS * floor.load), parameters.XC * floor.scale / scale)
+    explained = min(scale**2 / (scale + parameters.LOAD_IN_JUMPS * floor.load), 2 * floor.scale)
+    kept = min(max(explained, parameters.SMALL_JUMPS * paths.rate * paths.span) / scale, 1)
     return replace(
         paths,
         level=level + fresh_step,
         level_errors=paths.level_errors * (floor.error / error if error > floor.error else 1),
-        scales=paths.scales * max(kept, 1e-9),
+        scales=paths.scales * kept,
         steps=np.maximum(paths.steps, fresh_step),
         peaks=peaks.exposure(fresh_headroom),
     )

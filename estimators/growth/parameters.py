@@ -93,7 +93,7 @@ CHANGED_DRIFT = 0.1
 BEND_DRIFT = 0.7
 MOST_DRIFT = 0.15
 """Added if the rate has changed or speeds up, added for each unit of bend, and the most. On shapes."""
-HIDDEN_VARIANCE = 1.25
+HIDDEN_VARIANCE = 1.4
 """How much more uneven a gamma process is than its fit, in which noise takes a part. On shapes."""
 STEP_WAIT = 3.0
 """A lone step comes again after this many times the window, on average. On shapes."""
@@ -103,8 +103,10 @@ FLOOR_HOLD = 0.33
 """What is given back within this share of a life is load, and not growth. On fleets."""
 LOAD_IN_JUMPS = 3.0
 """Fitted jumps count by half when they are this many times the load that has come and gone. On fleets."""
+SMALL_JUMPS = 0.05
+"""Jumps up to this share of the rise are never put down to load. On shapes."""
 PEAK_ALLOWANCE = 20.0
-"""Peaks are raised by this many times the mean excess of the five highest over the sixth. On fleets."""
+"""Peaks are raised by this * gap ** 2 / highest, the gap being that among the six highest. On fleets."""
 PEAK_REACH = 0.12
 """The most of the headroom above the highest peak that an allowance may take. On fleets."""
 
@@ -117,4 +119,3 @@ NEAR = 0.1
 """A level within this share of another is near it. By definition."""
 UNFORESEEN = 0.25
 """A crash this share of the limit short of it was not foreseen. By definition."""
-XC=2
