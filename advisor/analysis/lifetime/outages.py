@@ -59,6 +59,3 @@ def stakes_of(down: Downtimes, settings: Settings) -> Stakes:
         discount_horizon=settings.discount_horizon,
         checkpoint=settings.checkpoint,
     )
-
-
-past_lives = downtimes_of

@@ -108,6 +108,7 @@ def test_the_time_holds_still_once_it_was_given_and_then_falls_due(first):
     restart = first + given.restart_in_seconds
     near = advised(CLOSE, restart - 60, RISK, previous=given.status)
     assert (near.restart_in_seconds, near.due) == (pytest.approx(60), False)
+    assert advised(CLOSE, restart - 60, replace(RISK, interval=HOUR), previous=given.status).due
     assert advised(CLOSE, 1.05 * restart, RISK, previous=near.status).due
     assert not advised(CLOSE, 1.05 * restart, RISK).due
 
