@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
-from policies.costs import Costs
-
 if TYPE_CHECKING:
     from estimators.arrays import FloatArray
     from estimators.lifetime import Lifetime
+    from policies.costs import Costs
     from policies.threshold import Thresholds
 
 _DAY = 86_400.0
@@ -51,11 +50,11 @@ class TrendPlan:
     """The policy's `measure` of a restart after each wait."""
 
 
-TrendRule = Callable[[Outlook, float, Costs], TrendPlan]
+TrendRule = Callable[[Outlook, float, "Costs"], TrendPlan]
 """Takes the accepted risk and the costs."""
 
 
-def by_risk(outlook: Outlook, risk: float, costs: Costs) -> TrendPlan:
+def by_risk(outlook: Outlook, risk: float, costs: "Costs") -> TrendPlan:
     """At the quantile of the time left, or at the last level from which a whole life has that risk.
 
     The quantile alone would recede with every new forecast, and the small risks would add up.
@@ -66,7 +65,7 @@ def by_risk(outlook: Outlook, risk: float, costs: Costs) -> TrendPlan:
     return TrendPlan(wait, level, wait < outlook.interval, measure, lambda waits: 1 - left.survival(waits))
 
 
-def by_interval(outlook: Outlook, risk: float, costs: Costs) -> TrendPlan:
+def by_interval(outlook: Outlook, risk: float, costs: "Costs") -> TrendPlan:
     """At the age that costs least in the long run."""
     from policies.interval import cheapest_interval, cost_rate
 
@@ -80,7 +79,7 @@ def by_interval(outlook: Outlook, risk: float, costs: Costs) -> TrendPlan:
     return TrendPlan(wait, outlook.level_after(wait), wait < outlook.interval, "Cost per day", weigh)
 
 
-def by_threshold(outlook: Outlook, risk: float, costs: Costs) -> TrendPlan:
+def by_threshold(outlook: Outlook, risk: float, costs: "Costs") -> TrendPlan:
     """At the first chance after the level that costs least in the long run."""
     import numpy as np
 
