@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 from advisor.config.terms import Terms
 from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
+from estimators.growth.parameters import RESERVE
 from policies import windows
 from policies.slots import assign_slots
 from policies.table import POLICIES
 from policies.windows import Placement, Window
 
-MARGIN = 0.015
-"""The share of a life that is left unused however even its growth, since stopping takes time and memory."""
 _EARLIER, _LATER = 0.03, 0.25
 """By what share of the time left a new deadline must be earlier, or later, to replace the old."""
 _NO_LONGER_DUE = 0.15
@@ -53,7 +52,7 @@ class Lead:
             and advice.limit is not None
             and advice.crash_in_seconds is not None
         ):
-            margin = max(MARGIN * (advice.age_seconds + advice.crash_in_seconds), self.interval)
+            margin = max(RESERVE * (advice.age_seconds + advice.crash_in_seconds), self.interval)
             deadline = min(deadline, index.as_of + advice.crash_in_seconds - margin)
         return deadline - max(self.wanted - margin, 0.0) - self.preparation
 

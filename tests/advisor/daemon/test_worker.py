@@ -2,6 +2,8 @@ import math
 import operator
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -55,6 +57,11 @@ def test_a_child_that_a_busy_host_starves_gets_more_time(worker, monkeypatch):
     monkeypatch.setattr(psutil.Process, "cpu_times", lambda _: (0.0, 0.0))
     worker.call(0.5, exec, SPIN.format(0.8), {})
     assert worker.call(60, os.getpid) == pid
+
+
+def test_the_resident_side_imports_no_numpy():
+    source = "import sys, advisor.daemon.service, advisor.output.page.live; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", source], check=False).returncode == 0
 
 
 def test_closing_ends_a_call_under_way(worker, tmp_path):
