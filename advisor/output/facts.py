@@ -37,7 +37,8 @@ def _parameter(name: str, value: float, unit: str) -> str:
     if name.endswith("_per_second"):
         stem = name.removesuffix("_per_second").replace("_", " ")
         return f"{stem} {amount(value * DAY, unit if stem == 'growth' else '')} a day"
-    return f"{name.replace('_', ' ')} {amount(value, unit if name.endswith('_size') else '')}"
+    stem = name.removesuffix("_size")
+    return f"{stem.replace('_', ' ')} {amount(value, '' if stem == name else unit)}"
 
 
 def outcomes(index: IndexStatus) -> Table | None:
