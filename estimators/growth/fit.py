@@ -16,7 +16,7 @@ from estimators.growth.models import Model, catalogue
 from estimators.growth.noise import noises
 from estimators.growth.posterior import Posterior, weigh
 from estimators.growth.restarts import Sawtooth
-from estimators.growth.screen import rising_windows, sustained_rise
+from estimators.growth.screen import largest_fall, rising_windows, sustained_rise
 from estimators.growth.steps import Step, without_steps
 from estimators.growth.trace import Trace, diff
 from estimators.increments import fit_increments
@@ -86,10 +86,16 @@ class Growth:
     def sustained(self) -> float:
         return sustained_rise(self.blocks)
 
+    @cached_property
+    def gain(self) -> float:
+        """What has surely accumulated: the sustained rise, less half of the largest fall on the way."""
+        rise = min(self.sustained, self.rise)
+        return max(rise - largest_fall(self.blocks.levels) / 2, rise / 4)
+
     @property
     def support(self) -> float:
-        """The log odds, less the sustained rise's part in those needed. It ranks windows at any limit."""
-        return self.log_odds + parameters.ODDS_PER_REACH * math.log(self.sustained)
+        """The log odds, less the gain's part in those needed. It ranks windows at any limit."""
+        return self.log_odds + parameters.ODDS_PER_REACH * math.log(self.gain)
 
     @property
     def began(self) -> float:

@@ -155,8 +155,8 @@ def with_peaks(paths: Forecast, floor: Floor, growth: Growth | None, fresh_headr
     level = min(paths.level, max(floor.latest + above + lag, paths.level - floor.load))
     fresh_step = max(floor.reading - level - peaks.highest, 0)
     scale, error = float(paths.scales.mean()), float(paths.level_errors.std())
-    explained = min(scale**2 / (scale + parameters.LOAD_IN_JUMPS * floor.load), 2 * floor.scale)
-    kept = min(max(explained, parameters.SMALL_JUMPS * paths.rate * paths.span) / scale, 1)
+    loaded = floor.load / (parameters.LOAD_IN_JUMPS * paths.rate * paths.span)
+    kept = max(min(1 / (1 + loaded**2), 2 * floor.scale / scale), 1e-9)
     return replace(
         paths,
         level=level + fresh_step,

@@ -65,13 +65,12 @@ WARM_UP_ODDS = -4.0
 """The prior odds of a high-water mark, and of a warm-up in jumps, against shocks. On shapes."""
 
 # The verdict.
-ODDS_NEEDED = 0.5
-"""For `aging`, when as much has been gained as there is headroom left. On fleets."""
-ODDS_PER_REACH = 2.0
-"""More for each factor of e by which the headroom is larger. On fleets."""
-LEAST_ODDS = 1.5
-"""However little headroom is left. On fleets."""
-FIRST_DAY = 1.7
+ODDS_PER_REACH = 3.5
+"""Needed for `aging`, for each factor of e by which the headroom exceeds the gain. On fleets."""
+LEAST_ODDS = 2.0
+MOST_ODDS = 14.0
+"""However little headroom is left, and however much. On fleets."""
+FIRST_DAY = 1.3
 """The factor on the odds needed while the history is shorter than a day. On fleets."""
 DOUBT = 2.0
 """Odds this close to those needed give `learning`, not `stable`. By definition."""
@@ -101,10 +100,8 @@ LIFE_TO_LIFE = 0.15
 """The scale of the difference in log rate between two lives. On shapes."""
 FLOOR_HOLD = 0.33
 """What is given back within this share of a life is load, and not growth. On fleets."""
-LOAD_IN_JUMPS = 3.0
-"""Fitted jumps count by half when they are this many times the load that has come and gone. On fleets."""
-SMALL_JUMPS = 0.05
-"""Jumps up to this share of the rise are never put down to load. On shapes."""
+LOAD_IN_JUMPS = 0.1
+"""Fitted jumps count by half once load of this share of the rise has come and gone. On fleets."""
 PEAK_ALLOWANCE = 20.0
 """Peaks are raised by this * gap ** 2 / highest, the gap being that among the six highest. On fleets."""
 PEAK_REACH = 0.12

@@ -34,7 +34,7 @@ class Peaks:
         tallest = (1 - parameters.LEAST_LOST) * max(fresh_headroom, 0)
         seen = np.minimum(self.heights, tallest)
         gap = float(seen[-_TOP:].mean() - seen[-_TOP - 1]) if seen.size > _TOP else 0.0
-        most = max(parameters.PEAK_REACH * (fresh_headroom - seen[-1]), 0)
+        most = max(min(parameters.PEAK_REACH * (fresh_headroom - seen[-1]), seen[-1]), 0)
         heaviness = gap / max(float(seen[-1]), gap) if gap else 0.0
         seen, tail = seen + min(parameters.PEAK_ALLOWANCE * heaviness * gap, most), max(min(gap, most), 0)
         heights = np.concatenate((seen, seen[-1] + tail * _BEYOND))

@@ -53,7 +53,7 @@ def judge(
     size = max(2 * float(np.abs(fit.whole.highs).max()), growth.posterior.unit)
     usual_peak = 0.0 if floor else median(np.sort(blocks.highs - blocks.levels)[-8:])
     headroom = size if settings.ceiling is None else settings.ceiling - level - usual_peak
-    needed = needed_log_odds(growth.sustained, min(headroom, size), seen)
+    needed = needed_log_odds(growth.gain, min(headroom, size), seen)
     spare = growth.log_odds + prior + parameters.HYSTERESIS * held - needed
     if headroom > growth.rate * YEAR * (1.2 if held else 1):
         return Judgement("stable", fit, too_slow=spare >= 0)
@@ -62,7 +62,7 @@ def judge(
             "learning" if _may_be_daily_load(life, growth.rate, abs(level), headroom) else "aging", fit
         )
     doubt = parameters.DOUBT * (0.5 if previous == "stable" else 1)
-    return Judgement("learning" if spare >= -doubt else "stable", fit)
+    return Judgement("learning" if spare >= -doubt or growth.log_odds + prior > parameters.CONVINCING else "stable", fit)
 
 
 def needed_log_odds(gained: float, headroom: float, seen: float) -> float:
@@ -73,8 +73,8 @@ def needed_log_odds(gained: float, headroom: float, seen: float) -> float:
     asked. The first day needs more, since it cannot tell growth from the daily load.
     """
     reach = math.log(max(headroom / gained, 1e-9))
-    needed = max(parameters.ODDS_NEEDED + parameters.ODDS_PER_REACH * reach, parameters.LEAST_ODDS)
-    return needed * (parameters.FIRST_DAY if seen < DAY else 1)
+    needed = max(parameters.ODDS_PER_REACH * reach, parameters.LEAST_ODDS)
+    return min(needed * (parameters.FIRST_DAY if seen < DAY else 1), parameters.MOST_ODDS)
 
 
 def collections(heap: Trace) -> int:
