@@ -12,6 +12,7 @@ from tests.support import saved
 from tests.support.programs import ADVISOR
 
 ROWS, TRIES, GOAL = 1_000_000, 2, 3.0
+_NOWHERE = subprocess.DEVNULL
 _PANDAS = "import sys, pandas; pandas.to_datetime(pandas.read_csv(sys.argv[1])['time'], format='ISO8601')"
 _WRITE = "import sys; from tests.benchmarks.bench_files import write; write(*sys.argv[1:])"
 
@@ -28,7 +29,7 @@ def measure(command):
     runs = []
     for _ in range(TRIES):
         began = time.perf_counter()
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | {"TZ": "UTC"})
+        child = subprocess.Popen(command, stdout=_NOWHERE, stderr=_NOWHERE, env=os.environ | {"TZ": "UTC"})
         _, status, usage = os.wait4(child.pid, 0)
         assert status == 0, command
         runs.append((usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss / 1000))
