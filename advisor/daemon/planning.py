@@ -52,7 +52,10 @@ class Lead:
             and advice.limit is not None
             and advice.crash_in_seconds is not None
         ):
-            margin = max(RESERVE * (advice.age_seconds + advice.crash_in_seconds), self.interval)
+            life = advice.age_seconds + advice.crash_in_seconds
+            if advice.growth_per_second:  # A leak may have begun late in a long life.
+                life = min(life, abs(advice.limit / advice.growth_per_second))
+            margin = max(RESERVE * life, self.interval)
             deadline = min(deadline, index.as_of + advice.crash_in_seconds - margin)
         return deadline - max(self.wanted - margin, 0.0) - self.preparation
 

@@ -73,7 +73,7 @@ def test_identical_replicas_get_spaced_slots_that_hold_still():
     assert planner.plan(demands, NOON + HOUR) == plans
 
 
-def margin(life, lead, *, advise_every, policy="risk", slack=0.0):
+def margin(life, lead, *, advise_every, policy="risk", slack=0.0, quiet=0.0):
     """How long before an even leak's crash it is due, if each advice names the very last moment."""
     planner, terms = Planner(), Terms()
     for now in range(0, life, 15):
@@ -87,7 +87,7 @@ def margin(life, lead, *, advise_every, policy="risk", slack=0.0):
             growth_per_second=1,
             crash_in_seconds=left,
             restart_in_seconds=max(left - slack, 0),
-            age_seconds=as_of,
+            age_seconds=quiet + as_of,
             policy=policy,
         )
         index = IndexStatus("memory", advice=advice, as_of=NOON + as_of)
@@ -110,6 +110,10 @@ def margin(life, lead, *, advise_every, policy="risk", slack=0.0):
 )
 def test_an_even_leak_is_restarted_with_the_promised_margin(life, lead, promised):
     assert promised <= margin(life, lead, advise_every=300) <= promised + 30
+
+
+def test_a_quiet_year_before_the_leak_does_not_widen_the_margin():
+    assert margin(DAY, Lead(300), advise_every=300, quiet=365 * DAY) == pytest.approx(0.015 * DAY, abs=30)
 
 
 def test_a_policy_that_leaves_more_than_the_margin_is_not_moved():
