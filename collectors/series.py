@@ -32,4 +32,4 @@ class Series:
     counter: bool = False
     """It counts events or time, as requests served do, so its growth is not aging."""
     collected: bool = False
-    """It is a garbage-collected heap, which fails when its floor reaches the limit."""
+    """It is a heap that still holds garbage, and fails only when its floor reaches the limit."""

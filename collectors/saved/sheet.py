@@ -20,7 +20,7 @@ class Measure:
     of_subject: bool = False
     """Whether the subject says what was measured, as in a table with a "metric" column."""
     collected: bool = False
-    """Whether it is a garbage-collected heap."""
+    """Whether it is a heap that still holds garbage, so that only its floor counts."""
 
     @property
     def generic(self) -> bool:

@@ -33,7 +33,8 @@ _NO_COLLECTION = re.compile(
 )
 """These report a size, but the young garbage is still in it."""
 _OLD = re.compile(
-    r"Full|[Mm]ixed|Garbage Collection|Major|Concurrent cleanup|CMS-concurrent-sweep|Mark-|gc \d+ @"
+    r"Full(?! (?:GC )?\(Metadata)|[Mm]ixed|Garbage Collection|Major|"
+    r"Concurrent cleanup|CMS-concurrent-sweep|Mark-|gc \d+ @"
 )
 _MOST = re.compile(r"(?:Max Capacity: |MaxHeapSize=|-Xmx)(\d{1,15}[kKmMgG]?)")
 _CYCLE = re.compile(r" GC\(\d+\) ")
@@ -45,6 +46,7 @@ class _Collection(NamedTuple):
     uptime: float
     after: float
     capacity: float
+    old: bool
 
 
 def read(source: Source, text: str) -> list[Sheet] | None:
@@ -53,14 +55,16 @@ def read(source: Source, text: str) -> list[Sheet] | None:
     if pattern is None or not (found := list(_collections(text, pattern))):
         return None
     source.facts["format"] = _FORMATS[pattern]
-    if not _OLD.search(text):
+    if not (old := bool(_OLD.search(text))):
         source.remark(
             "young", "the log has no full or mixed collection, so part of any growth may be garbage."
         )
     times, dated, restarts = _times(source, found)
     heap = Numbers(np.array([one.after for one in found]), "bytes")
     limits = Numbers(np.full(len(found), _limit(source, text, found)), "bytes")
-    measure = Measure("heap after collection", lambda: heap, lambda: limits, collected=True)
+    # Garbage piles up through the young collections until an old one. Otherwise each size is the floor.
+    sawtooth = old and 2 * sum(one.old for one in found) < len(found)
+    measure = Measure("heap after collection", lambda: heap, lambda: limits, collected=sawtooth)
     return [Sheet(times=times, dated=dated, measures=[measure], restarts=restarts)]
 
 
@@ -89,7 +93,9 @@ def _collections(text: str, pattern: re.Pattern[str]) -> Iterator[_Collection]:
         before, cycle = cycle, "".join(_CYCLE.findall(line))
         if held and (not cycle or cycle != before):
             yield held
-        held = _Collection(number, date, uptime, _bytes(said["after"]), _bytes(said.get("capacity")))
+        held = _Collection(
+            number, date, uptime, _bytes(said["after"]), _bytes(said.get("capacity")), bool(_OLD.search(line))
+        )
     if held:
         yield held
 

@@ -49,18 +49,20 @@ def jstat(table: Table) -> Sheet | None:
     used = measures[old.name.lower()]
     collected = np.append(False, np.diff(measures["fgc"].read().values) > 0)
 
+    sawtooth = bool(collected.sum() < _FEWEST_OLD_COLLECTIONS)
+
     def heap() -> Numbers:
         numbers = used.read()
-        if collected.sum() >= _FEWEST_OLD_COLLECTIONS:
+        if not sawtooth:
             return dataclasses.replace(numbers, values=np.where(collected, numbers.values, np.nan))
         return numbers
 
     name = "old generation"
     if capacity := measures.get("oc"):
-        usual = Measure(name, heap, capacity.read, capacity.name, collected=True)
+        usual = Measure(name, heap, capacity.read, capacity.name, collected=sawtooth)
     else:
         full = Numbers(np.full(len(table), 100.0), "percent")
-        usual = Measure(name, heap, lambda: full, collected=True)
+        usual = Measure(name, heap, lambda: full, collected=sawtooth)
     return dataclasses.replace(sheet, measures=[usual, *sheet.measures], usual=[name])
 
 
