@@ -50,6 +50,8 @@ class Subject:
     charts_among: int = 0
     """How many series share the page, or 0 for no charts."""
     dated: bool = True
+    watched: bool = False
+    """A daemon keeps its restart time, and so can restart it between two rounds of advice."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,7 +32,7 @@ def stored_subject(
     for counter in COUNTERS if target.counters else ():
         samples = reader.samples(name, counter, counter=True, since=since)
         counters[counter] = History(samples.times, samples.values)
-    return Subject(now=now, indices=indices, lives=lives, counters=counters)
+    return Subject(now=now, indices=indices, lives=lives, counters=counters, watched=True)
 
 
 def index_history(reader: Reader, name: str, index: str, lives: Sequence[Life]) -> History | None:

@@ -112,7 +112,8 @@ def _at(age: float, ages: Ages) -> str:
 def _advice(subject: Subject, settings: Settings, wait: float | None, *, verdict: str, reason: str) -> Advice:
     age = max(subject.now - subject.lives[-1].started, 0.0)
     advice = advice_at_age(age, wait, verdict=verdict, reason=reason, policy=settings.policy)
-    return replace(advice, due=True) if wait is not None and wait < (settings.interval or 0) else advice
+    next_chance = 0 if subject.watched else settings.interval or 0
+    return replace(advice, due=True) if wait is not None and wait < next_chance else advice
 
 
 def _with_crash(advice: Advice, time_left: Lifetime) -> Advice:
