@@ -186,7 +186,7 @@ def test_a_slow_source_is_advised_on_without_waiting_for_a_round_and_the_worker_
 
 def test_a_child_that_crashes_with_age_gets_a_time_from_its_lives(tmp_path):
     ages = [1.5, 1.7, 1.35, 1.6, 1.85, 1.45, 1.65]
-    with daemon(tmp_path, WEB, sample_every="0.1s", advise_every="1s") as running:
+    with daemon(tmp_path, WEB, sample_every="0.1s", advise_every="0.2s") as running:
         for age in ages:
             with children.crashing(after=age, pidfile=tmp_path / "web.pid"):
                 # Until it is waited for, the daemon can see which signal it died of.
