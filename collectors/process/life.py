@@ -158,9 +158,11 @@ class Life:
 
     def _whole_limit(self, members: list[Member], memory: float, shared: Limit | None) -> Limit | None:
         """A service that is mostly one process, such as a script's child, ends where that one does."""
-        own = max((member.readings["memory"] for member in members), key=lambda one: one.value)
-        everyone = sum(member.readings["memory"].value for member in members)
-        if own.value < _DOMINANT * everyone or own.limit is None or (self._pool and self._pool.recycles):
+        largest = max(members, key=lambda member: member.readings["memory"].value)
+        own, everyone = largest.readings["memory"], sum(one.readings["memory"].value for one in members)
+        if own.value < _DOMINANT * everyone or own.limit is None:
+            return shared
+        if self._pool and self._pool.is_replaceable(largest):
             return shared
         if shared and own.limit_source == shared.source:
             return shared._replace(doubt=own.limit_doubt)

@@ -83,10 +83,13 @@ class Pool:
         counts = (worker.tracks["memory"].count for worker in self.workers.values())
         return sum(count >= _ESTABLISHED_SAMPLES for count in counts) > 1
 
-    @property
-    def recycles(self) -> bool:
-        """Whether its workers are known to be replaced before their memory runs out."""
-        return any(self._is_recycled(worker, "memory") for worker in self.workers.values())
+    def is_replaceable(self, member: Member) -> bool:
+        """Whether the service outlives this process: it has siblings, or workers have been replaced."""
+        if member is self._parent.member:
+            return False
+        kind = kind_of(member.process.name)
+        alike = sum(kind_of(worker.member.process.name) == kind for worker in self.workers.values())
+        return alike > 1 or bool(self._crashed) or kind in self._recycling
 
     def _has_ended(self, worker: Worker) -> bool:
         """Else it has only left the tree."""

@@ -187,6 +187,12 @@ def test_sample_that_fails_halfway_loses_no_worker(host, monkeypatch):
     assert not pool.endings
 
 
+@pytest.mark.parametrize(("sizes", "bounded"), [([180], True), ([180, 91], False)])
+def test_own_limit_bounds_the_sum_for_an_only_child_but_not_for_one_worker_of_several(host, sizes, bounded):
+    memory = Pool(host, sizes).sample().readings["memory"]
+    assert (memory.limit - memory.value == 20 * MIB) is bounded
+
+
 def test_track_spans_a_long_life_in_a_bounded_space():
     track = Track(0, 0)
     for second in range(1, 10_001):
