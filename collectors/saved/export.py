@@ -42,13 +42,13 @@ def write_series(out: TextIO, found: Iterable[tuple[str, str, Series]]) -> None:
     writer.writerow(_SAMPLES)
     for target, index, series in found:
         names = spreadsheet_safe(printable(target)), spreadsheet_safe(printable(index))
-        terms = series.unit, _figure(series.limit), "lower" if series.lower_is_worse else "higher"
+        constant = series.unit, _figure(series.limit), "lower" if series.lower_is_worse else "higher"
         numbers = zip(*map(_figures, (series.times, series.values, series.lows, series.highs)), strict=False)
-        rows = [(time, *names, *sample, *terms, "") for time, *sample in numbers]
+        rows = [(time, *names, *sample, *constant, "") for time, *sample in numbers]
         events = [(at, "restart") for at in series.restarts or ()] + [(at, "crash") for at in series.crashes]
         if rows and series.restarts is not None:
             rows[0] = (*rows[0][:-1], "start")  # It says that every restart is listed, even if there is none.
-        rows += [(_figure(at), *names, "", "", "", *terms, event) for at, event in events]
+        rows += [(_figure(at), *names, "", "", "", *constant, event) for at, event in events]
         writer.writerows(sorted(rows, key=lambda row: float(row[0])))
 
 
