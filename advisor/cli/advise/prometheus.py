@@ -57,7 +57,7 @@ def advise_prometheus(
         raise InputError(f"{client.origin} has these series, but no finite values for them. Check the query.")
     if measures[0].is_own and not measures[0].by:
         rows = _with_short_names(rows, measures[0])
-    return sorted(rows, key=lambda row: (row.name, row.first.name))
+    return sorted(rows, key=lambda row: (row.name, row.indices[0].name))
 
 
 def _settings(options: PrometheusOptions, flags: Flags) -> FleetSettings:
