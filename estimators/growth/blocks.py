@@ -18,6 +18,7 @@ FEWEST_SAMPLES = _COUNTS[-1] + 2
 FEWEST_BLOCKS = _COUNTS[-1] - 1
 _HANDICAPS = np.array((1.0, 1.3, 1.5, 2.5))
 """How much smoother the means, medians, lows and highs must be to stand for the level."""
+_LAGS = (0.0, 0.0, 0.5, -0.5)
 _FAR_SMOOTHER = 15.0
 _FOR_MEDIAN = (np.arange(31) + 0.5) / 31
 """Where in a block the samples lie that its median is taken from."""
@@ -38,6 +39,8 @@ class Blocks:
     highs: FloatArray
     levels: FloatArray
     """The summary that stands for each block."""
+    lag: float
+    """By how many blocks that summary trails a rising level: a low comes at the start of its block."""
 
     @property
     def centres(self) -> FloatArray:
@@ -45,11 +48,6 @@ class Blocks:
 
     def time_at(self, clock: float) -> float:
         return float(self.window.times[0] + clock * self.window.span)
-
-    def at_samples(self, by_block: FloatArray) -> FloatArray:
-        """A line through one value for each block and one for the end, at the time of each sample."""
-        knots = self.window.times[0] + self.window.span * np.append(self.centres, 1)
-        return floats(np.interp(self.window.times, knots, by_block))
 
 
 def summarise(window: Trace, floor: bool = False) -> Blocks | None:
@@ -76,12 +74,12 @@ def reduce(window: Trace, most: int = BLOCKS, by_lows: bool = False) -> Blocks:
     lows, highs = np.minimum.reduceat(window.lows, firsts), np.maximum.reduceat(window.highs, firsts)
     means = _means(clock, window.values, edges)[places]
     if by_lows:
-        return Blocks(window, count, places, firsts, lows, means, highs, lows)
+        return Blocks(window, count, places, firsts, lows, means, highs, lows, _LAGS[2])
     picked = window.values[firsts[:, None] + (sizes[places][:, None] * _FOR_MEDIAN).astype(np.intp)]
     picked.sort()
     choices = np.array((means, picked[:, _FOR_MEDIAN.size // 2], lows, highs))
-    levels = choices[(roughness(choices) * _HANDICAPS).argmin()]
-    return Blocks(window, count, places, firsts, lows, means, highs, levels)
+    best = (roughness(choices) * _HANDICAPS).argmin()
+    return Blocks(window, count, places, firsts, lows, means, highs, choices[best], _LAGS[best])
 
 
 def _means(clock: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArray:
@@ -105,6 +103,8 @@ def _longer_if_smoother(blocks: Blocks) -> Blocks:
     if blocks.places.size < BLOCKS:
         return blocks
     needed, lows = float(roughness(blocks.levels)) / _FAR_SMOOTHER, blocks.lows
+    if needed <= 1e-9 * (blocks.highs[-1] - lows[0]):  # A perfect line is as smooth at any length.
+        return blocks
     for count in (BLOCKS // 2, BLOCKS // 4):
         lows = np.minimum(lows[::2], lows[1::2])
         if roughness(lows) < needed:

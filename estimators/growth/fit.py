@@ -11,6 +11,7 @@ from estimators.errors import ModelError
 from estimators.growth import parameters
 from estimators.growth.blocks import Blocks, summarise
 from estimators.growth.cycles import without_cycle
+from estimators.growth.heap import surviving
 from estimators.growth.jumps import Jumps, find_jumps
 from estimators.growth.models import Model, catalogue
 from estimators.growth.noise import noises
@@ -45,12 +46,12 @@ class Growth:
         """The likeliest one."""
         return catalogue().models[self.posterior.best(grows=True)[0]]
 
-    @property
+    @cached_property
     def rise(self) -> float:
         """What that model's trend adds over the window."""
         return self.posterior.coefficients(self.posterior.best(grows=True))[1] * self.posterior.unit
 
-    @property
+    @cached_property
     def rate(self) -> float:
         """That model's growth per second at the end of the window."""
         return (
@@ -107,10 +108,15 @@ class Growth:
         rises = self.posterior.coefficients(self.posterior.best(grows=True))[0] > 0
         return min(self.model.settled, 1) if rises and self.model.kind != "step" else 0.0
 
+    @property
+    def lag(self) -> float:
+        """How far the blocks' levels trail the index."""
+        return self.blocks.lag * self.rate * self.blocks.window.span / self.blocks.count
+
     @cached_property
     def path(self) -> FloatArray:
         """The level at each block and at the end, without noise or cycle."""
-        path = self.posterior.path(self.posterior.best(grows=True))
+        path = self.posterior.path(self.posterior.best(grows=True)) + self.lag
         return floats(path + np.append(self.stepped, self.stepped[-1])) if self.steps else path
 
     def trend_levels(self) -> tuple[FloatArray, FloatArray]:
@@ -143,14 +149,21 @@ def fit_growth(
     With `floor` only the troughs count. No window is cut from a single rise of a `sawtooth`. A life that
     is `suspected` already is fitted whole even if it has given back much of its rise.
     """
-    if sawtooth and sawtooth.stopped:
-        life, sawtooth = life.between(sawtooth.last_fall), None
+    shortest = 0.0
+    if floor:
+        if (collected := surviving(life)) is None:
+            return None
+        life, shortest = collected
+    elif sawtooth and sawtooth.stopped:
+        life = life.between(sawtooth.last_fall)
+    elif sawtooth:
+        shortest = 2 * sawtooth.period
     started = life.between(life.times[0] + parameters.START_UP * life.span) if len(life) > 40 else life
     whole = summarise(started, floor)
     if whole is None:
         return None
     best = None
-    for number, blocks in rising_windows(whole, floor, 2 * sawtooth.period if sawtooth else 0.0, suspected):
+    for number, blocks in rising_windows(whole, floor, shortest, suspected):
         growth = fit_window(blocks, number)
         if not 0 < parameters.LEAST_SUSTAINED * growth.rise < growth.sustained:
             continue

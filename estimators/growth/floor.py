@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.growth.blocks import Blocks
+from estimators.growth.fit import Growth
 from estimators.growth.peaks import Peaks
 from estimators.growth.trace import Trace, diff, median, running_min
 
@@ -27,13 +27,15 @@ class Floor:
     """The floor in hindsight."""
     known: FloatArray
     """The floor as it was known at the time."""
+    tops: FloatArray
     excess: FloatArray
-    """How far the highest reading stood above the floor."""
+    """The highest reading, and how far it stood above the floor."""
     load: float
     """The highest excess that filled a whole cell and was given back."""
     latest: float
     reading: float
     """The floor as it is known now, and the last sample."""
+    rate: float
     seconds: float
 
     @property
@@ -48,17 +50,31 @@ class Floor:
         gains = gains[gains > 0]
         return float(gains.var() / gains.mean()) if gains.size > _CELLS // 2 else np.inf
 
-    def distance_to(self, blocks: Blocks, path: FloatArray) -> tuple[float, float]:
-        """How far a fitted path runs above the floor, and how far the known floor lags behind that."""
-        first = min(int(self.times.searchsorted(blocks.time_at(0))), self.times.size - 1)
-        at = np.interp(self.times[first:], blocks.time_at(0) + blocks.window.span * blocks.centres, path)
-        above = median(at - self.levels[first:])
-        return above, median(at - self.known[first:]) - above
+    def level(self, growth: Growth) -> float:
+        """Where the floor puts the fitted level now, by their usual distance."""
+        within, path = self._along(growth)
+        return self.latest + median(path - self.known[within])
 
-    def peaks(self, above: float = 0.0) -> Peaks:
-        """Measured from a level that runs `above` the floor."""
-        highest = np.maximum.reduceat(self.excess, np.arange(0, self.excess.size, 2))
-        return Peaks(np.sort(highest) - above, self.seconds)
+    def peaks(self, growth: Growth | None = None) -> Peaks:
+        """Measured from the fitted level, or without one from the floor."""
+        heights = self.excess
+        if growth:
+            within, path = self._along(growth)
+            heights = heights - median(path - self.levels[within])
+            # Quick growth hides part of a cycle from the floor, and a jump outruns the path.
+            direct = np.minimum(self.tops[within] - path, 2 * self.excess[within])
+            heights[within] = np.maximum(heights[within], direct)
+        # One burst of load is one peak, however many cells it fills.
+        together = min(max(heights.size // (3 * _CELLS // 2), 1), _CELLS)
+        highest = np.maximum.reduceat(heights, np.arange(0, heights.size, together))
+        return Peaks(np.maximum(np.sort(highest), 0), self.seconds)
+
+    def _along(self, growth: Growth) -> tuple[slice, FloatArray]:
+        """The cells of the fitted window, and the path at each."""
+        blocks = growth.blocks
+        first = min(int(self.times.searchsorted(blocks.time_at(blocks.centres[0]))), self.times.size - 1)
+        knots = blocks.time_at(0) + blocks.window.span * np.append(blocks.centres, 1)
+        return slice(first, None), np.interp(self.times[first:], knots, growth.path)
 
 
 def find_floor(history: Trace, rate: float, hold: float) -> Floor:
@@ -79,16 +95,19 @@ def find_floor(history: Trace, rate: float, hold: float) -> Floor:
     detrended = np.maximum(ahead, np.append(behind[0], behind[:-1]))
     # What the index gained within a cell and then kept, as in a warm-up or a jump, was no peak.
     kept = np.append(ahead[1:], history.values[-1] - trend[-1])
-    excess = np.maximum.reduceat(history.highs - trend, firsts) - np.maximum(detrended, kept)
+    tops = np.maximum.reduceat(history.highs - trend, firsts)
+    excess = tops - np.maximum(detrended, kept)
     excess[0] = excess[1:2].sum()  # The first cell has none before it.
     levels = detrended + trend[firsts]
     return Floor(
         times=history.times[firsts],
         levels=levels,
         known=behind + trend[firsts],
+        tops=tops + trend[firsts],
         excess=excess,
         load=float((lows - levels)[:-reach].max(initial=0)),
         latest=float(behind[-1] + trend[-1]),
         reading=float(history.values[-1]),
+        rate=rate,
         seconds=max(history.span, hold / _CELLS),
     )

@@ -13,7 +13,7 @@ from estimators.arrays import FloatArray, floats
 from estimators.growth import parameters
 from estimators.growth.draws import COUNT, draws, passage_stretch
 from estimators.growth.fit import Growth
-from estimators.growth.floor import Floor
+from estimators.growth.floor import Floor, find_floor
 from estimators.growth.models import catalogue
 from estimators.growth.noise import noises
 from estimators.growth.peaks import NO_EXPOSURE, Exposure
@@ -122,7 +122,7 @@ def sample_paths(growth: Growth, least_scale: float = 0.0) -> Forecast:
     rates = rise * known.end_slopes[model] * unit / span
     centre, stepped = median(levels), float(growth.stepped[-1])
     return Forecast(
-        level=posterior.origin + unit * centre + stepped,
+        level=posterior.origin + unit * centre + stepped + growth.lag,
         rate=median(rates),
         level_errors=unit * (levels - centre),
         rates=rates,
@@ -150,9 +150,13 @@ def with_peaks(paths: Forecast, floor: Floor, growth: Growth | None, fresh_headr
     The fit cannot tell a long spell of load from growth, and takes some of it for level and for jumps. As
     far as such load has come and gone before, it is among the peaks, and so is taken out of both.
     """
-    above, lag = floor.distance_to(growth.blocks, growth.path[:-1]) if growth else (0.0, 0.0)
-    peaks = floor.peaks(above)
-    level = min(paths.level, max(floor.latest + above + lag, paths.level - floor.load))
+    peaks, present = floor.peaks(growth), floor
+    if growth and growth.sustained > 2 * floor.rate * paths.span:
+        # This growth is faster than that of the history, whose floor would lag behind it.
+        hold = parameters.FLOOR_HOLD * paths.span
+        present = find_floor(growth.blocks.window, growth.sustained / paths.span, hold)
+    lowest = present.level(growth) if growth else floor.latest
+    level = min(paths.level, max(lowest, paths.level - floor.load))
     fresh_step = max(floor.reading - level - peaks.highest, 0)
     scale, error = float(paths.scales.mean()), float(paths.level_errors.std())
     loaded = floor.load / (parameters.LOAD_IN_JUMPS * paths.rate * paths.span)
@@ -160,7 +164,7 @@ def with_peaks(paths: Forecast, floor: Floor, growth: Growth | None, fresh_headr
     return replace(
         paths,
         level=level + fresh_step,
-        level_errors=paths.level_errors * (floor.error / error if error > floor.error else 1),
+        level_errors=paths.level_errors * (present.error / error if error > present.error else 1),
         scales=paths.scales * kept,
         steps=np.maximum(paths.steps, fresh_step),
         peaks=peaks.exposure(fresh_headroom),

@@ -16,8 +16,9 @@ HELD_SAMPLES = 3
 """A level is believed once this many samples show it. By definition."""
 STANDS_OUT = 4.0
 """How many times the usual move something must be not to count as noise. By definition."""
-COLLECTIONS = 3
-"""A collected heap gets no verdict on its first day before this many collections. By definition."""
+FULL_COLLECTIONS = 3
+MINOR_COLLECTIONS = 16
+"""A collected heap gets no verdict before this many of the one kind or of the other. By definition."""
 
 # Restarts that nobody marked.
 RESTART_UNDOES = 0.5
@@ -92,7 +93,7 @@ CHANGED_DRIFT = 0.1
 BEND_DRIFT = 0.7
 MOST_DRIFT = 0.15
 """Added if the rate has changed or speeds up, added for each unit of bend, and the most. On shapes."""
-HIDDEN_VARIANCE = 1.4
+HIDDEN_VARIANCE = 1.25
 """How much more uneven a gamma process is than its fit, in which noise takes a part. On shapes."""
 STEP_WAIT = 3.0
 """A lone step comes again after this many times the window, on average. On shapes."""
@@ -103,7 +104,7 @@ FLOOR_HOLD = 0.33
 LOAD_IN_JUMPS = 0.1
 """Fitted jumps count by half once load of this share of the rise has come and gone. On fleets."""
 PEAK_ALLOWANCE = 20.0
-"""Peaks are raised by this * gap ** 2 / highest, the gap being that among the six highest. On fleets."""
+"""Peaks are raised by gap * (1 + this * gap / highest), the gap being among the six highest. On fleets."""
 PEAK_REACH = 0.12
 """The most of the headroom above the highest peak that an allowance may take. On fleets."""
 

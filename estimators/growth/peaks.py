@@ -36,7 +36,10 @@ class Peaks:
         gap = float(seen[-_TOP:].mean() - seen[-_TOP - 1]) if seen.size > _TOP else 0.0
         most = max(min(parameters.PEAK_REACH * (fresh_headroom - seen[-1]), seen[-1]), 0)
         heaviness = gap / max(float(seen[-1]), gap) if gap else 0.0
-        seen, tail = seen + min(parameters.PEAK_ALLOWANCE * heaviness * gap, most), max(min(gap, most), 0)
+        seen, tail = (
+            seen + min(gap * (1 + parameters.PEAK_ALLOWANCE * heaviness), most),
+            max(min(gap, most), 0),
+        )
         heights = np.concatenate((seen, seen[-1] + tail * _BEYOND))
         within = (seen[1:] - seen[:-1]) * np.arange(seen.size, 1, -1)
         beyond = tail * (np.exp(-_BEYOND) - np.exp(-_BEYOND[-1]))

@@ -45,7 +45,7 @@ def lasting_falls(trace: Trace) -> list[int]:
     count = min(int(_CELLS * trace.span / hold), len(trace), 16_384)
     firsts = times.searchsorted(times[0] + np.arange(count) * (trace.span / count))
     firsts = firsts[np.append(True, diff(firsts) > 0)]
-    lows = np.minimum.reduceat(values, firsts)
+    lows = np.minimum.reduceat(trace.lows, firsts)
     if lows.size <= _CELLS:
         return []
     held, moves = running_min(lows, _CELLS), diff(lows)
@@ -58,18 +58,19 @@ def lasting_falls(trace: Trace) -> list[int]:
     first = 0
     for cell in cells.tolist():
         before = float(held[cell - 1])
-        at = int(firsts[cell] + (values[firsts[cell] :] < (before + lows[cell]) / 2).argmax())
+        at = int(firsts[cell] + (trace.lows[firsts[cell] :] < (before + lows[cell]) / 2).argmax())
         if cell <= first or not 1 < at < len(trace) - 1:
             continue
         later = lows[cell : cell + _CELLS]
         fall = before - (median(later) if later.size == _CELLS else _lower_quartile(values[at:]))
+        drop = max(lows[cell - 1] - lows[cell], fall)
         gained = before - held[first:cell].min()
         if (
             fall > max(noise, parameters.RESTART_UNDOES * gained)
-            and fall > parameters.SMALLEST_RESTART * (held[first:].max() - before + fall)
+            and drop > parameters.SMALLEST_RESTART * (held[first:].max() - lows[cell])
             # A fall may take two samples, as when thinning has averaged across it.
             and values[at - 2 : at].max() - values[at : at + 2].min() > parameters.SUDDEN * fall
-            and not _is_pulse(lows[first:cell], max(lows[cell - 1] - lows[cell], fall))
+            and not _is_pulse(lows[first:cell], drop)
         ):
             falls.append(at + int(values[at] - values[at + 1] > fall / 5))
             first = cell + 1

@@ -13,7 +13,7 @@ from estimators.growth import parameters
 from estimators.growth.blocks import Blocks, summarise
 from estimators.growth.trace import Trace, median
 
-_MOST_WINDOWS = 7
+_MOST_WINDOWS = 8
 
 
 def largest_fall(levels: FloatArray) -> float:
@@ -53,12 +53,19 @@ def is_new_ground(blocks: Blocks, earlier: Trace) -> bool:
     return bool(last - familiar > parameters.NEW_GROUND * max(last - first, 0))
 
 
+def ends_high(blocks: Blocks) -> bool:
+    """Whether the last blocks stand clear of those before them, leaving out a busy start."""
+    before = np.sort(blocks.means[blocks.means.size // 8 : -2])
+    usual, high = before[before.size // 2], before[-before.size // 6 - 1]
+    return bool(blocks.means[-2:].max() > high + parameters.NEW_GROUND * (high - usual))
+
+
 def rising_windows(
     whole: Blocks, floor: bool, shortest: float = 0.0, suspected: bool = False
 ) -> Iterator[tuple[int, Blocks]]:
     """The whole life and ever later parts of it, each with its number, where they pass the screen.
 
-    The next window starts where this one was lowest, or halfway through it.
+    Each window is about half as long as the one before.
     """
     blocks: Blocks | None = whole
     for number in range(_MOST_WINDOWS):
@@ -68,13 +75,12 @@ def rising_windows(
         kept = sustained_rise(blocks) > 0 and ((suspected and not number) or rises(blocks))
         if kept and (not earlier or is_new_ground(blocks, earlier)):
             yield number, blocks
-        means = blocks.means
-        if means[-2:].max() <= np.sort(means)[-means.size // 6 - 1]:
+        if not ends_high(blocks):
             return
+        # A busy start is over where the level is lowest.
         lowest = float(blocks.centres[blocks.levels.argmin()])
-        blocks = summarise(
-            blocks.window.between(blocks.time_at(lowest if 0.1 < lowest < 0.5 else 0.5)), floor
-        )
+        start = lowest if number == 0 and 0.1 < lowest < 0.5 else 0.5
+        blocks = summarise(blocks.window.between(blocks.time_at(start)), floor)
 
 
 def settles_at(blocks: Blocks) -> float:

@@ -31,7 +31,7 @@ class Trace:
 
     @property
     def span(self) -> float:
-        return float(self.times[-1] - self.times[0]) if len(self) else 0.0
+        return self.times.item(-1) - self.times.item(0) if self.times.size else 0.0
 
     @property
     def spacing(self) -> float:
@@ -40,8 +40,8 @@ class Trace:
 
     def between(self, start: float, end: float = np.inf) -> "Trace":
         """The samples from `start` up to, but without, `end`."""
-        first, last = self.times.searchsorted((start, end)).tolist()
-        return self if last - first == len(self) else self[first:last]
+        first, last = self.times.searchsorted(start), self.times.searchsorted(end)
+        return self if last - first == self.times.size else self[first:last]
 
     def held_for(self, seconds: float) -> float:
         """The highest level that the index was at or above for this long in all; -inf if it is shorter."""
@@ -60,7 +60,7 @@ def median(values: FloatArray) -> float:
     """`numpy.median`, at a tenth of its cost on small arrays."""
     ordered = values.copy()
     ordered.sort()
-    return float(ordered[ordered.size // 2] + ordered[(ordered.size - 1) // 2]) / 2
+    return (ordered.item(ordered.size // 2) + ordered.item((ordered.size - 1) // 2)) / 2
 
 
 def diff(values: NDArray[_Number]) -> NDArray[_Number]:

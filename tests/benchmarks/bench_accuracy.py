@@ -8,12 +8,19 @@ from scipy import stats
 from advisor import Advice, advise
 from advisor.core.wording import YEAR
 from tests.support.simulated import AGING, HEALTHY
-from tests.support.trials import RECORDED_AGING, RECORDED_HEALTHY, figures, recorded_looks, simulated_looks
+from tests.support.trials import (
+    RECORDED_AGING,
+    RECORDED_HARD,
+    RECORDED_HEALTHY,
+    figures,
+    recorded_looks,
+    simulated_looks,
+)
 
 MEASURES = ("found", "false alarms", "late", "time used", "covered")
 
 
-def straight_line(times, values, *, limit):
+def straight_line(times, values, *, limit, crash_on="peak"):
     """Aging if the slope is significant at 5% and meets the limit within a year."""
     line = stats.linregress(times[values > 0] - times[-1], values[values > 0])
     left = max(limit - line.intercept, 0) / line.slope if line.slope > 0 else np.inf
@@ -61,7 +68,10 @@ def main():
     )
     trial(
         "Recorded",
-        lambda method: {name: recorded_looks(name, method) for name in RECORDED_AGING + RECORDED_HEALTHY},
+        lambda method: {
+            name: recorded_looks(name, method)
+            for name in (*RECORDED_AGING, *RECORDED_HARD, *RECORDED_HEALTHY)
+        },
     )
 
 

@@ -10,6 +10,8 @@ from tests.support.simulated import AGING, DAY, START, live
 
 RECORDED = Path(__file__).parents[1] / "data" / "recorded"
 RECORDED_AGING = ["cpython_rss_leak", "jvm_g1_heap_leak"]
+RECORDED_HARD = {"node_rss_leak": "peak", "jvm_serial_heap_leak": "floor", "jvm_serial_rss_leak": "peak"}
+"""Leaks that hardly show, or show only in the floor, with what each would crash on."""
 RECORDED_HEALTHY = [
     "cpython_rss_ok", "cpython_rss_cache", "cpython_rss_batch",
     "jvm_g1_heap_ok", "jvm_serial_heap_ok", "node_rss_ok",
@@ -45,13 +47,20 @@ def simulated_looks(shape, seed, advise=advisor.advise):
 
 
 def recorded_looks(name, advise=advisor.advise):
-    """At each tenth of the trace from 30% to 80%. An aging one crashes at its highest sample."""
+    """At each tenth of the trace from 30% to 80%.
+
+    A leaking one crashes at the highest sample of its second half, or a heap at the top of its floor.
+    """
     times, values = recorded(name)
-    aging = name in RECORDED_AGING
-    last = int(np.argmax(values)) if aging else values.size - 1
-    limit = values.max() * (1 if aging else 1.25)
+    aging, crash_on = name not in RECORDED_HEALTHY, RECORDED_HARD.get(name, "peak")
+    fatal = np.minimum.accumulate(values[::-1])[::-1][: -values.size // 20] if crash_on == "floor" else values
+    last = fatal.size // 2 + int(np.argmax(fatal[fatal.size // 2 :])) if aging else values.size - 1
+    limit = fatal[last] if aging else 1.25 * values.max()
     return [
-        Look(advise(times[:end], values[:end], limit=limit), times[last] - times[end - 1] if aging else None)
+        Look(
+            advise(times[:end], values[:end], limit=limit, crash_on=crash_on),
+            times[last] - times[end - 1] if aging else None,
+        )
         for end in (last * np.arange(3, 9) // 10)
     ]
 

@@ -116,7 +116,7 @@ def _seconds(times: ArrayLike) -> ArrayLike:
 
 
 def _times(name: str, given: ArrayLike) -> list[float]:
-    if isinstance(given, tuple) and not given:
+    if isinstance(given, tuple | list) and not given:
         return []
     try:
         times = floats(_seconds(given))

@@ -1,7 +1,6 @@
 """The forecast of the present life, from its own fit or an earlier life's, under the peaks of them all."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,12 +36,7 @@ def forecast_life(
         level = _level_like(track, lives.present)
         paths = borrowed_paths(level, track.rate, max(track.scale, precedents.scale), track.duration)
     if settings.crash_on == "floor":
-        # A rising floor is lowest at the start of a block.
-        return (
-            replace(paths, level=paths.level + paths.rate * paths.span / growth.blocks.count / 2)
-            if growth
-            else paths
-        )
+        return paths
     aged, trace = [track, *(earlier for earlier in precedents.own if earlier.rate > 0)], lives.trace
     floor = find_floor(
         trace.between(trace.times[0] + 2 * parameters.START_UP * min(trace.span, track.duration)),

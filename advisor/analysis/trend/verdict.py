@@ -12,7 +12,7 @@ from advisor.core.wording import DAY, YEAR
 from estimators.growth import parameters
 from estimators.growth.fit import Fit, Growth, fit_growth
 from estimators.growth.restarts import Sawtooth
-from estimators.growth.trace import Trace, median
+from estimators.growth.trace import median
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,7 @@ def judge(
 ) -> Judgement:
     """`seen` is the length of the whole history, and `prior` the log odds that other lives add."""
     warm, floor = life.trace.between(life.start + settings.warm_up), settings.crash_on == "floor"
-    if not len(warm) or (floor and warm.span < DAY and collections(warm) < parameters.COLLECTIONS):
-        return Judgement("learning")
-    fit = fit_growth(warm, floor, sawtooth, suspected=previous == "aging")
+    fit = fit_growth(warm, floor, sawtooth, suspected=previous == "aging") if len(warm) else None
     if fit is None:
         return Judgement("learning")
     growth, held = fit.growth, previous == "aging"
@@ -62,7 +60,9 @@ def judge(
             "learning" if _may_be_daily_load(life, growth.rate, abs(level), headroom) else "aging", fit
         )
     doubt = parameters.DOUBT * (0.5 if previous == "stable" else 1)
-    return Judgement("learning" if spare >= -doubt or growth.log_odds + prior > parameters.CONVINCING else "stable", fit)
+    return Judgement(
+        "learning" if spare >= -doubt or growth.log_odds + prior > parameters.CONVINCING else "stable", fit
+    )
 
 
 def needed_log_odds(gained: float, headroom: float, seen: float) -> float:
@@ -75,12 +75,6 @@ def needed_log_odds(gained: float, headroom: float, seen: float) -> float:
     reach = math.log(max(headroom / gained, 1e-9))
     needed = max(parameters.ODDS_PER_REACH * reach, parameters.LEAST_ODDS)
     return min(needed * (parameters.FIRST_DAY if seen < DAY else 1), parameters.MOST_ODDS)
-
-
-def collections(heap: Trace) -> int:
-    """How many times a heap was seen to be collected: its falls that are not small beside the largest."""
-    falls = heap.highs[:-1] - heap.lows[1:]
-    return int(np.count_nonzero(falls > falls.max(initial=0) / parameters.STANDS_OUT))
 
 
 def _may_be_daily_load(life: Life, rate: float, size: float, headroom: float) -> bool:
