@@ -195,6 +195,7 @@ def test_text_and_page_name_the_services_and_a_useless_query_is_pointed_out(serv
         (["--match", "namespace=shop"], "not a list of label matchers"),
         (["--requests-query", "process_open_fds"], "needs --busy-query"),
         (["--preset", "node", "--match", 'job="node"', "--policy", "count"], "no request counters"),
+        (["--policy", "discounted"], "needs recorded lives"),
         (["--shard", "2/2"], "They count from 0"),
     ],
 )

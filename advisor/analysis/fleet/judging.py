@@ -11,6 +11,7 @@ from advisor.analysis.history import History
 from advisor.analysis.method import Analysis, Index, Subject
 from advisor.analysis.trend.experience import Experience
 from advisor.core.advice import Advice
+from advisor.core.errors import InputError
 from advisor.core.life import Life
 from advisor.core.settings import Settings
 from advisor.core.snapshot import IndexStatus, TargetStatus
@@ -20,7 +21,7 @@ from collectors.prometheus.lives import readings
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.services import Service
 from collectors.series import Series
-from policies.table import FALLBACK
+from policies.table import FALLBACK, POLICIES
 
 Judged = tuple[TargetStatus, Experience | None]
 """A row with one index, and what its replicas can learn from it."""
@@ -38,7 +39,13 @@ class FleetSettings:
 
     def check(self, measures: Iterable[Measure]) -> None:
         """Raises `InputError` for settings that have no meaning for these measures."""
-        policy = FALLBACK if self.settings.rules.by_slowdown else self.settings.policy
+        rules = self.settings.rules
+        if not (rules.by_trend or rules.by_slowdown):
+            known = ", ".join(name for name, each in POLICIES.items() if each.by_trend or each.by_slowdown)
+            raise InputError(
+                f"The policy {self.settings.policy} needs recorded lives. A fleet is advised by one of: {known}."
+            )
+        policy = FALLBACK if rules.by_slowdown else self.settings.policy
         falls = all(self._falls(measure) for measure in measures if measure.takes_limit)
         replace(self.settings, policy=policy, limit=self.limit, lower_is_worse=falls).check()
 
