@@ -10,7 +10,7 @@ from scipy import special
 from estimators.arrays import FloatArray
 from estimators.distributions import Gamma
 from estimators.errors import ModelError
-from estimators.lasting import Gains
+from estimators.gains import Gains
 from estimators.numerics import maximise
 from estimators.passage import Shocks
 

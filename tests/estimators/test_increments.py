@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from estimators.gains import trend_gains, trend_steps
 from estimators.goodness import judge_increments
 from estimators.growth.trace import clean
 from estimators.increments import fit_increments, increments_log_likelihood
-from estimators.lasting import lasting_gains, lasting_steps
 from estimators.shocks import fit_shocks
 
 
@@ -54,8 +54,8 @@ def test_increments_that_cannot_be_fitted_name_the_cause(gains, cause):
 @pytest.mark.parametrize("per_hour", [0, 5])
 def test_only_the_floor_under_a_collectors_sawtooth_counts(per_hour):
     times = np.arange(0, 24 * 3600, 30.0)
-    gains = lasting_gains([clean(times, 300 + 500 * (times % 600) / 600 + per_hour * times / 3600)])
-    assert 3600 * gains.pace == pytest.approx(per_hour, rel=0.02)
+    gains = trend_gains([clean(times, 300 + 500 * (times % 600) / 600 + per_hour * times / 3600)])
+    assert 3600 * gains.rate == pytest.approx(per_hour, rel=0.02)
 
 
 def staircase(random, rate, exponent, count=4000, noise=0.0):
@@ -67,7 +67,7 @@ def staircase(random, rate, exponent, count=4000, noise=0.0):
 @pytest.mark.parametrize(("per_sample", "noise"), [(0.05, 0), (1.0, 0), (0.05, 0.5)])
 def test_steady_shocks_are_recovered_even_when_several_share_a_sample(per_sample, noise):
     life = staircase(np.random.default_rng(5), per_sample / 60, 1, noise=noise)
-    shocks = fit_shocks(lasting_steps([life])).shocks
+    shocks = fit_shocks(trend_steps([life])).shocks
     assert shocks.exponent == 1
     assert (60 * shocks.rate, shocks.size.mean()) == pytest.approx((per_sample, 40), rel=0.15)
     assert shocks.size.shape == pytest.approx(4, rel=0.25)
@@ -75,14 +75,14 @@ def test_steady_shocks_are_recovered_even_when_several_share_a_sample(per_sample
 
 def test_a_power_law_is_recovered_from_several_lives():
     random = np.random.default_rng(6)
-    fit = fit_shocks(lasting_steps([staircase(random, 3e-7, 1.6) for _ in range(4)]))
+    fit = fit_shocks(trend_steps([staircase(random, 3e-7, 1.6) for _ in range(4)]))
     assert fit.shocks.exponent == pytest.approx(1.6, rel=0.1)
     assert fit.shocks.expected(0, 240_000) == pytest.approx(3e-7 * 240_000**1.6, rel=0.12)
 
 
 def test_steps_of_one_size_are_shocks_too():
     values = 4096.0 * np.cumsum(np.random.default_rng(7).poisson(0.1, 2000)) + 1
-    shocks = fit_shocks(lasting_steps([clean(np.arange(2000), values)])).shocks
+    shocks = fit_shocks(trend_steps([clean(np.arange(2000), values)])).shocks
     assert (shocks.rate, shocks.size.mean()) == pytest.approx((values[-1] / 4096 / 2000, 4096), rel=0.02)
 
 
@@ -98,6 +98,6 @@ def test_gains_too_small_to_see_are_censored_as_scipy_censors_them():
 def test_a_leak_of_less_than_a_page_a_sample_keeps_its_shape(shape):
     random = np.random.default_rng(9)
     pages = [np.ceil(1 + np.cumsum(random.gamma(shape, 0.3 / shape, 10_000))) for _ in range(2)]
-    gains = lasting_gains([clean(np.arange(10_000), 4096 * life) for life in pages]).resolved()
+    gains = trend_gains([clean(np.arange(10_000), 4096 * life) for life in pages]).resolved()
     assert gains.spans.sum() == 2 * 9999
     assert fit_increments(gains.sizes, gains.spans).shape == pytest.approx(shape, rel=0.2)

@@ -48,12 +48,13 @@ def judge(
 
     blocks, level = growth.blocks, float(growth.path[-1])
     # A far limit must not hide growth that is large beside the index itself.
-    size = max(2 * float(np.abs(fit.whole.highs).max()), growth.posterior.unit)
+    size = max(float(np.abs(fit.whole.highs).max()), growth.posterior.unit)
     usual_peak = 0.0 if floor else median(np.sort(blocks.highs - blocks.levels)[-8:])
-    headroom = size if settings.ceiling is None else settings.ceiling - level - usual_peak
+    # Without a limit no restart is at stake, so less evidence will do.
+    headroom = size / 2 if settings.ceiling is None else settings.ceiling - level - usual_peak
     needed = needed_log_odds(growth.gain, min(headroom, size), seen)
     spare = growth.log_odds + prior + parameters.HYSTERESIS * held - needed
-    if headroom > growth.rate * YEAR * (1.2 if held else 1):
+    if (abs(level) if settings.ceiling is None else headroom) > growth.rate * YEAR * (1.2 if held else 1):
         return Judgement("stable", fit, too_slow=spare >= 0)
     if spare >= 0:
         return Judgement(

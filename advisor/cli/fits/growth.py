@@ -18,10 +18,10 @@ from collectors.series import Series
 from estimators.arrays import FloatArray
 from estimators.clocks import leak_clock
 from estimators.errors import ModelError
+from estimators.gains import Gains, trend_gains, trend_steps
 from estimators.goodness import judge_increments
 from estimators.growth import trace
 from estimators.increments import fit_increments, increment_ranks, increments_log_likelihood
-from estimators.lasting import Gains, lasting_gains, lasting_steps
 from estimators.shocks import FEWEST_STEPS, fit_shocks
 
 
@@ -30,22 +30,22 @@ def fit_series(kind: str, sample: SeriesSample, settings: Settings, step: float 
     series = replace(sample.series, name=sample.name)
     assessment = assess(history_of(series), settings)
     lives = _lives(series, assessment.life_starts, settings)
-    gains, steps = lasting_gains(lives), lasting_steps(lives)
+    gains, steps = trend_gains(lives), trend_steps(lives)
     advice = assessment.advice
     if advice.verdict == "stable" and gains.level_off:
         gains, steps = (replace(found, sizes=np.zeros_like(found.sizes)) for found in (gains, steps))
     if kind == "auto":
         rare = FEWEST_STEPS <= np.count_nonzero(steps.sizes) < steps.sizes.size / 2
-        kind = "shocks" if rare and steps.pace > gains.pace / 2 else "gamma"
+        kind = "shocks" if rare and steps.rate > gains.rate / 2 else "gamma"
     if kind == "shocks" and gains.sizes.any():
         gains = steps
     figures: dict[str, Any] = {
         "samples": len(series.times),
         "lives": len(lives),
         "verdict": advice.verdict,
-        "growth_per_second": settings.sign * gains.pace + 0.0,
+        "growth_per_second": settings.sign * gains.rate + 0.0,
     }
-    summary = f"It gained {pace(gains.pace, series.unit, float(gains.ends.max(initial=0)))}."
+    summary = f"It gained {pace(gains.rate, series.unit, float(gains.ends.max(initial=0)))}."
     if not gains.sizes.any():
         summary = f"There {'are no lasting steps' if gains is steps else 'is no lasting growth'} to fit."
     if advice.verdict != "aging":

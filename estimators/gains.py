@@ -34,7 +34,7 @@ class Gains:
         return self.ends - self.starts
 
     @property
-    def pace(self) -> float:
+    def rate(self) -> float:
         return float(self.sizes.sum() / self.spans.sum()) if self.sizes.size else 0.0
 
     @property
@@ -57,12 +57,12 @@ class Gains:
         return replace(self, starts=self.starts[firsts], ends=ends, sizes=np.add.reduceat(self.sizes, firsts))
 
 
-def lasting_gains(lives: Sequence[Trace]) -> Gains:
+def trend_gains(lives: Sequence[Trace]) -> Gains:
     """Where the index also falls: the rises that are never given back, block by block, after warm-up."""
-    return _joined([_lasting(life) for life in lives], lives)
+    return _joined([_gains(life) for life in lives], lives)
 
 
-def lasting_steps(lives: Sequence[Trace]) -> Gains:
+def trend_steps(lives: Sequence[Trace]) -> Gains:
     """Sample by sample, the rises that stand out from the noise and are never given back; otherwise 0."""
     return _joined([_steps(life) for life in lives], lives)
 
@@ -75,7 +75,7 @@ def _never_undercut(values: FloatArray) -> FloatArray:
     return np.minimum.accumulate(values[::-1])[::-1]
 
 
-def _lasting(life: Trace) -> tuple[FloatArray, FloatArray]:
+def _gains(life: Trace) -> tuple[FloatArray, FloatArray]:
     if _rises(life):
         return life.times - life.times[0], np.diff(life.values)
     fit = fit_growth(life)
