@@ -43,7 +43,7 @@ class FleetSettings:
         if not (rules.by_trend or rules.by_slowdown):
             known = ", ".join(name for name, each in POLICIES.items() if each.by_trend or each.by_slowdown)
             raise InputError(
-                f"The policy {self.settings.policy} needs recorded lives. A fleet is advised by one of: {known}."
+                f"The policy {self.settings.policy} needs recorded lives. A fleet takes: {known}."
             )
         policy = FALLBACK if rules.by_slowdown else self.settings.policy
         falls = all(self._falls(measure) for measure in measures if measure.takes_limit)
