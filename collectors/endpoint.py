@@ -156,7 +156,7 @@ class _Lives:
     def _is_new(self, start: float, before: float, reset: bool, *, witnessed: bool) -> bool:
         """Clients work the start time out from the boot time, so it moves when their clock is set.
 
-        It marks a new life only if a counter fell, or if it lies after the last look.
+        It marks a new life only if a counter fell, or if it lies after the last sample.
         """
         if start == before:
             return False

@@ -118,7 +118,7 @@ class TargetStatus:
     down: str = ""
     problems: Sequence[str] = ()
     """Those other than its indices' own."""
-    look_seconds: float | None = None
+    sample_seconds: float | None = None
     lives: Mapping[str, int] = field(default_factory=dict)
     forecasts: Mapping[str, int] = field(default_factory=dict)
     counters: Mapping[str, float] = field(default_factory=dict)
@@ -144,7 +144,7 @@ class TargetStatus:
         """The moment from which its advice is seen."""
         return max(now, self.first.as_of) if self.current else self.first.as_of
 
-    def troubles(self) -> list[str]:
+    def all_problems(self) -> list[str]:
         """Each problem once, other than being down."""
         every = (*(index.problem for index in self.indices), *self.problems)
         return [problem for problem in dict.fromkeys(every) if problem and problem != self.down]
@@ -167,7 +167,7 @@ class TargetStatus:
         elif self.due or (plan and plan.cannot_wait):
             rank = 0
         else:
-            rank = 2 if plan or cautioned or self.stale or self.is_held or self.troubles() else 3
+            rank = 2 if plan or cautioned or self.stale or self.is_held or self.all_problems() else 3
         return self.gone, rank, wait, *first.urgency()[2:]
 
 
@@ -211,16 +211,16 @@ class Snapshot:
     now: float
     targets: Sequence[TargetStatus] = ()
     fleets: Sequence[FleetStatus] = ()
-    store_trouble: str = ""
+    store_error: str = ""
     store_errors: int = 0
     fit_failures: int = 0
-    config_trouble: str = ""
-    textfile_trouble: str = ""
+    config_error: str = ""
+    textfile_error: str = ""
     notify_error: str = ""
 
-    def troubles(self) -> list[str]:
+    def all_problems(self) -> list[str]:
         """The daemon's own problems, a sentence each."""
         fleets = [f"Fleet {fleet.name}: {fleet.error}" for fleet in self.fleets if fleet.error]
         fleets += [f"Fleet {f.name}: {f.acting.why}" for f in self.fleets if f.acting and f.acting.halted]
-        every = (self.store_trouble, self.config_trouble, self.textfile_trouble, self.notify_error, *fleets)
-        return [trouble for trouble in every if trouble]
+        every = (self.store_error, self.config_error, self.textfile_error, self.notify_error, *fleets)
+        return [problem for problem in every if problem]

@@ -95,7 +95,7 @@ class Routes:
         from advisor.output.page import live
 
         snapshot = self._snapshot()
-        page = live.overview(snapshot.targets, query, snapshot.now, snapshot.troubles())
+        page = live.overview(snapshot.targets, query, snapshot.now, snapshot.all_problems())
         return _Reply(page.encode(errors="replace"), live.HEADERS)
 
     def _target(self, query: dict[str, str]) -> _Reply:
@@ -107,5 +107,5 @@ class Routes:
         if found is None:
             return _refusal(HTTPStatus.NOT_FOUND, "No target has this name. The list is at /.")
         target = Summary(found, self._details(found.name))
-        page = live.target_page(target, snapshot.now, snapshot.troubles())
+        page = live.target_page(target, snapshot.now, snapshot.all_problems())
         return _Reply(page.encode(errors="replace"), live.HEADERS)

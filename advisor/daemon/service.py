@@ -115,12 +115,12 @@ class Daemon:
             now=now,
             targets=[*targets, *self._fleet_acting.targets(now)],
             fleets=self._fleet_acting.statuses(),
-            store_trouble=self._store.error,
+            store_error=self._store.error,
             store_errors=self._recorder.errors,
             fit_failures=self._adviser.failures,
             notify_error=self._notifier.error,
-            config_trouble=self._config_error,
-            textfile_trouble=self._textfile.trouble if self._textfile else "",
+            config_error=self._config_error,
+            textfile_error=self._textfile.error if self._textfile else "",
         )
 
     def _secure(self, config: Config) -> None:

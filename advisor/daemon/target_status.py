@@ -53,7 +53,7 @@ def status_of(watch: Watch, result: Result, clock: Clock, moment: float, max_age
         pid=next(iter(watch.alive.pids), None),
         down=observation.down,
         problems=[problem for problem in (failure, result.error, *findings.problems.values()) if problem],
-        look_seconds=max(watch.duration, waited),
+        sample_seconds=max(watch.duration, waited),
         lives=result.findings.lives,
         forecasts=result.findings.forecasts,
         counters={} if failure else observation.counters,

@@ -49,7 +49,7 @@ def document(snapshot: Snapshot) -> bytes:
     """Each row is encoded as it is made, since all of them at once would take several times the memory."""
     targets = sorted(snapshot.targets, key=lambda target: (target.urgency(snapshot.now), target.name))
     rows = (json.dumps(_finite(row)) for target in targets for row in _rows(target))
-    problems = json.dumps(snapshot.troubles())
+    problems = json.dumps(snapshot.all_problems())
     return f'{{"now": {snapshot.now}, "problems": {problems}, "indices": [{", ".join(rows)}]}}'.encode()
 
 

@@ -84,10 +84,10 @@ def _add(lines: Mapping[m.Metric, list[str]], series: _Series, labels: str) -> N
 
 def _of_daemon(snapshot: Snapshot) -> _Series:
     yield m.BUILD, _VERSION, 1
-    yield m.STORE_SUCCESS, "", not snapshot.store_trouble
+    yield m.STORE_SUCCESS, "", not snapshot.store_error
     yield m.STORE_ERRORS, "", snapshot.store_errors
     yield m.FIT_FAILURES, "", snapshot.fit_failures
-    yield m.CONFIG_SUCCESS, "", not snapshot.config_trouble
+    yield m.CONFIG_SUCCESS, "", not snapshot.config_error
 
 
 def _of_fleet(fleet: FleetStatus) -> _Series:
@@ -108,7 +108,7 @@ def _of_target(target: TargetStatus) -> _Series:
     yield m.DUE, "", target.due
     yield m.ADVICE_TIME, "", target.advised
     yield m.STALE, "", target.stale
-    yield m.COLLECTOR_DURATION, "", target.look_seconds
+    yield m.COLLECTOR_DURATION, "", target.sample_seconds
     yield m.START_TIME, "", target.started
     for outcome, count in target.lives.items():
         yield m.LIVES, outcome, count

@@ -8,11 +8,11 @@ log = logging.getLogger(__name__)
 
 
 class Textfile:
-    """`trouble` says why the last write failed, and is empty if it worked."""
+    """`error` says why the last write failed, and is empty if it worked."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.trouble = ""
+        self.error = ""
         self._draft = path.with_name(f"{path.name}.tmp")
 
     def write(self, metrics: bytes) -> None:
@@ -23,12 +23,12 @@ class Textfile:
                 file.write(metrics)
             self._draft.chmod(0o644)  # node_exporter runs as another user.
             self._draft.replace(self.path)
-            self.trouble = ""
+            self.error = ""
         except OSError as error:
-            trouble = f"{self.path} cannot be written: {error.strerror}."
-            if trouble != self.trouble:
-                log.error("%s", trouble)
-            self.trouble = trouble
+            problem = f"{self.path} cannot be written: {error.strerror}."
+            if problem != self.error:
+                log.error("%s", problem)
+            self.error = problem
 
     def remove(self) -> None:
         """Left behind, the last advice would be exported as fresh for ever."""

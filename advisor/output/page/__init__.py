@@ -1,1 +1,1 @@
-"""Pages to look at: the daemon's, and those that `--html` writes. Only `forecast` loads NumPy."""
+"""Pages to look at: the daemon's, and those that `--html` writes."""

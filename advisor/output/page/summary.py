@@ -25,7 +25,7 @@ class Summary:
         self.first = self.target.first
         self.verdict = self.first.advice.verdict if self.first.advice else None
         self.status = "down" if target.down else "due" if target.due else self.verdict or "unknown"
-        self.problems = target.troubles()
+        self.problems = target.all_problems()
         if target.acting and target.is_held:
             self.problems.append(target.acting.why)
         if detail and detail.problem:

@@ -27,14 +27,14 @@ def _name(target: TargetStatus) -> str:
 
 def _state(target: TargetStatus) -> tuple[str, str]:
     advice = target.first.advice
-    if target.down or (advice is None and target.troubles()):
+    if target.down or (advice is None and target.all_problems()):
         return "down" if target.down else "problem", "red"
     verdict = advice.verdict if advice else "learning"
     return verdict, "red" if target.due else COLOURS[verdict]
 
 
 def _line(target: TargetStatus, now: float) -> str:
-    index, problems = target.first, target.troubles()
+    index, problems = target.first, target.all_problems()
     if target.down or (advice := index.advice) is None:
         return target.down or next(iter(problems), "No advice yet.")
     said = [sentences(target, index, now)[0]]
@@ -59,7 +59,7 @@ def print_detail(target: TargetStatus, now: float) -> None:
     name = styled(plain(target.name), bold=True)
     if target.down:
         echo(f"{name}  {styled('down', 'red')}  {plain(target.down)}")
-    for problem in target.troubles():
+    for problem in target.all_problems():
         echo(f"{name}  {styled('problem', 'red')}  {plain(problem)}")
     print_advice([target], now)
     print_fits(target)

@@ -13,7 +13,7 @@ from advisor.core.life import IMPORTED
 from advisor.core.snapshot import AGE
 from advisor.daemon.findings import Request
 from advisor.daemon.worker.target import draw, find
-from advisor.store import Life, Look, Store
+from advisor.store import Life, Scrape, Store
 from collectors.base import Ending, Observation, Reading, Run
 
 HOUR, DAY = 3600.0, 86_400.0
@@ -26,19 +26,19 @@ def database(tmp_path):
 
 
 def record(database, durations, level, *, restart_frees=True):
-    """Lives that crash, but for the last, with `level(age)` read every half hour. Gives the last look."""
-    noise, started, looks = np.random.default_rng(1), START, []
+    """Lives that crash, but for the last, with `level(age)` read every half hour. Gives the last scrape."""
+    noise, started, scrapes = np.random.default_rng(1), START, []
     for number, duration in enumerate(durations):
         run = Run(str(number), started)
         for age in np.arange(1, duration, HOUR / 2):
             reading = Reading(level(age) + noise.normal(0, 2), limit=1000, restart_frees=restart_frees)
-            looks.append(Look("web", started + age, Observation({"memory": reading}, run=run)))
+            scrapes.append(Scrape("web", started + age, Observation({"memory": reading}, run=run)))
         ending = Ending(run.key, started + duration, "crash")
-        looks.append(Look("web", ending.ended, Observation(down="Ended.", endings=[ending])))
+        scrapes.append(Scrape("web", ending.ended, Observation(down="Ended.", endings=[ending])))
         started += duration + 600
     with Store.open(database) as store:
-        store.add(looks[:-1])
-    return looks[-2]
+        store.add(scrapes[:-1])
+    return scrapes[-2]
 
 
 def request(database, last, **settings):
@@ -125,7 +125,7 @@ def test_under_discounting_the_healthy_time_ends_where_growth_begins(database):
 
 def test_a_target_that_is_down_has_no_advice_but_still_its_charts(database):
     last = record(database, [DAY, DAY], lambda age: 100)
-    asked = request(database, Look("web", last.time, Observation(down="Ended.")))
+    asked = request(database, Scrape("web", last.time, Observation(down="Ended.")))
     assert find(asked).indices == {}
     assert list(draw(asked).charts) == ["memory"]
 
@@ -141,7 +141,15 @@ def test_a_target_that_is_down_has_no_advice_but_still_its_charts(database):
         (Life("a", -3 * DAY, -2 * DAY, "restart"), None),
         (Life("a", -3 * DAY, -2 * DAY, "crash"), 2 * DAY + 160),
     ],
-    ids=["crash", "restart", "between looks", "unexplained", "last imported", "switched off", "left crashed"],
+    ids=[
+        "crash",
+        "restart",
+        "between samples",
+        "unexplained",
+        "last imported",
+        "switched off",
+        "left crashed",
+    ],
 )
 def test_only_a_gap_that_was_seen_and_explained_is_a_downtime(life, downtime):
     found = downtimes_of([life, Life("b", 160)], sample_every=15)

@@ -112,7 +112,7 @@ def test_a_sweep_passes_a_hung_collector_and_does_not_call_it_again():
 def test_advice_stays_through_a_failed_sample_and_then_goes_stale():
     fresh, old = (status_after(at(1), CollectorError("No answer."), later=later) for later in (30, 90))
     assert (fresh.stale, old.stale) == (False, True)
-    assert (old.indices[0].advice, old.troubles()) == (AGING, ["No answer."])
+    assert (old.indices[0].advice, old.all_problems()) == (AGING, ["No answer."])
 
 
 def test_advice_from_old_samples_is_stale_although_sampling_goes_on():

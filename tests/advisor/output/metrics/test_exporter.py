@@ -50,7 +50,7 @@ def everything(name="web", labels=None):
         plan=Plan(1200, 1250, "risk", "memory"),
         advised=1001,
         started=900,
-        look_seconds=0.001,
+        sample_seconds=0.001,
         lives={"crash": 2},
         forecasts={"late": 1},
         acting=ActingStatus(held="paused", counts={"done": 3}),
@@ -105,8 +105,8 @@ def test_the_manual_has_a_row_for_each_metric():
 def test_a_textfile_is_readable_by_all_and_recovers_from_a_missing_folder(tmp_path):
     textfile = Textfile(tmp_path / "later/advisor.prom")
     textfile.write(b"a 1\n")
-    assert "No such file" in textfile.trouble
+    assert "No such file" in textfile.error
     textfile.path.parent.mkdir()
     textfile.write(b"a 2\n")
-    assert (textfile.trouble, textfile.path.read_text()) == ("", "a 2\n")
+    assert (textfile.error, textfile.path.read_text()) == ("", "a 2\n")
     assert [file.stat().st_mode & 0o777 for file in textfile.path.parent.iterdir()] == [0o644]
