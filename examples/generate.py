@@ -77,6 +77,17 @@ def requests() -> Iterable[str]:
         yield f"{stamp(age)},{count},{seconds:.1f},{level:.1f}"
 
 
+def crashing() -> Iterable[str]:
+    """Twelve lives that end at 2 GiB. Each release leaks at its own rate."""
+    yield "time,memory_mib"
+    ages, began = np.arange(0.0, 30 * DAY, HOUR), 0.0
+    for rate in RANDOM.uniform(100, 400, 12):
+        levels = memory(ages, 650, rate)
+        last = int(np.argmax(levels >= 2048))
+        yield from (f"{stamp(began + ages[row])},{min(levels[row], 2048):.0f}" for row in range(last + 1))
+        began += ages[last] + HOUR
+
+
 FILES = {
     "memory.csv": leak,
     "grafana-export.csv": grafana,
@@ -84,6 +95,7 @@ FILES = {
     "lives.csv": lives,
     "crashes.txt": crashes,
     "requests.csv": requests,
+    "crashing.csv": crashing,
 }
 
 if __name__ == "__main__":
