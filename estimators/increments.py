@@ -11,7 +11,7 @@ from estimators.errors import ModelError
 
 
 def fit_increments(gains: FloatArray, spans: FloatArray) -> Gamma:
-    """The distribution of the gain in one step, where `gains[i]` took `spans[i]` steps and is Gamma(shape span, rate).
+    """The gain in one step, where `gains[i]` took `spans[i]` steps and is Gamma(shape span, rate).
 
     With T and X the sums of the spans and the gains, rate = shape T / X, and the shape solves
 

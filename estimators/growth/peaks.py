@@ -27,19 +27,17 @@ class Peaks:
         """The peaks that a restart can avert, with an allowance for higher ones than were seen.
 
         No restart is advised before `LEAST_LOST` of the fresh headroom is gone, so taller peaks count as
-        just that tall. The gaps among the highest peaks tell how much higher they may yet come. All are
-        raised by that, and a record, due once in `seconds`, lies an exponential way beyond. Neither takes
-        more than a small share of the headroom that the peaks leave.
+        just that tall. The gap among the highest peaks tells how much higher they may yet come, the more so
+        the larger it is beside them. They are raised by that, and a record, due once in `seconds`, lies an
+        exponential way beyond. Neither step exceeds the highest peak, or a small share of the headroom left.
         """
         tallest = (1 - parameters.LEAST_LOST) * max(fresh_headroom, 0)
-        seen = np.minimum(self.heights, tallest)
-        gap = float(seen[-_TOP:].mean() - seen[-_TOP - 1]) if seen.size > _TOP else 0.0
-        most = max(min(parameters.PEAK_REACH * (fresh_headroom - seen[-1]), seen[-1]), 0)
-        heaviness = gap / max(float(seen[-1]), gap) if gap else 0.0
-        seen, tail = (
-            seen + min(gap * (1 + parameters.PEAK_ALLOWANCE * heaviness), most),
-            max(min(gap, most), 0),
-        )
+        seen, tail = np.minimum(self.heights, tallest), 0.0
+        if seen.size > _TOP and (gap := float(seen[-_TOP:].mean() - seen[-_TOP - 1])) > 0:
+            highest = float(seen[-1])
+            most = max(min(parameters.PEAK_REACH * (fresh_headroom - highest), highest), 0)
+            allowance, tail = min(gap * (1 + parameters.PEAK_ALLOWANCE * gap / highest), most), min(gap, most)
+            seen = seen + allowance * np.minimum(seen / max(seen[-_TOP - 1], gap / _TOP), 1) ** _TOP
         heights = np.concatenate((seen, seen[-1] + tail * _BEYOND))
         within = (seen[1:] - seen[:-1]) * np.arange(seen.size, 1, -1)
         beyond = tail * (np.exp(-_BEYOND) - np.exp(-_BEYOND[-1]))

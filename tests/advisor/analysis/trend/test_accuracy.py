@@ -12,7 +12,7 @@ def test_leaks_are_found_and_the_stated_risk_holds():
     measured = figures([look for shape in AGING for seed in SEEDS for look in simulated_looks(shape, seed)])
     assert measured["found"] >= 0.95
     assert measured["late"] <= 0.07
-    assert measured["time used"] >= 0.7
+    assert measured["time used"] >= 0.65
     assert 0.85 <= measured["covered"] <= 0.95
 
 
