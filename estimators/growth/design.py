@@ -31,12 +31,12 @@ class Design:
     log_fall_odds: FloatArray
     """Added to the weight if the transient term turns out to fall."""
     least_residual: FloatArray  # (noises,)
-    lasting: FloatArray  # (noises, blocks + 1, blocks)
-    """Turns residuals into their lasting part (constant and walk) at each block, and at the end."""
+    smoother: FloatArray  # (noises, blocks + 1, blocks)
+    """Turns residuals into their persistent part (constant and walk) at each block, and at the end."""
     end_variance: FloatArray  # (noises,)
     transient_lead: FloatArray
     trend_lead: FloatArray
-    """What a unit of each term adds at the end, beyond what `lasting` makes of it."""
+    """What a unit of each term adds at the end, beyond what `smoother` makes of it."""
 
 
 @lru_cache(maxsize=32)
@@ -66,8 +66,8 @@ def design_for(count: int, places: tuple[int, ...]) -> Design:
 
     to_end = (kept + 0.5) / count
     with_walk = noise.walks[:, None, None] * np.vstack((noise.walk_covariance[kept][:, kept], to_end))
-    lasting = averager[:, None, :] + with_walk @ precision
-    end = lasting[:, -1]
+    smoother = averager[:, None, :] + with_walk @ precision
+    end = smoother[:, -1]
     end_variance = noise.walks * (1 - 2 * end @ to_end) + np.einsum("na,nab,nb->n", end, covariance, end)
     least = FINEST**2 * np.trace(precision, axis1=1, axis2=2)
     log_fall_odds = np.log(np.where(known.has_transient & ~known.steps, FALLING_TRANSIENT, 1))
@@ -87,7 +87,7 @@ def design_for(count: int, places: tuple[int, ...]) -> Design:
         log_weight=by_model(log_weight),
         log_fall_odds=by_model(log_fall_odds),
         least_residual=least,
-        lasting=lasting,
+        smoother=smoother,
         end_variance=end_variance,
         transient_lead=1 - transient @ end.T,
         trend_lead=1 - trend @ end.T,

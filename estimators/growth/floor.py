@@ -1,14 +1,17 @@
 """A whole history, restarts and all, as a floor and what comes and goes on top of it.
 
 Peaks come from load, so those of every life bear on the present one. The floor follows a restart by
-itself, so they are measured without knowing where the lives begin.
+itself, so one that was not recognised does no harm.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.growth import parameters
 from estimators.growth.fit import Growth
 from estimators.growth.peaks import Peaks
 from estimators.growth.trace import Trace, diff, median, running_min
@@ -77,17 +80,18 @@ class Floor:
         return slice(first, None), np.interp(self.times[first:], knots, growth.path)
 
 
-def find_floor(history: Trace, rate: float, hold: float) -> Floor:
+def find_floor(history: Trace, rate: float, hold: float, starts: Sequence[float] = ()) -> Floor:
     """The floor is the level that the index does not fall below for `hold` seconds to come.
 
     Before a restart, and at the end, it is the lowest of the past `hold` seconds, carried forward at `rate`.
+    An earlier life that grew much faster, between two of the `starts`, is carried at its own rate.
     """
     history = history.between(history.times[-1] - hold * _MOST_CELLS / _CELLS)
     edges = history.times[0] + hold / _CELLS * np.arange(int(history.span / hold * _CELLS) + 1)
     firsts = history.times.searchsorted(edges)
     firsts = firsts[np.append(True, diff(firsts) > 0) & (firsts < len(history))]
     reach = max(round(_CELLS * firsts.size / edges.size), 1)
-    trend = rate * (history.times - history.times[0])
+    trend = _trend(history, rate, starts)
     lows = np.minimum.reduceat(history.lows, firsts)
     ahead = running_min(lows[::-1], reach)[::-1] - trend[firsts]
     behind = running_min(np.minimum.reduceat(history.lows - trend, firsts), reach)
@@ -111,3 +115,16 @@ def find_floor(history: Trace, rate: float, hold: float) -> Floor:
         rate=rate,
         seconds=max(history.span, hold / _CELLS),
     )
+
+
+def _trend(history: Trace, rate: float, starts: Sequence[float]) -> FloatArray:
+    """The growth up to each sample, summed over all lives."""
+    ages = history.times - history.times[0]
+    trend = rate * ages
+    for first, end in pairwise([0, *history.times.searchsorted(starts[-_MOST_CELLS // _CELLS :]).tolist()]):
+        if third := (end - first) // 3:
+            rise = history.lows[end - third : end].min() - history.lows[first : first + third].min()
+            faster = rise / (ages[end - third] - ages[first]) - rate
+            if faster > parameters.LIFE_TO_LIFE * rate:
+                trend[first:] += faster * (np.minimum(ages[first:], ages[end - 1]) - ages[first])
+    return trend

@@ -108,11 +108,10 @@ def sample_paths(growth: Growth, least_scale: float = 0.0) -> Forecast:
     wider = parameters.HIDDEN_VARIANCE * np.exp(np.sqrt(doubt) * chance.unevenness + doubt)
     factor = np.exp(chance.growth * np.sqrt(np.where(scales > 0, wider, 1)) * scale / score)
     rise = score * factor * per_score
-    transient = (
-        posterior.transient_score.take(at) - rise * design.overlap.take(at)
-    ) * design.transient_scale.take(at)
+    transient = posterior.transient_score.take(at) - rise * design.overlap.take(at)
+    transient *= design.transient_scale.take(at)
     levels = (
-        (design.lasting[:, -1] @ posterior.values)[noise]
+        (design.smoother[:, -1] @ posterior.values)[noise]
         + transient * design.transient_lead.take(at)
         + rise * design.trend_lead.take(at)
         + chance.level * scale * np.sqrt(np.maximum(design.end_variance, 0))[noise]

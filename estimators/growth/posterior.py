@@ -83,7 +83,7 @@ class Posterior:
 
     @property
     def log_odds(self) -> float:
-        """Of lasting growth against none."""
+        """Of a trend against none."""
         return self.hypotheses[True].log_evidence - self.hypotheses[False].log_evidence
 
     def beats(self, other: "Posterior", margin: float) -> bool:
@@ -111,10 +111,10 @@ class Posterior:
         return float(transient), float(growth)
 
     def path(self, entry: Entry) -> FloatArray:
-        """The lasting level at each block and at the end, in the index's unit."""
+        """The level at each block and at the end, in the index's unit."""
         (model, noise), (transient, growth) = entry, self.coefficients(entry)
         told = transient * self.design.transient[model] + growth * self.design.trend[model]
-        path: FloatArray = self.design.lasting[noise] @ (self.values - told)
+        path: FloatArray = self.design.smoother[noise] @ (self.values - told)
         path[:-1] += told
         path[-1] += transient + growth
         return self.origin + self.unit * path

@@ -42,6 +42,7 @@ def forecast_life(
         trace.between(trace.times[0] + 2 * parameters.START_UP * min(trace.span, track.duration)),
         rate=median(np.array([each.rate for each in aged])),
         hold=parameters.FLOOR_HOLD * max(each.duration for each in aged),
+        starts=lives.starts,
     )
     return with_peaks(
         paths, floor, growth, math.inf if settings.ceiling is None else settings.ceiling - fresh

@@ -100,6 +100,17 @@ def test_the_verdict_on_a_real_heap_does_not_flap(name, leaks):
     assert aging[-1] == leaks
 
 
+@pytest.mark.parametrize("marked", [True, False])
+def test_lives_that_grew_faster_leave_no_peaks_behind(marked):
+    per_day = [100, 400, 120, 350, 150, 110]
+    lives = [200 + rate * clock(1600 / rate * DAY, 10 * MINUTE) / DAY for rate in per_day]
+    values = np.concatenate(lives)[:-600]
+    times = START + 10 * MINUTE * np.arange(values.size)
+    starts = times[np.cumsum([life.size for life in lives[:-1]])] if marked else None
+    advice = advise(times, values + jitter(times, 6), limit=2000, restarts=starts)
+    assert advice.restart_level > 1930
+
+
 def after_a_crash(first, second, limit):
     """The assessment of a second life, after a first that crashed."""
     times = np.append(first[0], second[0] + first[0][-1] - START + 10 * MINUTE)
