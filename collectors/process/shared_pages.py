@@ -11,6 +11,7 @@ from collectors.process.table import ProcessTable
 
 _NEGLIGIBLE = 0.002
 """The part of a tree's memory by which its shares may have moved without being read again."""
+_NEGLIGIBLE_BYTES = 256 * 1024
 UPPER_BOUND = (
     "an upper bound, since pages that its processes share are counted in each; "
     "run the advisor as their user or with CAP_SYS_PTRACE to count them once"
@@ -31,8 +32,8 @@ class SharedPages:
         self._next_reading = -math.inf
         self._cgroup: Cgroup | None = None
         self._counted_by_others: dict[int, int] = {}
-        self._read_at: dict[int, tuple[int, int]] = {}
-        """Each process's data and faulted bytes at the last reading."""
+        self._read_at: dict[int, tuple[Usage, int]] = {}
+        """Each process's usage and faulted bytes at the last reading."""
         self._faults: dict[int, tuple[int, int | None]] = {}
         """Each process's count of runs when its faults were last read, and those."""
         self._note = ""
@@ -56,10 +57,15 @@ class SharedPages:
         if tree.keys() != self._read_at.keys():
             return True
         allowed = _NEGLIGIBLE * sum(tree[pid].data - other for pid, other in self._counted_by_others.items())
-        for pid, (data, faulted) in self._read_at.items():
+        allowed = max(allowed, _NEGLIGIBLE_BYTES)
+        for pid, (before, faulted) in self._read_at.items():
             if pid not in self._faults or self._faults[pid][0] != runs[pid]:
                 self._faults[pid] = runs[pid], self._faulted(pid)
-            allowed -= abs(tree[pid].data - data) + (self._faults[pid][1] or math.inf) - faulted
+            shared = tree[pid].shared - before.shared
+            private = tree[pid].data - before.data - shared
+            # Faults that added private memory are followed without a reading. Others may have copied pages.
+            copied = (self._faults[pid][1] or math.inf) - faulted - max(private, 0)
+            allowed -= max(copied, 0) + max(-private, 0) + abs(shared)
             if allowed < 0:
                 return True
         return False
@@ -79,7 +85,7 @@ class SharedPages:
         self._read_shares(tree)
 
     def _read_shares(self, tree: Mapping[int, Usage]) -> None:
-        self._read_at = {pid: (usage.data, self._faulted(pid) or 0) for pid, usage in tree.items()}
+        self._read_at = {pid: (usage, self._faulted(pid) or 0) for pid, usage in tree.items()}
         began = self._table.clock()
         self._counted_by_others, self._note = {}, ""
         for pid, usage in tree.items():

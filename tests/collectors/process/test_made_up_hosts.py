@@ -223,6 +223,15 @@ class TestCostlyShares:
         assert len(reads) > 2
         assert 4 * len(reads) < host.now / 100
 
+    def test_are_not_read_again_for_growth_that_its_page_faults_explain(self, host, reads):
+        host.process(51, anon=GIB, pss=GIB // 2, parent=50)
+        collector = watching(host, ByPid(50))
+        for grown in (0, 100 * MIB, 200 * MIB):
+            faults = 1 + grown // os.sysconf("SC_PAGE_SIZE")
+            host.process(50, anon=GIB + grown, pss=GIB // 2 + grown, faults=faults)
+            assert host.look(collector, after=9999).readings["memory"].value == GIB + grown
+        assert len(reads) == 2
+
     def test_are_not_read_again_without_page_faults(self, host, reads):
         host.process(50, anon=GIB, pss=GIB // 2)
         host.process(51, anon=GIB, pss=GIB // 2, parent=50)
