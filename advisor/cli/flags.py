@@ -43,10 +43,10 @@ class Flags:
         for name in self.given if "policy" in self.given or not counted else ():
             takers = [other for other, policy in POLICIES.items() if name in policy.takes]
             if takers and name not in chosen.takes:
-                raise InputError(f"{_flag(name)} applies only under --policy {' or '.join(takers)}.")
+                raise InputError(f"{flag_of(name)} applies only under --policy {' or '.join(takers)}.")
         for name in chosen.needs:
             if name not in self.given:
-                raise InputError(f"--policy {self.settings.policy} needs {_flag(name)}.")
+                raise InputError(f"--policy {self.settings.policy} needs {flag_of(name)}.")
 
     @property
     def settings(self) -> Settings:
@@ -70,7 +70,7 @@ class Flags:
         )
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--checkpoint-every" if name == "checkpoint" else "--" + name.replace("_", "-")
 
 
@@ -125,7 +125,7 @@ _OF_SOME_POLICIES = (
     click.option("--max-response-time", type=PERIOD, help="Keep its mean response time under this."),
     click.option(
         "--capacity",
-        type=click.IntRange(1),
+        type=click.IntRange(1, 100_000),
         help=f"The requests that it holds.  [default: {Settings.capacity}]",
     ),
     click.option(

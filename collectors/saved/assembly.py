@@ -99,7 +99,8 @@ def _choose(
     measures = dict.fromkeys(measure.name for sheet in sheets for measure in sheet.measures)
     if not measures:
         raise source.error(
-            'found times, but no column of numbers beside them. If they are crashes, head them "crash time".'
+            "found times, but no column of numbers beside them. "
+            'If they are crashes, head them "crash time" and give them to advise or fit.'
         )
     aliases = {
         (subject.name, subject.life): {

@@ -7,7 +7,14 @@ from dataclasses import replace
 from advisor.analysis.charts import curve_chart
 from advisor.analysis.clocks import Ages
 from advisor.analysis.lifetime import figures
-from advisor.analysis.lifetime.evidence import Record, clock_remarks, crashes, evidence, record_of
+from advisor.analysis.lifetime.evidence import (
+    Record,
+    clock_remarks,
+    crashes,
+    evidence,
+    is_outlived,
+    record_of,
+)
 from advisor.analysis.lifetime.outages import downtimes_of, stakes_of
 from advisor.analysis.method import Subject
 from advisor.core.advice import Advice, Curve, advice_at_age
@@ -42,7 +49,8 @@ def advise_from_lives(subject: Subject, settings: Settings, onsets: Sequence[flo
     if settings.rules.from_onset and (after := _after_onset(status, subject, settings, stakes, onsets)):
         return after
     found = fit_hazard(record.lives, record.age) if len(record.lives) else HazardFit(0, 0)
-    status.fit, said = figures.fit_of(found, record), evidence(found, record.ages.clock)
+    status.fit = figures.fit_of(found, record)
+    said = evidence(found, record.ages.clock, outlived=is_outlived(record))
     if found.forecast is None or found.cautious is None:
         reason = " ".join((said, *clock_remarks(record)))
         status.advice = _advice(subject, settings, None, verdict=found.verdict, reason=reason)

@@ -56,17 +56,24 @@ def record_of(subject: Subject, settings: Settings) -> Record:
     return Record(lives_on(ages), ages, favoured, None if ages.clock == wanted else wanted)
 
 
+def is_outlived(record: Record) -> bool:
+    """Whether the present life has lasted twice as long as any that crashed."""
+    return bool(record.age > 2 * record.lives.durations[record.lives.failed].max(initial=0))
+
+
 def crashes(count: int) -> str:
     return f"{count:,} crash" + ("" if count == 1 else "es")
 
 
-def evidence(found: HazardFit, clock: str = "time") -> str:
+def evidence(found: HazardFit, clock: str = "time", *, outlived: bool = False) -> str:
     """One sentence on whether crashes come with age."""
     early, age = found.start_up_crashes, AGES_BY[clock]
     counted = found.crashes - early
     aside = f" (leaving out {early:,} right after a start)" if early else ""
     if not found.crashes:
         return f"No life has ended in a crash, so {NO_REASON}."
+    if outlived and found.forecast is None:
+        return f"The present life has far outlasted its {crashes(found.crashes)}, so {NO_REASON}."
     if not counted:
         return f"Its {crashes(found.crashes)} came right after a start, so {NO_REASON}."
     if found.p_value is None:

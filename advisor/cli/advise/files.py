@@ -13,7 +13,7 @@ from advisor.core.snapshot import TargetStatus
 from advisor.core.wording import plain
 from advisor.output.terminal.output import note
 from collectors.saved.options import ReadOptions
-from collectors.saved.recording import read_file
+from collectors.saved.recording import Recording, read_file
 
 
 def advise_files(
@@ -29,6 +29,7 @@ def advise_files(
         recordings = [read_file(path, reading) for path in dict.fromkeys(paths)]
     if age is not None and not any(recording.lives for recording in recordings):
         raise InputError("--age needs a file of lives or of crash times.")
+    _check_clock(recordings, columns, flags)
     rows, of_series, by_slowdown = [], [], flags.settings.rules.by_slowdown
     for recording in recordings:
         for line in recording.summary.splitlines():
@@ -50,3 +51,17 @@ def advise_files(
         given = {name: value for name, value in flags.given.items() if not (by_slowdown and name == "policy")}
         rows += advise_series(of_series, replace(flags, given=given), charts=charts)
     return rows
+
+
+def _check_clock(recordings: Sequence[Recording], columns: Columns, flags: Flags) -> None:
+    settings = flags.settings
+    if settings.clock in (None, "time") and settings.fails_when_idle:
+        return
+    for recording in recordings:
+        of_lives = any(lives.work is not None or lives.busy is not None for lives in recording.lives)
+        if of_lives or (not recording.lives and counters_in(recording, columns, required=False)):
+            return
+    raise InputError(
+        "--clock and --no-fails-when-idle need the requests served or the time spent busy. "
+        'Add a column "requests" or "busy_seconds".'
+    )

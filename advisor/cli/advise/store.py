@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from advisor.analysis.analyse import analyse
 from advisor.analysis.stored import MOST_LIVES, stored_subject
-from advisor.cli.flags import Flags
+from advisor.cli.flags import Flags, flag_of
 from advisor.cli.recorded import Recorded, recorded_targets
 from advisor.cli.stored import Place
 from advisor.core.errors import InputError
@@ -43,6 +43,8 @@ def _rows(
     elif is_down:  # Nobody has watched it since, so its life is not known to have gone on.
         subject = replace(subject, now=last)
     settings = replace(target.config.to_settings(now), **flags.given)
+    if missing := [name for name in settings.rules.needs if getattr(settings, name) is None]:
+        raise InputError(f"--policy {settings.policy} needs {flag_of(missing[0])}.")
     for result in analyse(subject, settings):
         if (index := result.status).problem:
             note(plain(f"{target.name} {index.name}: {index.problem}"))

@@ -67,6 +67,8 @@ class Case:
     @property
     def requests(self) -> float | None:
         """How many requests the whole service serves in a safe life, if requests were counted."""
+        if (fit := self.index.fit) and fit.growth_per_request and self.index.basis == "trend":
+            return self.age * abs(self.advice.growth_per_second / fit.growth_per_request)
         own = (each for each in self.index.expected if each.policy == self.advice.policy)
         return next((each.restart_after_requests for each in own), None)
 

@@ -74,8 +74,8 @@ def test_crashes_at_random_seldom_pass_for_aging():
         ([Past(24 * HOUR, False)] * 10, 60, "learning", "No life has ended in a crash"),
         (crashes([5, 6, 0]), 60, "learning", "only 2 crashes"),
         (crashes([3, 40, 9, 100, 22]), 60, "stable", "do not show the risk rising"),
-        (crashes([0.001, 0.0011, 0.0012]), 9 * HOUR, "learning", "right after a start"),
-        (CLOSE, 2000 * HOUR, "stable", "do not show the risk rising"),
+        (crashes([0.001, 0.0011, 0.0012]), 9 * HOUR, "learning", "has far outlasted its 3 crashes"),
+        (CLOSE, 2000 * HOUR, "stable", "has far outlasted its 5 crashes"),
     ],
     ids=["no lives", "a timer", "too few", "at random", "an old crash loop", "long outlived"],
 )

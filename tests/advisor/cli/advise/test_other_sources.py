@@ -72,6 +72,7 @@ def test_lives_that_end_at_a_count_of_requests_give_that_count_to_gunicorn(advis
     ("flags", "message"),
     [
         (("--policy", "threshold"), "goes by samples of an index"),
+        (("--clock", "work"), "need the requests served"),
         (("--policy", "checkpoint"), "needs --checkpoint-every"),
         (("--policy", "risk", "--workers", "4"), "applies only under --policy time"),
     ],
@@ -109,6 +110,9 @@ def test_a_leak_that_follows_the_requests_is_told_for_each_request(advise, tmp_p
     columns, header = [1.7e9 + ages, served, rss], "timestamp,requests,rss_bytes"
     np.savetxt(path := tmp_path / "web.csv", np.column_stack(columns), "%d", ",", header=header, comments="")
     assert "12 KiB a request" in advise(path, "--limit", "8GiB").stdout
+    said = advise(path, "--limit", "8GiB", "--setting", "gunicorn").stdout
+    total = sum(map(int, re.findall(r"^max_requests\w* = (\d+)", said, re.MULTILINE)))
+    assert 0.7 < total / ((8192 - 300) * 1024 / 12) < 1
 
 
 def test_a_rate_is_not_taken_for_a_counter(advise, counters):
