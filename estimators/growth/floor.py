@@ -19,6 +19,7 @@ from estimators.growth.trace import Trace, diff, median, running_min
 _CELLS = 16
 """In the time for which a level must hold."""
 _MOST_CELLS = 1024
+_MOST_LIVES = 64
 
 
 @dataclass(frozen=True)
@@ -84,17 +85,17 @@ def find_floor(history: Trace, rate: float, hold: float, starts: Sequence[float]
     """The floor is the level that the index does not fall below for `hold` seconds to come.
 
     Before a restart, and at the end, it is the lowest of the past `hold` seconds, carried forward at `rate`.
-    An earlier life that grew much faster, between two of the `starts`, is carried at its own rate.
+    `starts` are those of the later lives, as far as they are known.
     """
     history = history.between(history.times[-1] - hold * _MOST_CELLS / _CELLS)
     edges = history.times[0] + hold / _CELLS * np.arange(int(history.span / hold * _CELLS) + 1)
     firsts = history.times.searchsorted(edges)
     firsts = firsts[np.append(True, diff(firsts) > 0) & (firsts < len(history))]
     reach = max(round(_CELLS * firsts.size / edges.size), 1)
-    trend = _trend(history, rate, starts)
+    trend, settled = _detrended(history, rate, starts)
     lows = np.minimum.reduceat(history.lows, firsts)
     ahead = running_min(lows[::-1], reach)[::-1] - trend[firsts]
-    behind = running_min(np.minimum.reduceat(history.lows - trend, firsts), reach)
+    behind = running_min(np.minimum.reduceat(settled, firsts), reach)
     # A cell that holds a restart has the floor of the cell before it.
     detrended = np.maximum(ahead, np.append(behind[0], behind[:-1]))
     # What the index gained within a cell and then kept, as in a warm-up or a jump, was no peak.
@@ -117,14 +118,23 @@ def find_floor(history: Trace, rate: float, hold: float, starts: Sequence[float]
     )
 
 
-def _trend(history: Trace, rate: float, starts: Sequence[float]) -> FloatArray:
-    """The growth up to each sample, summed over all lives."""
+def _detrended(history: Trace, rate: float, starts: Sequence[float]) -> tuple[FloatArray, FloatArray]:
+    """The growth up to each sample, summed over all lives, and the lows without it.
+
+    An earlier life that grew faster has its own rate, and its warm-up is raised to where it settled.
+    Otherwise both would be left behind as peaks.
+    """
     ages = history.times - history.times[0]
-    trend = rate * ages
-    for first, end in pairwise([0, *history.times.searchsorted(starts[-_MOST_CELLS // _CELLS :]).tolist()]):
-        if third := (end - first) // 3:
-            rise = history.lows[end - third : end].min() - history.lows[first : first + third].min()
-            faster = rise / (ages[end - third] - ages[first]) - rate
-            if faster > parameters.LIFE_TO_LIFE * rate:
-                trend[first:] += faster * (np.minimum(ages[first:], ages[end - 1]) - ages[first])
-    return trend
+    trend, lows = rate * ages, history.lows
+    bounds = pairwise([0, *history.times.searchsorted(starts[-_MOST_LIVES:]).tolist()])
+    thirds = [(first, first + (end - first) // 3, end) for first, end in bounds if end - first >= 3]
+    for first, second, end in thirds:
+        firsts = np.array((first, second, end - (second - first)))
+        # The lesser rate of the life's two halves, which neither a warm-up nor load raises.
+        faster = (diff(np.minimum.reduceat(lows[:end], firsts)) / diff(ages[firsts])).min() - rate
+        if faster > 0:
+            trend[first:] += faster * (np.minimum(ages[first:], ages[end - 1]) - ages[first])
+    settled = lows - trend
+    for first, second, end in thirds:
+        settled[first:second] = np.maximum(settled[first:second], settled[second:end].min())
+    return trend, settled

@@ -48,10 +48,10 @@ def judge(
 
     blocks, level = growth.blocks, float(growth.path[-1])
     # A far limit must not hide growth that is large beside the index itself.
-    size = max(float(np.abs(fit.whole.highs).max()), growth.posterior.unit)
+    size = max(2 * float(np.abs(fit.whole.highs).max()), growth.posterior.unit)
     usual_peak = 0.0 if floor else median(np.sort(blocks.highs - blocks.levels)[-8:])
     # Without a limit no restart is at stake, so less evidence will do.
-    headroom = size / 2 if settings.ceiling is None else settings.ceiling - level - usual_peak
+    headroom = size / 4 if settings.ceiling is None else settings.ceiling - level - usual_peak
     needed = needed_log_odds(growth.gain, min(headroom, size), seen)
     spare = growth.log_odds + prior + parameters.HYSTERESIS * held - needed
     if (abs(level) if settings.ceiling is None else headroom) > growth.rate * YEAR * (1.2 if held else 1):

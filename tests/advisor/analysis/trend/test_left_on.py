@@ -101,9 +101,11 @@ def test_the_verdict_on_a_real_heap_does_not_flap(name, leaks):
 
 
 @pytest.mark.parametrize("marked", [True, False])
-def test_lives_that_grew_faster_leave_no_peaks_behind(marked):
+def test_faster_lives_and_warm_ups_leave_no_peaks_behind(marked):
     per_day = [100, 400, 120, 350, 150, 110]
     lives = [200 + rate * clock(1600 / rate * DAY, 10 * MINUTE) / DAY for rate in per_day]
+    for life in lives:
+        life[:6] -= 150  # A warm-up.
     values = np.concatenate(lives)[:-600]
     times = START + 10 * MINUTE * np.arange(values.size)
     starts = times[np.cumsum([life.size for life in lives[:-1]])] if marked else None
