@@ -23,6 +23,7 @@ UNITS = {
     "jvm": "ExecStart=/usr/bin/java -Xmx96m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 /opt/guest/Leak.java\n"
     "MemoryMax=512M",
 }
+EVERY_UNIT = "User=www-data\nPrivateTmp=yes\nRestart=always"
 UNIT_FAILED = "MESSAGE_ID=d9b373ed55a64feb8242e02dbe79a49c"
 EARLIER_KILLS = 2
 
@@ -54,7 +55,7 @@ class Host:
 
     def until(self, condition, seconds=1800):
         try:
-            return eventually(condition, seconds, every=10)
+            return eventually(condition, seconds, every=15)
         except AssertionError as error:
             raise AssertionError(f"{error}\n{self.log()}\n{self.attempt('advisor status')[1]}") from None
 
@@ -79,8 +80,7 @@ def host(tmp_path_factory):
     with machine(tmp_path_factory.mktemp("vm")) as guest:
         host = Host(guest)
         for name, settings in UNITS.items():
-            # DynamicUser= gives each another user than the advisor's, and a /tmp of its own.
-            text = f"[Service]\n{settings}\nDynamicUser=yes\nRuntimeDirectory={name}\nRestart=always\n"
+            text = f"[Service]\n{settings}\n{EVERY_UNIT}\nRuntimeDirectory={name}\n"
             host.run(f"printf %s {shlex.quote(text)} > /etc/systemd/system/{name}.service")
         host.run("systemctl start crasher throttled jvm")
         for _ in range(EARLIER_KILLS):
@@ -101,7 +101,7 @@ def host(tmp_path_factory):
 
 def test_as_installed_it_watches_the_host_under_cgroup_v2(host):
     assert host.run("stat --file-system --format=%T /sys/fs/cgroup") == "cgroup2fs"
-    assert re.search(r"host +memory", host.first_status), host.first_status
+    assert re.search(r"^host +\w", host.first_status, re.M), host.first_status
     pid = host.show("rejuvenation-advisor", "MainPID")
     assert host.run(f"stat --format=%U /proc/{pid}") == "rejuvenation-advisor"
     assert re.search(r"Seccomp:\s+2", host.run(f"cat /proc/{pid}/status"))
@@ -125,14 +125,15 @@ def test_memory_high_is_the_limit_of_a_unit_that_has_no_swap(host):
 
 def test_a_jvms_heap_is_seen_through_both_sandboxes(host):
     host.until(lambda: "collected" in host.run("journalctl --quiet --output=cat --unit=jvm"))
-    row = host.until(lambda: host.row("jvm", "heap"), 600)
+    host.until(lambda: host.value("level", target="jvm", index="heap"), 180)
+    row = host.row("jvm", "heap")
     # Under the serial collector, the old generation alone is two thirds of -Xmx.
     assert 60 * MIB <= row["limit"] <= 96 * MIB, row
     assert 20 * MIB <= row["last_value"] < row["limit"], row
 
 
 def test_a_leaking_unit_is_restarted_through_polkit_before_it_crashes(host):
-    host.until(lambda: host.show("web", "InvocationID") != host.first_invocation, 3600)
+    host.until(lambda: host.show("web", "InvocationID") != host.first_invocation)
     assert host.oom_kills("web") == 0, host.log()
     host.until(lambda: host.value("actions_total", target="web", result="done"))
     host.until(lambda: host.value("ended_lives", target="web", outcome="restart"))

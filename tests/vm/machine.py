@@ -24,6 +24,7 @@ class Machine:
 
     def attempt(self, script: str, seconds: float = 1800) -> tuple[int, str]:
         """The exit status and output of a shell script, run as root."""
+        assert self._qemu.poll() is None, "QEMU has ended."
         print(json.dumps(script), file=self._qemu.stdin, flush=True)
         return self._reply(seconds)
 
@@ -49,9 +50,7 @@ def machine(folder: Path) -> Iterator[Machine]:
     shutil.rmtree(folder / "opt")
     kernel = f'root=/dev/vda rw console=ttyS0 systemd.wants=multi-user.target systemd.run="{_AGENT}"'
     # Under `-cpu max`, QEMU 7.2 makes NumPy crash.
-    command = ["qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "2G"]
-    # The guest's clock counts instructions while it works, so a busy host does not make its deadlines pass.
-    command += ["-icount", "shift=0,sleep=on"]
+    command = ["qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-smp", "2", "-m", "2G"]
     command += ["-nic", "none", "-display", "none", "-monitor", "none", "-no-reboot"]
     command += ["-kernel", str(image.kernel), "-initrd", str(image.initrd), "-append", kernel]
     command += ["-drive", f"file={image.disk},format=raw,if=virtio,snapshot=on"]
