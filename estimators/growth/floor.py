@@ -11,7 +11,6 @@ from itertools import pairwise
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.growth import parameters
 from estimators.growth.fit import Growth
 from estimators.growth.peaks import Peaks
 from estimators.growth.trace import Trace, diff, median, running_min
