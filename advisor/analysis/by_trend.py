@@ -12,7 +12,7 @@ from advisor.analysis.history import History
 from advisor.analysis.method import Analysis, Index, Subject
 from advisor.analysis.trend.assess import assess
 from advisor.core.advice import Advice
-from advisor.core.limits import without_restart
+from advisor.core.limits import usage, without_restart
 from advisor.core.settings import Settings
 from advisor.core.snapshot import IndexStatus
 from collectors.base import Reading
@@ -54,9 +54,10 @@ def _analyse(name: str, subject: Subject, settings: Settings) -> Analysis:
     if own := reading.samples:  # One worker of a pool is judged on its own history.
         history = History(own.times, own.values, None, None, own.restarts, own.crashes, own.started)
         last = last if last and last.reading and last.reading.worker == reading.worker else None
-    assessment = assess(
-        history, settings, peers=subject.peers.get(name, ()), previous=last.advice if last else None
-    )
+    peers, previous = subject.peers.get(name, ()), last.advice if last else None
+    assessment = assess(history, settings, peers=peers, previous=previous)
+    if assessment.advice.caution == "unforeseen_crash" and not own and _nearest_at_crash(subject) != name:
+        assessment = assess(replace(history, crashes=()), settings, peers=peers, previous=previous)
     if assessment.limit_learned:
         reading = replace(
             reading, limit=assessment.advice.limit, limit_source="the level of its last crash", limit_doubt=""
@@ -78,6 +79,22 @@ def _analyse(name: str, subject: Subject, settings: Settings) -> Analysis:
     if assessment.growth_began is not None:
         onsets.append(assessment.growth_began)
     return Analysis(status, history.end, onsets, assessment.life_starts, assessment.experience)
+
+
+def _nearest_at_crash(subject: Subject) -> str:
+    """The index that was nearest to its limit before the last crash. No other has to account for it."""
+    crash = max((time for index in subject.indices.values() for time in index.history.crashes), default=0)
+
+    def used(name: str) -> float:
+        index = subject.indices[name]
+        times, values = np.asarray(index.history.times), np.asarray(index.history.values)
+        before = np.flatnonzero((times <= crash) & np.isfinite(values))
+        if not before.size:
+            return 0.0
+        level = float(values[before[times[before].argmax()]])
+        return usage(level, index.reading.limit, index.lower_is_worse) or 0.0
+
+    return max(subject.indices, key=used)
 
 
 def _qualified(advice: Advice, reading: Reading) -> Advice:
