@@ -39,9 +39,9 @@ class Thresholds:
         return self.costs.expected(self.crash_probability) / self.mean_life
 
     def plan(self, row: int) -> ThresholdPlan:
-        return ThresholdPlan(
-            float(self.levels[row]), float(self.crash_probability[row]), float(self.cost_rate[row])
-        )
+        crashed = self.crash_probability[row]
+        cost_rate = self.costs.expected(crashed) / self.mean_life[row]
+        return ThresholdPlan(float(self.levels[row]), float(crashed), float(cost_rate))
 
     def cheapest(self) -> ThresholdPlan:
         return self.plan(int(np.argmin(self.cost_rate)))
@@ -93,8 +93,8 @@ def sampled_thresholds(overshoots: FloatArray, rate: float, full_life: float, co
     unused = (safe * kept - kept.cumsum()) / kept.size
     lives = np.maximum(full_life - unused / rate, 1e-3 * full_life)
     return Thresholds(
-        levels=np.append(-kept[::-1], max(-kept[0], 0)),
-        crash_probability=np.append(safe / (kept.size + 1), 1),
-        mean_life=np.append(lives[::-1], full_life),
+        levels=np.concatenate((-kept[::-1], [max(-kept[0], 0)])),
+        crash_probability=np.concatenate((safe / (kept.size + 1), [1.0])),
+        mean_life=np.concatenate((lives[::-1], [full_life])),
         costs=costs,
     )

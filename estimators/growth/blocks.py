@@ -5,6 +5,7 @@ six months are treated alike, and why denser sampling brings no false certainty.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,7 @@ class Blocks:
     lag: float
     """By how many blocks that summary trails a rising level: a low comes at the start of its block."""
 
-    @property
+    @cached_property
     def centres(self) -> FloatArray:
         return (self.places + 0.5) / self.count
 

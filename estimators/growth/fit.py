@@ -119,6 +119,10 @@ class Growth:
         path = self.posterior.path(self.posterior.best(grows=True)) + self.lag
         return floats(path + np.append(self.stepped, self.stepped[-1])) if self.steps else path
 
+    @cached_property
+    def path_times(self) -> FloatArray:
+        return self.blocks.time_at(0) + self.blocks.window.span * np.concatenate((self.blocks.centres, [1.0]))
+
     def trend_levels(self) -> tuple[FloatArray, FloatArray]:
         """The times and levels of the blocks since the growth began and any warm-up ended."""
         blocks = self.blocks

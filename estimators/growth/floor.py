@@ -13,7 +13,7 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.growth.fit import Growth
 from estimators.growth.peaks import Peaks
-from estimators.growth.trace import Trace, diff, median, running_min
+from estimators.growth.trace import Trace, deviation, diff, median, running_min
 
 _CELLS = 16
 """In the time for which a level must hold."""
@@ -44,14 +44,14 @@ class Floor:
     @property
     def error(self) -> float:
         """By how much hindsight has lately corrected the floor."""
-        return float((self.levels - self.known)[-3 * _CELLS :].std())
+        return deviation((self.levels - self.known)[-3 * _CELLS :])
 
     @property
     def scale(self) -> float:
         """The variance over the mean of the floor's gains, which bounds the scale of a gamma process."""
         gains = self.levels[_CELLS // 4 :] - self.levels[: -_CELLS // 4]
         gains = gains[gains > 0]
-        return float(gains.var() / gains.mean()) if gains.size > _CELLS // 2 else np.inf
+        return deviation(gains) ** 2 * gains.size / float(gains.sum()) if gains.size > _CELLS // 2 else np.inf
 
     def level(self, growth: Growth) -> float:
         """Where the floor puts the fitted level now, by their usual distance."""
@@ -74,10 +74,8 @@ class Floor:
 
     def _along(self, growth: Growth) -> tuple[slice, FloatArray]:
         """The cells of the fitted window, and the path at each."""
-        blocks = growth.blocks
-        first = min(int(self.times.searchsorted(blocks.time_at(blocks.centres[0]))), self.times.size - 1)
-        knots = blocks.time_at(0) + blocks.window.span * np.append(blocks.centres, 1)
-        return slice(first, None), np.interp(self.times[first:], knots, growth.path)
+        first = min(int(self.times.searchsorted(growth.path_times[0])), self.times.size - 1)
+        return slice(first, None), np.interp(self.times[first:], growth.path_times, growth.path)
 
 
 def find_floor(history: Trace, rate: float, hold: float, starts: Sequence[float] = ()) -> Floor:

@@ -17,7 +17,7 @@ from estimators.growth.floor import Floor, find_floor
 from estimators.growth.models import catalogue
 from estimators.growth.noise import noises
 from estimators.growth.peaks import NO_EXPOSURE, Exposure
-from estimators.growth.trace import median
+from estimators.growth.trace import deviation, median
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _drift(growth: Growth) -> float:
     first = int(centres.size * min(max(growth.settled, 1 / 6), 0.5))
     path, clock = (growth.path[:-1] - growth.stepped)[first:], centres[first:]
     strays = path - np.interp(clock, clock[[0, -1]], path[[0, -1]])
-    bend = float(strays.std()) / max(float(path.max() - path.min()), 1e-9 * growth.posterior.unit)
+    bend = deviation(strays) / max(float(path.max() - path.min()), 1e-9 * growth.posterior.unit)
     changed = parameters.CHANGED_DRIFT * (growth.recent or growth.model.power > 1.25)
     return min(math.hypot(parameters.DRIFT, parameters.BEND_DRIFT * bend, changed), parameters.MOST_DRIFT)
 
@@ -157,7 +157,7 @@ def with_peaks(paths: Forecast, floor: Floor, growth: Growth | None, fresh_headr
     lowest = present.level(growth) if growth else floor.latest
     level = min(paths.level, max(lowest, paths.level - floor.load))
     fresh_step = max(floor.reading - level - peaks.highest, 0)
-    scale, error = float(paths.scales.mean()), float(paths.level_errors.std())
+    scale, error = float(paths.scales.sum()) / COUNT, deviation(paths.level_errors)
     loaded = floor.load / (parameters.LOAD_IN_JUMPS * paths.rate * paths.span)
     kept = max(min(1 / (1 + loaded**2), 2 * floor.scale / scale), 1e-9)
     return replace(

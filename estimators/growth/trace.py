@@ -1,5 +1,6 @@
 """Samples of one index, put in order and rid of the ones that failed."""
 
+import math
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -61,6 +62,12 @@ def median(values: FloatArray) -> float:
     ordered = values.copy()
     ordered.sort()
     return (ordered.item(ordered.size // 2) + ordered.item((ordered.size - 1) // 2)) / 2
+
+
+def deviation(values: FloatArray) -> float:
+    """`numpy.std`, at a quarter of its cost on small arrays."""
+    centred = values - values.sum() / values.size
+    return math.sqrt(centred @ centred / values.size)
 
 
 def diff(values: NDArray[_Number]) -> NDArray[_Number]:

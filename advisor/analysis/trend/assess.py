@@ -104,7 +104,7 @@ def _aging(
     sign, ceiling = settings.sign, settings.ceiling
     advice = Advice(
         verdict="aging",
-        reason=reasons.aging(ahead, lasted, None, settings),
+        reason=reasons.aging(ahead, lasted, None, settings) if ceiling is None else "",
         level=sign * ahead.level,
         limit=None,
         growth_per_second=sign * ahead.rate,

@@ -8,6 +8,7 @@ from tests.support.trials import RECORDED_AGING, RECORDED_HEALTHY, figures, reco
 SEEDS = range(20)
 
 
+@pytest.mark.slow
 def test_leaks_are_found_and_the_stated_risk_holds():
     measured = figures([look for shape in AGING for seed in SEEDS for look in simulated_looks(shape, seed)])
     assert measured["found"] >= 0.95
@@ -16,6 +17,7 @@ def test_leaks_are_found_and_the_stated_risk_holds():
     assert 0.85 <= measured["covered"] <= 0.95
 
 
+@pytest.mark.slow
 def test_healthy_services_are_left_alone():
     looks = [look for shape in HEALTHY for seed in SEEDS for look in simulated_looks(shape, seed)]
     assert figures(looks)["false alarms"] <= 0.015

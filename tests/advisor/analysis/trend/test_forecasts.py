@@ -47,6 +47,7 @@ def test_peaks_reach_the_limit_before_the_level_does():
 
 @pytest.mark.parametrize("shape_per_day", [5, 50])
 @pytest.mark.parametrize("risk", [0.05, 0.2])
+@pytest.mark.slow
 def test_the_stated_risk_holds_for_a_gamma_process(shape_per_day, risk):
     """Given the level, the true chance of crashing by the advised time is a gamma tail."""
     ages, chances = clock(6 * DAY, 10 * MINUTE), []

@@ -89,6 +89,7 @@ def test_a_leak_shows_after_a_busy_start_and_through_trims():
     ("name", "leaks"),
     [("jvm_serial_heap_ok", False), ("jvm_serial_heap_leak", True), ("jvm_g1_heap_leak", True)],
 )
+@pytest.mark.slow
 def test_the_verdict_on_a_real_heap_does_not_flap(name, leaks):
     (times, values), advice, aging = recorded(name), None, []
     for end in range(30, times.size, 60):

@@ -112,6 +112,7 @@ def followed(shape, seed, days):
 
 
 @pytest.mark.parametrize("shape", simulated.AGING + simulated.HEALTHY, ids=lambda shape: shape.__name__)
+@pytest.mark.slow
 def test_the_verdict_does_not_flap(shape):
     alarms = [advice.verdict == "aging" for _, advice in followed(shape, seed=5, days=8)]
     # The first Monday after a quiet weekend is a rise like none before it, in the morning and at noon.
