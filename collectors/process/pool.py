@@ -37,6 +37,8 @@ class Pool:
         """By kind of worker and index."""
         self._crashed: dict[str, deque[tuple[float, Track]]] = {}
         """By index, the starts and tracks of the latest workers that it ended."""
+        self._ended_kinds: set[str] = set()
+        """Those of which a worker that had stayed for a while has ended."""
         self._reported: dict[str, Worker] = {}
         self._spliced: set[str] = set()
         """The indices whose readings so far are not one process's history."""
@@ -79,9 +81,14 @@ class Pool:
 
     @property
     def has_workers(self) -> bool:
-        """Whether several children have been there for more than a moment."""
-        counts = (worker.tracks["memory"].count for worker in self.workers.values())
-        return sum(count >= _ESTABLISHED_SAMPLES for count in counts) > 1
+        """Whether it has more than passing helpers: several children, one like itself, or a replaced one."""
+        kinds = [
+            kind_of(worker.member.process.name)
+            for worker in self.workers.values()
+            if worker.tracks["memory"].count >= _ESTABLISHED_SAMPLES
+        ]
+        like_parent = kind_of(self._parent.member.process.name) in kinds
+        return len(kinds) > 1 or like_parent or bool(self._crashed) or not self._ended_kinds.isdisjoint(kinds)
 
     def is_replaceable(self, member: Member) -> bool:
         """Whether the service outlives this process: it has siblings, or workers have been replaced."""
@@ -110,6 +117,8 @@ class Pool:
             # A helper that is run now and then may fail without the service doing so.
             samples = max((track.count for track in worker.tracks.values()), default=0)
             serves = samples >= _ESTABLISHED_SAMPLES or kind_of(member.process.name) in kinds
+            if samples >= _ESTABLISHED_SAMPLES and len(self._ended_kinds) < _MOST_KINDS:
+                self._ended_kinds.add(kind_of(member.process.name))
             cause = "" if exit and not exit.failed else member.runtime_failure()
             if killed_for_memory and (exit is None or exit.killed):
                 cause, killed_for_memory = OOM_CAUSE, False

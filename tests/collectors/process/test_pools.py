@@ -193,6 +193,20 @@ def test_own_limit_bounds_the_sum_for_an_only_child_but_not_for_one_worker_of_se
     assert (memory.limit - memory.value == 20 * MIB) is bounded
 
 
+@pytest.mark.parametrize("parent", ["app", "supervisor"])
+def test_only_worker_that_aborts_and_is_replaced_is_judged_with_its_crashes(host, parent):
+    host.process(50, command=parent, anon=MIB)
+    collector = ProcessCollector(ByPid(50), table=host.table)
+    for pid in (51, 52, 53):
+        for step in range(1, 11):
+            host.process(pid, parent=50, anon=10 * step * MIB)
+            readings = host.look(collector).readings
+        assert ("process_memory" in readings) is (parent == "app" or pid > 51)
+        host.process(pid, parent=50, state="Z", status=signal.SIGABRT)
+    reading = readings["process_memory"]
+    assert (reading.worker, len(reading.samples.crashes), len(reading.samples.values)) == (53, 2, 30)
+
+
 def test_track_spans_a_long_life_in_a_bounded_space():
     track = Track(0, 0)
     for second in range(1, 10_001):
