@@ -30,6 +30,7 @@ def services(host, largest=10, known=None):
     return {name: one for name, one in found.items() if name != "host" and not name.startswith("disk:")}
 
 
+@pytest.mark.slow
 def test_real_host_is_read_without_a_config():
     found = discover()
     assert "disk:/" in found

@@ -115,6 +115,7 @@ def grow(file, mebibytes):
     os.fsync(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "counted"),
     [("logs", True), ("logs/app.log", True), ("l*/*.log", True), ("**/*.log", True), ("*.log", False)],

@@ -25,6 +25,8 @@ from tests.support.daemon import daemon
 from tests.support.programs import eventually
 from tests.support.trials import RECORDED
 
+pytestmark = pytest.mark.slow
+
 PROMISES = Path(__file__).with_name("promises.txt")
 MODEL_FILES = sorted(Path(__file__).with_name("models").glob("*.toml"))
 ROUTES = ("/", "/metrics", "/healthz", "/status.json", "/target?name=web")

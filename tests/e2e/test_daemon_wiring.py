@@ -17,6 +17,8 @@ from tests.support.children import MiB
 from tests.support.daemon import daemon
 from tests.support.programs import eventually, free_port
 
+pytestmark = pytest.mark.slow
+
 REPLICAS = ("replica-a", "replica-b", "replica-c")
 LEAKING = ("any-time", "nightly", "weekly", "wears-soon", "wears-late", *REPLICAS)
 SOURCES = """

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.programs import ADVISOR, advisor, eventually, running
 
+pytestmark = pytest.mark.slow
+
 
 def pids_in(text):
     return [int(pid) for pid in re.findall(r"pid (\d+)", text)]

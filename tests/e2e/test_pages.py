@@ -17,6 +17,8 @@ from tests.support.histories import service
 from tests.support.programs import advisor
 from tests.support.targets import MIB, NOW
 
+pytestmark = pytest.mark.slow
+
 FILE_NAME = "<img src=x onerror=alert(1)>"
 """Markup without a slash, which a file's name cannot hold."""
 

@@ -24,6 +24,7 @@ def test_the_clock_that_ended_the_lives_is_found(clock):
     assert found[clock] + found[None] >= 99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0, 0.03, 0.1])
 def test_a_few_lives_under_a_steady_load_seldom_favour_a_wrong_clock(spread):
     random = np.random.default_rng(2)

@@ -90,12 +90,14 @@ def test_a_million_checkpoints_in_a_life_take_their_plain_share():
     assert plan.availability == pytest.approx(0.9 / (1 + plain.cost_rate), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_without_wear_both_methods_never_restart():
     service = replace(PAPER, failure=Exponential(0.1), interval=Exponential(1))
     assert Exact(service).best().restart_after is None
     assert Expansion(service, phases=4, failure_phases=1).best().restart_after is None
 
 
+@pytest.mark.slow
 def test_where_every_time_is_a_phase_type_the_two_methods_agree():
     service = replace(
         PAPER, failure=Gamma(4, 0.4), interval=Gamma(3, 2), checkpoint=Gamma(3, 10), recovery=Gamma(3, 6)

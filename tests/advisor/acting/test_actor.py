@@ -119,6 +119,7 @@ def test_a_restart_that_does_not_bring_the_index_down_halts_acting_until_resumed
     assert world.runs() == ["web", "web"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "after", "limit", "lower_is_worse", "helped"),
     [
@@ -149,6 +150,7 @@ def test_a_low_first_sample_does_not_make_a_restart_helpful(world):
     assert world.held() == "halted"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", ["memory", "age"])
 def test_a_command_that_restarts_nothing_halts_acting(world, index):
     world.add().index = index
@@ -219,6 +221,7 @@ def test_a_command_cut_off_from_its_daemon_is_not_run_again(world, monkeypatch):
     assert (world.held("a"), world.held("b")) == ("settling", "group")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "detail"),
     [(["sh", "-c", "exit 3", "secret"], "status 3"), (["no such program secret"], "could not be started")],

@@ -10,6 +10,7 @@ from tests.support.scrapes import START, scrape
 SHOP = {"group": "shop"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("level", "latest", "held"),
     [

@@ -12,6 +12,7 @@ from advisor.core.errors import InputError
 from tests.support.programs import advisor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["advise", "backtest", "plan", "fit weibull"])
 def test_a_page_never_overwrites_the_input(command, tmp_path):
     (given := tmp_path / "data").write_text("duration\n1\n2\n3\n")
@@ -29,6 +30,7 @@ def test_every_command_explains_itself(command):
     )
 
 
+@pytest.mark.slow
 def test_help_loads_no_numpy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "advisor", "--help"],

@@ -35,6 +35,7 @@ def fit(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_gamma_on_a_rising_series_is_scipys_fit_to_its_increments(fit):
     found, (shape, _, scale) = fit("gamma", LEAK, "--json"), stats.gamma.fit(GAINS, floc=0)
     peer = stats.gamma(shape, scale=scale)
@@ -76,6 +77,7 @@ def test_weibull_agrees_with_scipy_and_advises(fit):
     assert found["policies"]["risk"]["restart_after"] == pytest.approx(37, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["weibull", "lognormal", "gamma", "exponential", "phase-type", "auto"])
 def test_the_printed_line_is_the_fitted_distribution_as_a_model_file_takes_it(fit, kind):
     table = tomllib.loads(fit(kind, LIVES).splitlines()[-1])
@@ -116,6 +118,7 @@ def test_auto_answers_where_no_distribution_can_be_fitted(fit):
             fit("weibull", columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "columns", "chart"),
     [
@@ -139,12 +142,14 @@ def test_identical_lives_are_named_whatever_is_fitted(fit):
     assert "identical age of 24" in fit("phase-type", {"duration": [24] * 5})
 
 
+@pytest.mark.slow
 def test_the_advice_names_the_distribution_that_it_rests_on(fit):
     skewed = {"duration": np.random.default_rng(4).lognormal(0, 0.5, 500)}
     assert fit("weibull", skewed, "--json")["advised_from"] == "lognormal"
     assert fit("lognormal", LIVES, "--json")["advised_from"] == "weibull"
 
 
+@pytest.mark.slow
 def test_lives_need_no_kind_and_the_answer_comes_first(fit):
     assert fit(None, LIVES, "--json") == fit("auto", LIVES, "--json") == fit("AUTO", LIVES, "--json")
     assert fit(None, LIVES).splitlines()[1].startswith("  Restart at age 3")
@@ -155,6 +160,7 @@ def test_a_misspelt_kind_is_not_taken_for_a_file():
     assert 'Did you mean "weibull"' in CliRunner().invoke(command, ["weibul", "lives.csv"]).stderr
 
 
+@pytest.mark.slow
 def test_the_cheapest_age_stands_beside_never_restarting(fit):
     found = fit(None, {"duration": 100 * np.random.default_rng(5).weibull(3, 2000)}, "--json")
     assert found["never"]["cost_rate"] == pytest.approx(10 / 89.3, rel=0.03)

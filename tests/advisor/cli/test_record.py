@@ -82,6 +82,7 @@ def test_an_end_long_ago_is_labelled_only_when_it_is_named(store, record):
     assert outcomes(store) == ["restart", None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variables", "outcome"),
     [

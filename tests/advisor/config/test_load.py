@@ -71,6 +71,7 @@ def test_the_defaults_are_loopback_and_the_state_directory(monkeypatch, tmp_path
     assert config.watches_host
 
 
+@pytest.mark.slow
 def test_every_error_is_reported_at_once(tmp_path):
     (file := tmp_path / "advisor.toml").write_text(
         'sample_evry = "1s"\nlisten = 80\n[targets.web]\npidfile = "a"\nprocess = "("\nrisk = 5\n'
@@ -86,6 +87,7 @@ def test_every_error_is_reported_at_once(tmp_path):
     assert errors["targets.web.limits.memory"] == '"2 gigs" is not a size. Write it as "2GiB" or "2GB".'
 
 
+@pytest.mark.slow
 def test_check_config_says_what_a_valid_file_watches(tmp_path):
     (file := tmp_path / "advisor.toml").write_text(EXAMPLE)
     done = advisor("check-config", file)
@@ -147,6 +149,7 @@ _VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", Target.model_fields)
 @given(value=_VALUES)
 def test_any_value_is_refused_or_gives_a_target_that_can_be_watched(key, value):

@@ -85,6 +85,7 @@ def test_a_disk_that_fills_gets_a_warning_and_no_restart(database):
     assert advice.crash_in_seconds == pytest.approx(5 * DAY, rel=0.1)
 
 
+@pytest.mark.slow
 def test_crashes_that_no_index_shows_give_the_weibull_quantile(database):
     last = record(database, [*weibull_lives(30), HOUR], lambda age: 100)
     findings = find(request(database, last))
@@ -93,6 +94,7 @@ def test_crashes_that_no_index_shows_give_the_weibull_quantile(database):
     assert findings.indices["memory"].advice.restart_in_seconds is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -97,6 +97,7 @@ def margin(life, lead, *, advise_every, policy="risk", slack=0.0, quiet=0.0):
     return 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("life", "lead", "promised"),
     [

@@ -46,6 +46,7 @@ def wal_size(path):
     return Path(f"{path}-wal").stat().st_size
 
 
+@pytest.mark.slow
 def test_on_a_full_disk_rounds_wait_and_writing_resumes_by_itself(filled, monkeypatch):
     connect, room = sqlite.SqliteFile._connect_to_write, {"pages": 1}
 
@@ -160,6 +161,7 @@ def test_the_log_shrinks_once_a_reader_leaves(filled):
         assert wal_size(filled) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -205,6 +207,7 @@ def back_up(path):
     return backup
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noticed", [True, False])
 def test_a_backup_moved_over_the_file_in_use_opens_whole_and_so_does_the_old_file(filled, noticed):
     backup, old = back_up(filled), filled.with_name("old.db")
@@ -219,6 +222,7 @@ def test_a_backup_moved_over_the_file_in_use_opens_whole_and_so_does_the_old_fil
         assert (len(stored(restored)), len(stored(moved))) == (3000, 4000)
 
 
+@pytest.mark.slow
 def test_the_log_of_a_killed_daemon_is_not_applied_to_a_backup(filled):
     backup = back_up(filled)
     whole = backup.read_bytes()
@@ -239,6 +243,7 @@ def test_the_log_of_a_killed_daemon_is_not_applied_to_a_backup(filled):
         assert len(stored(store)) == 3000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

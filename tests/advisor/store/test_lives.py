@@ -60,6 +60,7 @@ def test_lives_from_before_the_daemon_come_with_their_endings(store):
     assert spans(store, last=2) == [(-2 * DAY, -DAY, "restart"), (0, None, None)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("said_at", [880, 1004, 1100])
 @pytest.mark.parametrize("label_first", [True, False])
 def test_a_label_finds_its_life_before_or_after_the_end_is_seen(local, said_at, label_first):
@@ -228,6 +229,7 @@ def test_the_lives_of_a_file_keep_a_forecast_each(store):
     assert store.forecast_record("web") == ForecastRecord(judged=2, late=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("result", "began", "finished", "told", "cause", "booked"),
     [

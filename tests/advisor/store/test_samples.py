@@ -133,6 +133,7 @@ def test_a_repeated_time_is_stored_once(store):
     assert stored(store) == [(10, 1), (11, 4)]
 
 
+@pytest.mark.slow
 def test_a_crash_loop_leaves_a_bounded_history(store, monkeypatch):
     monkeypatch.setattr(lives, "MOST_KEPT", 100)
     store.add(scrape(15 * step, step, run=(str(step), 15 * step - 1)) for step in range(480))
@@ -142,6 +143,7 @@ def test_a_crash_loop_leaves_a_bounded_history(store, monkeypatch):
     assert list(zip(samples.lows, samples.highs, strict=True)) == [(0, 239), (240, 479)]
 
 
+@pytest.mark.slow
 def test_targets_that_are_gone_cost_no_memory_and_no_work(store, monkeypatch):
     store.add(scrape(0, target=f"job-{number}") for number in range(300))
     store.downsample(START + 300)

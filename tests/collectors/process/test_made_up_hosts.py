@@ -213,6 +213,7 @@ class TestCostlyShares:
         assert host.look(watching(host, ByPid(50))).readings["memory"].value == 51 * GIB
         assert not reads
 
+    @pytest.mark.slow
     def test_take_under_a_hundredth_of_the_time_while_growth_still_shows(self, host, reads):
         host.process(51, anon=50 * GIB, pss=25 * GIB, parent=50)
         collector = watching(host, ByPid(50))

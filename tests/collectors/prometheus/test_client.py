@@ -51,6 +51,7 @@ def test_values_are_read_with_nan_and_infinities_and_any_layout():
     assert found[(("a", "b"),)].shape == (2, 0)
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(), max_size=20))
 def test_every_float_survives_the_trip(values):
     result = [{"metric": {}, "values": [[time, repr(value)] for time, value in enumerate(values)]}]

@@ -38,6 +38,7 @@ def followed(samples, kind=Generational):
     return [(now / HOUR, live, estimator.level(now, heap)) for now, live, heap in samples]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("collector", [serial, g1])
 def test_garbage_promoted_over_days_is_not_growth(collector):
     estimates = [level for hour, _, level in followed(collector(lambda hour: 200, 10, 200)) if hour > 1]
@@ -56,6 +57,7 @@ def test_fast_leak_is_followed_before_any_old_collection(collector):
         assert level == pytest.approx(live, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("garbage_per_hour", [0, 3, 100])
 @pytest.mark.parametrize("collector", [serial, g1])
 def test_slow_leak_is_followed_with_a_third_of_the_heap_left(collector, garbage_per_hour):

@@ -15,6 +15,7 @@ PACKINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", PACKINGS.values(), ids=PACKINGS)
 @pytest.mark.parametrize("write", saved.WRITERS)
 def test_every_format_gives_resident_memory_in_bytes(read, write, pack):

@@ -57,6 +57,7 @@ UNTIDY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", UNTIDY.values(), ids=UNTIDY)
 def test_an_untidy_file_reads_as_the_clean_one(read, content):
     (series,) = read(content)

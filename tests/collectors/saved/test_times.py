@@ -16,6 +16,7 @@ def with_times(cell, samples=SAMPLES, head="timestamp"):
     return lines(f"{head},value\n", samples, lambda at, size: f"{cell(at)},{size}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [

@@ -86,6 +86,7 @@ def test_a_wait_that_never_sees_idle_ends_at_its_limit():
     )
 
 
+@pytest.mark.slow
 def test_a_real_server_loses_many_times_more_than_the_work_clock_promises():
     """Which is why advice for a live service rests on the time clock."""
     server = replace(PAPER, clock="work")
@@ -136,6 +137,7 @@ def test_every_request_is_served_refused_or_dropped(server, policy):
     assert cycle.served + cycle.dropped == pytest.approx(admitted, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 17, 400, 5000])
 def test_a_server_that_never_fails_serves_exactly_its_count(count):
     assert Solver(replace(SMALL, failure=None)).evaluate("count", count).served == pytest.approx(
@@ -167,6 +169,7 @@ def test_the_head_start_gives_what_following_every_frequency_does(changed, count
         assert getattr(quick, name) == pytest.approx(getattr(whole, name), rel=2e-4), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_unit_of_time_changes_nothing(policy):
     in_seconds = Server(

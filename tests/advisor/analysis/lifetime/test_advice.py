@@ -95,6 +95,7 @@ def test_identical_lives_are_restarted_shortly_before_their_end():
     assert 22 * HOUR < advised(crashes([24] * 5), 0, RISK).restart_age_seconds < 24 * HOUR
 
 
+@pytest.mark.slow
 def test_an_old_life_gets_the_wait_that_plan_gives_for_its_age():
     past = crashes(100 * np.random.default_rng(5).weibull(3, 3000))
     for age in (20, 60, 110):
@@ -200,6 +201,7 @@ def test_a_crash_as_cheap_as_a_restart_is_not_worth_avoiding():
     assert "Set crash_cost" in advice.reason
 
 
+@pytest.mark.slow
 def test_many_lives_that_are_not_weibull_get_a_distribution_that_fits():
     truth = stats.lognorm(0.5, scale=100)
     advice = advised(crashes(truth.rvs(500, np.random.default_rng(4))), 0, RISK)

@@ -51,6 +51,7 @@ def test_an_old_file_is_spoken_of_from_its_last_sample(advise, trace):
     assert "The last sample is from" in said
 
 
+@pytest.mark.slow
 def test_a_gzipped_pipe_gives_only_json_on_standard_output(trace):
     content = trace().read_bytes() + b"oops,1\n"
     done = programs.advisor("advise", "--json", input=gzip.compress(content), text=False)
@@ -58,6 +59,7 @@ def test_a_gzipped_pipe_gives_only_json_on_standard_output(trace):
     assert (done.returncode, b"standard input: line 1011" in done.stderr) == (0, True)
 
 
+@pytest.mark.slow
 def test_bad_input_is_status_2_and_one_line(tmp_path):
     done = programs.advisor("advise", tmp_path / "none.csv", "--json")
     assert (done.returncode, done.stdout) == (2, "")
@@ -136,6 +138,7 @@ def on_a_terminal(*words, **environment):
     return shown.decode()
 
 
+@pytest.mark.slow
 def test_only_a_terminal_gets_a_sparkline_and_no_color_is_respected(advise, trace):
     colour = re.compile(r"\x1b\[[\d;]*3\dm")
     shown, sober = on_a_terminal("advise", trace()), on_a_terminal("advise", trace(), NO_COLOR="1")
@@ -150,6 +153,7 @@ def test_escape_codes_in_a_name_are_shown_and_not_obeyed(advise):
     assert advise(input=content).stdout.startswith(r"a\x1b]0;b\x07")
 
 
+@pytest.mark.slow
 def test_a_real_leak_is_measured_through_its_pid(advise):
     with children.leaking(rate=2 * MIB, room=None) as child:
         found = json.loads(advise("--pid", child.pid, "--for", "12s", "--limit", "1GiB", "--json").stdout)
@@ -159,12 +163,14 @@ def test_a_real_leak_is_measured_through_its_pid(advise):
     assert {one["index"] for one in others} >= {"descriptors", "threads"}
 
 
+@pytest.mark.slow
 def test_watching_shows_progress_and_refuses_a_pid_that_is_gone():
     with children.idle() as child:
         assert re.search(r"Watching .*\d+%", on_a_terminal("advise", "--pid", child.pid, "--for", "1s"))
     assert programs.advisor("advise", "--pid", child.pid).returncode == 2
 
 
+@pytest.mark.slow
 def test_a_process_that_ends_cuts_the_watch_short(advise):
     with children.crashing(after=5) as child:
         done = advise("--pid", child.pid, "--for", "1h", "--column", "memory", "--json")
@@ -172,6 +178,7 @@ def test_a_process_that_ends_cuts_the_watch_short(advise):
     assert json.loads(done.stdout)[0]["last_value"] > 0
 
 
+@pytest.mark.slow
 def test_prometheus_and_its_saved_reply_and_the_alert_agree(advise, trace, tmp_path):
     name = "process_resident_memory_bytes"
     history = [

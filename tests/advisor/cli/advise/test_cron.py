@@ -25,6 +25,7 @@ def longest_gap(fields):
     return max(later - run for run, later in pairwise(stamps))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [0.4, 1, 2, 5, 12, 13, 24, 25, 60, 100, 7 * 24, 200, 17 * 24, 40 * 24])
 def test_no_gap_is_too_long_and_none_needlessly_short(hours):
     assert hours * HOUR / 2.5 < longest_gap(schedule(hours * HOUR)[0]) <= hours * HOUR

@@ -10,6 +10,8 @@ import pytest
 
 from tests.support.programs import require, running
 
+pytestmark = pytest.mark.slow
+
 MIB, DAY = 2**20, 86_400
 LIMIT = ("--limit", "2000MiB")
 AWKWARD = 'we"b $(x) {{y}} %'
@@ -127,7 +129,6 @@ while time.sleep(0.02) or len(kept) < 2000:
 """
 
 
-@pytest.mark.slow
 def test_the_real_monit_leaves_a_young_forked_pool_alone(advise, tmp_path):
     monit, control = require("monit"), tmp_path / "monitrc"
     with running([sys.executable, "-c", _POOL], stdout=subprocess.PIPE) as pool:

@@ -94,6 +94,7 @@ def test_a_falling_index_is_replayed_as_its_mirror():
     ) == outcomes(backtest(history, NIGHTLY, level=700))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("marked", [True, False])
 def test_the_advice_never_looks_ahead(monkeypatch, marked):
     def told(history):
@@ -153,7 +154,7 @@ def test_the_daemons_store_is_replayed_under_the_settings_of_its_config(tmp_path
     done = advisor("backtest", "--config", config, "--interval", "1d", "--crash-cost", "50")
     assert done.stdout.startswith("<web> memory  19 days, 3 lives, 1 crash, limit 1,000 MiB."), done.stderr
     assert "a restart costs 2, a crash 50" in done.stdout
-    assert "A life is cut short when" in done.stdout
+    assert "A life is cut short when" in " ".join(done.stdout.split())
     assert "Known: <web>" in advisor("backtest", "--config", config, "--target", "db").stderr
 
 

@@ -83,6 +83,7 @@ def test_the_expansion_finds_the_exact_optimum(plan):
     assert expanded["availability"] == pytest.approx(exact["availability"], abs=3e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "policy", "column", "best"),
     [

@@ -40,6 +40,7 @@ def test_without_a_policy_all_four_are_compared(plan):
     assert f"Best for loss: {best}" in plan(MODEL | {"policy": None})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changed", "words"),
     [
@@ -85,6 +86,7 @@ def test_a_bad_model_is_refused_with_its_cause(plan, changed, cause):
         plan(MODEL | changed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("clock", "warned"), [("work", True), ("time", False)])
 def test_it_warns_where_a_law_with_jumps_makes_the_count_inexact(plan, clock, warned):
     stepped = {"kind": "kaplan-meier", "durations": [10, 20, 30]}

@@ -2,6 +2,7 @@ import math
 import subprocess
 from pathlib import Path
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
@@ -63,6 +64,7 @@ def samples(snapshot):
     return [sample for family in families for sample in family.samples]
 
 
+@pytest.mark.slow
 def test_the_series_are_those_of_the_catalogue_and_promtool_accepts_them():
     exported = {(sample.name, frozenset(sample.labels)) for sample in samples(everything())}
     assert exported == {(metric.name, frozenset(metric.labels)) for metric in m.CATALOGUE}
@@ -83,6 +85,7 @@ def test_times_are_timestamps_and_one_verdict_is_set():
     assert values(m.USAGE, "index") == {"memory": 0.25}
 
 
+@pytest.mark.slow
 @given(st.text(st.sampled_from('a"\\\n n,{}=#ü'), min_size=1))
 def test_any_name_comes_back_from_a_parser_as_it_was(name):
     (due,) = [sample for sample in samples(everything(name, {"pod": name})) if sample.name == m.DUE.name]

@@ -7,6 +7,8 @@ from advisor.output.page.files import write_advice
 from tests.support.browser import MARKUP, drawn_charts, listed, visit
 from tests.support.targets import HOUR, by_urgency, fleet, history_chart, leak, target
 
+pytestmark = pytest.mark.slow
+
 WORST_CONTRAST = """() => {
   const pen = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
   const luminance = (colour) => {

@@ -17,6 +17,8 @@ from policies.windows import parse_window
 from tests.support.browser import MARKUP, drawn_charts, listed, visit
 from tests.support.targets import DAY, HOUR, NOW, by_urgency, fleet, history_chart, leak, target
 
+pytestmark = pytest.mark.slow
+
 LIVES = [Life("a", NOW - 9 * DAY, NOW - 2 * DAY, "crash", "oom-kill"), Life("b", NOW - 2 * DAY)]
 
 

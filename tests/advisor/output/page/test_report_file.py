@@ -9,6 +9,8 @@ from advisor.output.page.report import Axis, Band, Chart, Mark, Section, Table, 
 from tests.support.browser import MARKUP, drawn_charts, visit
 from tests.support.targets import DAY, NOW, history_chart
 
+pytestmark = pytest.mark.slow
+
 COUNT_PIXELS = """(canvas, [red, green, blue]) => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   const columns = [];
