@@ -30,6 +30,8 @@ OTHER_MODELS = {"Ages with", "Growth a request", "Service under each policy", "r
 OTHER_MODELS |= {"Model", "Fitted parameters", "Cost of each policy"}
 """Panels and queries that this leak does not fill. test_dashboard.py evaluates them."""
 PAST, FUTURE = 120, 900
+SETTLED = 2
+"""Instant queries all ask about this many seconds ago, so that they see the same scrape."""
 
 
 def prometheus_config(folder, advisor, alertmanager):
@@ -44,13 +46,16 @@ def prometheus_config(folder, advisor, alertmanager):
     return config | {"alerting": {"alertmanagers": [receiver]}}
 
 
-def panels(prometheus, chosen):
+def panels(prometheus, chosen, only=None):
     """Each query's series, as (labels, points). Like the dashboard's, the range ends in the future."""
     now, results = int(time.time()), {}
     for key, query in panel_queries().items():
+        if only not in (None, key[0]):
+            continue
         expression = filled_in(query["expr"], chosen, PAST + FUTURE)
         if query["instant"]:
-            results[key] = [(labels, [(now, value)]) for labels, value in prometheus.query(expression)]
+            found = prometheus.query(expression, time=now - SETTLED)
+            results[key] = [(labels, [(now, value)]) for labels, value in found]
         else:
             span = {"start": now - PAST, "end": now + FUTURE, "step": 1}
             found = prometheus.get("/api/v1/query_range", query=expression, **span)["data"]["result"]
@@ -84,21 +89,23 @@ def seen(tmp_path_factory):
             found = alertmanager.get("/api/v2/alerts")
             return [alert for alert in found if alert["labels"]["alertname"] == "RejuvenationRestartDueSoon"]
 
-        def read_panels():
-            """Repeated if a round of advice comes between the queries."""
+        def read_forecast():
+            """Repeated if a round of advice comes between its few queries."""
             before = prometheus.query(f"{m.CRASH_TIME}")
-            seen.panels, seen.crash = panels(prometheus, seen.chosen), before
+            seen.forecast, seen.crash = panels(prometheus, seen.chosen, FORECAST), before
             return before and before == prometheus.query(f"{m.CRASH_TIME}")
+
+        def settled(expression):
+            return prometheus.query(expression, time=time.time() - SETTLED - 1)
 
         seen.chosen = {"target": WEB, "instance": advisor.address, "index": "address_space"}
         seen.alerts = eventually(alerts, 180)
-        eventually(
-            lambda: prometheus.query(f'{m.VERDICT}{{target="idle",index="memory",verdict="stable"}} > 0')
-        )
-        eventually(read_panels)
+        eventually(lambda: settled(f'{m.VERDICT}{{target="idle",index="memory",verdict="stable"}} > 0'))
+        eventually(read_forecast)
+        seen.panels = panels(prometheus, seen.chosen) | seen.forecast
         seen.choices = choices(prometheus, seen.chosen)
         web.terminate()
-        eventually(lambda: not alerts())
+        eventually(lambda: not alerts() and not settled(f"{m.RECOMMENDED}"))
         seen.after_the_end = panels(prometheus, seen.chosen)
         seen.ever_fired = prometheus.query('last_over_time(ALERTS{alertstate="firing",target="idle"}[1h])')
         seen.rules = alerts_in(prometheus.get("/api/v1/rules")["data"])
