@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from advisor.config.advice import AdviceKeys, policy_in
 from advisor.config.fields import Conflicts, FilePath, Name, Period, Size, unknown
 from advisor.config.fleet_action import FleetAction
 from advisor.config.prometheus import SINCE, access_of, conflicts, measures_of
-from advisor.config.terms import Terms, policy_in
 from collectors.prometheus.access import Access, check_header
 from collectors.prometheus.measures import Measure
 from collectors.prometheus.presets import PRESETS
@@ -59,7 +59,7 @@ _Labels = Annotated[
 ]
 
 
-class Fleet(Terms):
+class Fleet(AdviceKeys):
     name: Annotated[Name, AfterValidator(_name)]
     url: Annotated[str, AfterValidator(_url)] = Field(repr=False)
     preset: Annotated[str, AfterValidator(_preset)] | None = None

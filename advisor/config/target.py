@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, StrictBool
 
 from advisor.config.action import Action
+from advisor.config.advice import AdviceKeys, policy_in
 from advisor.config.fields import Command, Conflicts, FilePath, Name, Section, Size, unknown
-from advisor.config.terms import Terms, policy_in
 from advisor.core.snapshot import AGE, SERVICE_RATE
 from collectors import host
 from collectors.endpoint import EndpointCollector, preset_indices
@@ -70,7 +70,7 @@ class Counters(Section):
     in_flight: _Selector | None = None
 
 
-class Target(Terms):
+class Target(AdviceKeys):
     pidfile: FilePath | None = None
     process: Annotated[Name, _accepted_by(ByPattern)] | None = None
     unit: Annotated[Name, _accepted_by(UnitCollector)] | None = None

@@ -21,7 +21,7 @@ def amount(value: float, unit: str = "") -> str:
     return number(value) + {"percent": "%", "seconds": " s"}.get(unit, "")
 
 
-def pace(per_second: float, unit: str = "", over: float = DAY) -> str:
+def rate_text(per_second: float, unit: str = "", over: float = DAY) -> str:
     """A rate in the unit of time that suits a span of `over` seconds: "96 MiB a day"."""
     for length, name in ((DAY, "a day"), (HOUR, "an hour"), (MINUTE, "a minute")):
         if over >= length:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from advisor.config.terms import Terms
+from advisor.config.advice import AdviceKeys
 from advisor.core.snapshot import IndexStatus, Plan, TargetStatus
 from estimators.growth.parameters import RESERVE
 from policies import windows
@@ -26,7 +26,7 @@ class Demand:
     policy: str
     index: str
     life: object
-    terms: Terms
+    keys: AdviceKeys
     group: str = ""
     age: float = 0.0
 
@@ -60,7 +60,7 @@ class Lead:
         return deadline - max(self.wanted - margin, 0.0) - self.preparation
 
 
-def demand_of(status: TargetStatus, terms: Terms, now: float, lead: Lead) -> Demand | None:
+def demand_of(status: TargetStatus, keys: AdviceKeys, now: float, lead: Lead) -> Demand | None:
     """None if no index asks for a restart. A fleet's lives have no keys, and go by their starts."""
     asked = [
         (deadline, index.name, index.advice.policy)
@@ -71,7 +71,7 @@ def demand_of(status: TargetStatus, terms: Terms, now: float, lead: Lead) -> Dem
         return None
     deadline, index, policy = min(asked)
     age = max(each.advice.age_seconds + now - each.as_of for each in status.indices if each.advice)
-    return Demand(deadline, policy, index, status.life or status.started, terms, status.group, age)
+    return Demand(deadline, policy, index, status.life or status.started, keys, status.group, age)
 
 
 def with_hysteresis(old: float, new: float, now: float, age: float) -> float:
@@ -112,7 +112,7 @@ class Planner:
         plans, groups = {}, defaultdict[str, dict[str, Demand]](dict)
         for name, demand in self._demands.items():
             placed = windows.place(
-                demand.terms.window, now, demand.deadline, allows_for_wait=POLICIES[demand.policy].names_level
+                demand.keys.window, now, demand.deadline, allows_for_wait=POLICIES[demand.policy].names_level
             )
             plans[name] = Plan(placed.time, placed.deadline, demand.policy, demand.index, placed.cannot_wait)
             if demand.group:
@@ -120,9 +120,9 @@ class Planner:
         for members in groups.values():
             slots = assign_slots(
                 {name: plans[name].deadline for name in members},
-                max(demand.terms.spacing for demand in members.values()),
+                max(demand.keys.spacing for demand in members.values()),
                 now=now,
-                windows={name: demand.terms.window for name, demand in members.items()},
+                windows={name: demand.keys.window for name, demand in members.items()},
                 previous={name: self._plans[name].time for name in members.keys() & kept.keys()},
             )
             for name, slot in slots.items():
@@ -132,4 +132,4 @@ class Planner:
 
 
 def _same(old: Demand, new: Demand) -> bool:
-    return (old.life, old.policy, old.terms) == (new.life, new.policy, new.terms)
+    return (old.life, old.policy, old.keys) == (new.life, new.policy, new.keys)

@@ -75,7 +75,7 @@ def state(advice: Advice, unit: str) -> str:
             figure, _, prefix = level.partition(" ")
             level = f"{figure if prefix == limit.partition(' ')[2] else level} of {limit}"
     over = max(advice.age_seconds, advice.crash_in_seconds or 0.0) or wording.DAY
-    rate = wording.pace(abs(advice.growth_per_second), unit, over)
+    rate = wording.rate_text(abs(advice.growth_per_second), unit, over)
     return f"{level}, {'falling' if falling else 'growing'} {rate}"
 
 

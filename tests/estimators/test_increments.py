@@ -64,6 +64,7 @@ def staircase(random, rate, exponent, count=4000, noise=0.0):
     return clean(times, 1000 + np.cumsum(random.gamma(4 * shocks, 10)) + random.normal(0, noise, count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("per_sample", "noise"), [(0.05, 0), (1.0, 0), (0.05, 0.5)])
 def test_steady_shocks_are_recovered_even_when_several_share_a_sample(per_sample, noise):
     life = staircase(np.random.default_rng(5), per_sample / 60, 1, noise=noise)

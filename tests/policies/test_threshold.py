@@ -18,6 +18,7 @@ def test_exponential_shocks_follow_the_closed_form():
     assert plan.cost_rate == pytest.approx((1 + 9 * np.exp(-2)) / (9 / 0.5), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [0.6, 1, 2])
 @pytest.mark.parametrize(("shape", "limit"), [(0.3, 10), (4, 10), (4, 150)])
 def test_the_cheapest_level_for_shocks_matches_a_simulation(exponent, shape, limit):

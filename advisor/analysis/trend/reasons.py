@@ -4,7 +4,7 @@ from advisor.analysis.trend.lives import Lives
 from advisor.analysis.trend.verdict import Judgement
 from advisor.core.settings import Settings
 from advisor.core.warm_up import warming_up
-from advisor.core.wording import amount, pace, span
+from advisor.core.wording import amount, rate_text, span
 from estimators.growth.blocks import Blocks
 from estimators.growth.forecast import Forecast
 from estimators.growth.screen import settles_at
@@ -16,7 +16,7 @@ def _level(value: float, settings: Settings) -> str:
 
 def _moving(rate: float, over: float, settings: Settings) -> str:
     verb = "Falling" if settings.lower_is_worse else "Growing"
-    return f"{verb} {pace(rate, settings.unit, over)}"
+    return f"{verb} {rate_text(rate, settings.unit, over)}"
 
 
 def not_aging(lives: Lives, judged: Judgement, settings: Settings) -> str:

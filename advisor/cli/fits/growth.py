@@ -12,7 +12,7 @@ from advisor.analysis.trend.assess import assess
 from advisor.cli.fits.finding import Finding, inline_table, judged
 from advisor.cli.fits.sources import SeriesSample
 from advisor.core.settings import Settings
-from advisor.core.wording import amount, number, pace, span
+from advisor.core.wording import amount, number, rate_text, span
 from advisor.output.page.report import Axis, Chart, Trace
 from collectors.series import Series
 from estimators.arrays import FloatArray
@@ -45,7 +45,7 @@ def fit_series(kind: str, sample: SeriesSample, settings: Settings, step: float 
         "verdict": advice.verdict,
         "growth_per_second": settings.sign * gains.rate + 0.0,
     }
-    summary = f"It gained {pace(gains.rate, series.unit, float(gains.ends.max(initial=0)))}."
+    summary = f"It gained {rate_text(gains.rate, series.unit, float(gains.ends.max(initial=0)))}."
     if not gains.sizes.any():
         summary = f"There {'are no lasting steps' if gains is steps else 'is no lasting growth'} to fit."
     if advice.verdict != "aging":

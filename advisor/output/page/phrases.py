@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from advisor.core.snapshot import IndexStatus
-from advisor.core.wording import DAY, amount, number, pace, span, span_unit
+from advisor.core.wording import DAY, amount, number, rate_text, span, span_unit
 from advisor.output.page.report import Table
 
 _FIGURE = re.compile(r"[-+\N{MINUS SIGN}<>~]? ?[\d.]|$|[-\N{EN DASH}\N{EM DASH}]$|(none|never|inf)$", re.I)
@@ -33,7 +33,7 @@ def growth(index: IndexStatus) -> str:
         return ""
     rate = index.advice.growth_per_second
     over = index.advice.age_seconds or DAY  # As in the reason, which stands beside it.
-    return ("\N{MINUS SIGN}" if rate < 0 else "+") + pace(abs(rate), index.unit, over)
+    return ("\N{MINUS SIGN}" if rate < 0 else "+") + rate_text(abs(rate), index.unit, over)
 
 
 def crash_range(earliest: float | None, latest: float | None) -> str:

@@ -83,5 +83,5 @@ def _why(case: Case) -> str:
     if index.states_risk:
         aim = f"keeps the crash risk under {case.row.risk * 100:g}%"
     over = advice.age_seconds + (advice.crash_in_seconds or 0)
-    rate = wording.pace(abs(advice.growth_per_second), index.unit, over)
+    rate = wording.rate_text(abs(advice.growth_per_second), index.unit, over)
     return f"this {aim} while it {'falls' if index.lower_is_worse else 'grows'} {rate}."

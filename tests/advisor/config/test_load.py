@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from advisor.config.action import Action
+from advisor.config.advice import Checkpoint
 from advisor.config.load import load_config, load_trusted_config
 from advisor.config.schema import Config
 from advisor.config.target import Counters, Target
-from advisor.config.terms import Checkpoint
 from advisor.core.errors import InputError
 from advisor.daemon.sources import collector_for
 from tests.support.programs import advisor

@@ -3,18 +3,18 @@ from itertools import pairwise
 
 import pytest
 
-from advisor.config.terms import Terms
+from advisor.config.advice import AdviceKeys
 from advisor.core.advice import Advice
 from advisor.core.snapshot import IndexStatus, TargetStatus
 from advisor.daemon.planning import Demand, Lead, Planner, demand_of, is_due
 
 HOUR, DAY = 3600, 86_400
 NOON = datetime(2026, 1, 5, 12, tzinfo=UTC).timestamp()
-NIGHTS = Terms(window="02:00-04:00 UTC")
+NIGHTS = AdviceKeys(window="02:00-04:00 UTC")
 
 
-def demand(wait, *, life="a", policy="risk", terms=None, group=""):
-    return Demand(NOON + wait, policy, "memory", life, terms or Terms(), group, age=10 * DAY)
+def demand(wait, *, life="a", policy="risk", keys=None, group=""):
+    return Demand(NOON + wait, policy, "memory", life, keys or AdviceKeys(), group, age=10 * DAY)
 
 
 def times(*demands):
@@ -46,7 +46,7 @@ def test_what_is_due_stays_due_until_the_danger_has_clearly_passed():
 
 
 def test_a_restart_goes_in_the_last_window_before_its_deadline():
-    plan = Planner().plan({"web": demand(2 * DAY, terms=NIGHTS)}, NOON)["web"]
+    plan = Planner().plan({"web": demand(2 * DAY, keys=NIGHTS)}, NOON)["web"]
     assert DAY + 14 * HOUR <= plan.time - NOON < DAY + 16 * HOUR
     assert not plan.cannot_wait
     due = [is_due(plan, NIGHTS.window, now) for now in (NOON, plan.time, plan.time + 3 * HOUR, plan.deadline)]
@@ -54,12 +54,12 @@ def test_a_restart_goes_in_the_last_window_before_its_deadline():
 
 
 def test_a_deadline_before_the_next_window_cannot_wait():
-    plan = Planner().plan({"web": demand(HOUR, terms=NIGHTS)}, NOON)["web"]
+    plan = Planner().plan({"web": demand(HOUR, keys=NIGHTS)}, NOON)["web"]
     assert (plan.time, plan.cannot_wait) == (NOON + HOUR, True)
 
 
 def test_an_alert_level_that_is_passed_waits_for_the_window_that_it_allowed_for():
-    plan = Planner().plan({"web": demand(0, policy="threshold", terms=NIGHTS)}, NOON)["web"]
+    plan = Planner().plan({"web": demand(0, policy="threshold", keys=NIGHTS)}, NOON)["web"]
     assert 14 * HOUR <= plan.time - NOON < 16 * HOUR
     assert not plan.cannot_wait
 
@@ -75,7 +75,7 @@ def test_identical_replicas_get_spaced_slots_that_hold_still():
 
 def margin(life, lead, *, advise_every, policy="risk", slack=0.0, quiet=0.0):
     """How long before an even leak's crash it is due, if each advice names the very last moment."""
-    planner, terms = Planner(), Terms()
+    planner, keys = Planner(), AdviceKeys()
     for now in range(0, life, 15):
         as_of = now - now % advise_every
         left = life - as_of
@@ -91,7 +91,7 @@ def margin(life, lead, *, advise_every, policy="risk", slack=0.0, quiet=0.0):
             policy=policy,
         )
         index = IndexStatus("memory", advice=advice, as_of=NOON + as_of)
-        asked = demand_of(TargetStatus(name="web", indices=[index], life="a"), terms, NOON + now, lead)
+        asked = demand_of(TargetStatus(name="web", indices=[index], life="a"), keys, NOON + now, lead)
         if is_due(planner.plan({"web": asked}, NOON + now)["web"], (), NOON + now, 15):
             return life - now
     return 0

@@ -173,6 +173,7 @@ def test_bad_arguments_are_named(argument, message):
         advise(**{"times": [1, 2, 3], "values": [1, 2, 3], "limit": 10} | argument)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     steps=st.lists(

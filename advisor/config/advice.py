@@ -30,7 +30,7 @@ class Checkpoint(Section):
     recovery_error_mean: Period | None = None
 
 
-class Terms(Section):
+class AdviceKeys(Section):
     """Each key but the last three is the field of `Settings` that has its name."""
 
     policy: PolicyName = Settings.policy
