@@ -10,8 +10,9 @@ import signal
 import sys
 import time
 
-LIBRARIES = """asyncio concurrent.futures.process getpass multiprocessing.connection shutil ssl subprocess tempfile
-uuid zoneinfo click httpx numpy psutil prometheus_client pydantic rich.console scipy.optimize scipy.special"""
+LIBRARIES = """asyncio concurrent.futures.process getpass multiprocessing.connection shutil ssl
+subprocess tempfile uuid zoneinfo click httpx numpy psutil prometheus_client pydantic rich.console
+scipy.optimize scipy.special"""
 LINUX_ONLY = {
     os: "O_PATH getxattr listxattr pidfd_open sched_getaffinity sched_setaffinity memfd_create",
     time: "CLOCK_BOOTTIME",
