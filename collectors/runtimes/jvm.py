@@ -27,7 +27,7 @@ _METASPACE_FLAG = re.compile(r"(?:^|[\s\0])(?:-XX:)?MaxMetaspaceSize=(\d{1,19})(
 _UNSEEN = "It is a JVM whose heap cannot be read, and the heap's limit usually comes first: {}."
 NO_COUNTERS = _UNSEEN.format(
     "it publishes no counters. Start it without -XX:-UsePerfData and -XX:+PerfDisableSharedMem, "
-    'or watch its `endpoint` with preset = "jvm"'
+    'as a user that has a name in its /etc/passwd, or watch its `endpoint` with preset = "jvm"'
 )
 DELETED = _UNSEEN.format("its hsperfdata file has been deleted. Keep /tmp's cleaner away from hsperfdata_*")
 NOT_HOTSPOT = _UNSEEN.format('OpenJ9 publishes no counters. Watch its `endpoint` with preset = "jvm"')

@@ -23,6 +23,7 @@ def test_scrape_config_loads_with_the_rules_beside_it(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_rules_fire_when_they_should_and_only_then():
     assert "SUCCESS" in promtool("test", "rules", CASES)
 

@@ -70,6 +70,7 @@ def kept(tmp_path_factory):
             seen.endings, seen.unwatched = list(endings), unwatched.wait(60)
             seen.done = running.value(m.ACTIONS, target="web", result="done")
             eventually(lambda: running.log().count("stopped as planned") == 2 * LIVES)
+            eventually(lambda: sum(one["event"] == "restart" for one in hook.taken) >= LIVES)
             seen.log, seen.told, seen.dumps = running.log(), list(hook.taken), (folder / "dumps").read_text()
             with Reader.open(str(running.database)) as reader:
                 seen.lives, seen.actions = reader.lives("web"), reader.actions("web")
