@@ -92,9 +92,9 @@ def test_the_before_command_runs_for_each_life_with_its_pid(kept):
 
 
 def test_each_change_is_logged_and_sent_once_and_no_restart_is_called_a_crash(kept):
-    told = [
-        one["event"] for one in kept.told if one["target"] == "web" and one["index"] == kept.actions[0].index
-    ]
+    """Memory and address space reach their limits together, so either may be the one that is due."""
+    of_web = (one for one in kept.told if one["target"] == "web")
+    told = [one["event"] for one in of_web if one["event"] != "aging" or one["index"] == "memory"]
     assert told[: 3 * LIVES] == ["aging", "due", "restart"] * LIVES
     assert kept.log.count("web: A restart is due, for") == LIVES
     assert "crashed" not in kept.log
