@@ -10,6 +10,8 @@ run: $(VENV)/.installed
 
 ## Many tests wait for a server, so there are more workers than cores. WORKERS=0 runs them in turn.
 WORKERS ?= 4
+# The tests start hundreds of Python processes. Without cached bytecode each would compile the source anew.
+test test-quick: export PYTHONDONTWRITEBYTECODE =
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile $(ARGS)
 
