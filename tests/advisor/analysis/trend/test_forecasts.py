@@ -12,7 +12,7 @@ from advisor import advise
 from advisor.analysis.history import History
 from advisor.analysis.trend.assess import assess
 from advisor.core.settings import Settings
-from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, jitter, leak
+from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, leak, white_noise
 
 
 def test_a_straight_leak_reaches_the_limit_when_its_line_does():
@@ -26,14 +26,14 @@ def test_a_straight_leak_reaches_the_limit_when_its_line_does():
 @pytest.mark.parametrize("power", [0.7, 1.5, 2, 2.5])
 def test_a_power_law_is_followed(power):
     ages = clock(6 * DAY, 10 * MINUTE)
-    advice = advise(START + ages, 100 + 900 * (ages / (10 * DAY)) ** power + jitter(ages, 1), limit=1000)
+    advice = advise(START + ages, 100 + 900 * (ages / (10 * DAY)) ** power + white_noise(ages, 1), limit=1000)
     assert advice.crash_in_seconds == pytest.approx(4 * DAY, rel=0.15)
     assert advice.restart_in_seconds < 4 * DAY
 
 
 def test_the_start_of_a_late_leak_is_found():
     ages = clock(10 * DAY, 10 * MINUTE)
-    values = 200 + 100 * np.maximum(ages / DAY - 7, 0) + jitter(ages, 2)
+    values = 200 + 100 * np.maximum(ages / DAY - 7, 0) + white_noise(ages, 2)
     found = assess(History(START + ages, values), Settings(limit=1000))
     assert found.growth_began - START == pytest.approx(7 * DAY, abs=0.3 * DAY)
     assert found.advice.crash_in_seconds == pytest.approx(5 * DAY, rel=0.1)
@@ -97,18 +97,18 @@ def test_a_sample_every_second_brings_no_false_certainty():
 def test_gaps_failed_samples_and_disorder_change_little():
     times, values = leak(5, step=MINUTE)
     plain = advise(times, values, limit=GIB)
-    luck = np.random.default_rng(3)
-    values[luck.random(times.size) < 0.02] = 0
-    values[luck.random(times.size) < 0.02] = np.nan
-    kept = (luck.random(times.size) < np.where(times % DAY < 8 * HOUR, 0.9, 0.1)) & (
+    random = np.random.default_rng(3)
+    values[random.random(times.size) < 0.02] = 0
+    values[random.random(times.size) < 0.02] = np.nan
+    kept = (random.random(times.size) < np.where(times % DAY < 8 * HOUR, 0.9, 0.1)) & (
         abs(times - START - 2 * DAY) > 5 * HOUR
     )
-    order = luck.permutation(np.append(np.flatnonzero(kept), [times.size - 1] * 2))
+    order = random.permutation(np.append(np.flatnonzero(kept), [times.size - 1] * 2))
     messy = advise(times[order], values[order], limit=GIB)
     assert messy.restart_in_seconds == pytest.approx(plain.restart_in_seconds, rel=0.05)
 
 
-def test_thinned_history_gives_the_advice_of_the_raw_samples():
+def test_downsampled_history_gives_the_advice_of_the_raw_samples():
     times, values = leak(6, step=15)
     values += 150 * MIB * (times % (5 * HOUR) < MINUTE)
     old = 240 * 24 * 5
@@ -116,9 +116,9 @@ def test_thinned_history_gives_the_advice_of_the_raw_samples():
     columns = (
         np.append(part, values[old:]) for part in (hours.mean(axis=1), hours.min(axis=1), hours.max(axis=1))
     )
-    thinned = assess(History(np.append(at, times[old:]), *columns), Settings(limit=1.25 * GIB)).advice
+    downsampled = assess(History(np.append(at, times[old:]), *columns), Settings(limit=1.25 * GIB)).advice
     raw = advise(times, values, limit=1.25 * GIB)
-    assert thinned.restart_in_seconds == pytest.approx(raw.restart_in_seconds, rel=0.1)
+    assert downsampled.restart_in_seconds == pytest.approx(raw.restart_in_seconds, rel=0.1)
 
 
 @pytest.mark.parametrize("policy", ["risk", "interval", "threshold"])

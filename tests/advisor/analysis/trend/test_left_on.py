@@ -11,7 +11,7 @@ from advisor.analysis.trend.assess import assess
 from advisor.analysis.trend.verdict import needed_log_odds
 from advisor.core.settings import Settings
 from tests.support.continuous import advised, cost, follow, machine, threshold
-from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, jitter, leak
+from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, leak, white_noise
 from tests.support.trials import recorded
 
 
@@ -32,7 +32,7 @@ def test_the_risk_is_per_life_under_a_daily_swing():
     ages, crashed = clock(12 * DAY, 10 * MINUTE), 0
     for seed in range(30):
         values = np.round(
-            30 + 55 * ages / DAY + 25 * np.sin(2 * np.pi * ages / DAY + seed) + jitter(ages, 3, seed)
+            30 + 55 * ages / DAY + 25 * np.sin(2 * np.pi * ages / DAY + seed) + white_noise(ages, 3, seed)
         )
         crash = int(np.argmax(values >= 500))
         rounds = range(crash - 1, crash - 100, -3)
@@ -48,7 +48,7 @@ def test_weak_evidence_counts_only_once_much_headroom_is_lost():
 
 def test_a_restart_waits_until_it_has_something_to_take_away():
     ages = clock(4 * DAY, 10 * MINUTE)
-    values = 100 + 10 * ages / DAY + 830 * (ages % DAY // HOUR == 5) + jitter(ages, 0.5)
+    values = 100 + 10 * ages / DAY + 830 * (ages % DAY // HOUR == 5) + white_noise(ages, 0.5)
     advice = advise(START + ages, values, limit=1000)
     assert (advice.verdict, advice.due, advice.caution) == ("aging", False, "near_limit")
     assert "raise the limit" in advice.reason
@@ -67,7 +67,7 @@ def test_a_new_verdict_waits_a_round_unless_the_limit_is_close(days_left, due):
 
 def test_free_space_that_stays_at_zero_is_at_its_limit():
     ages = clock(9 * DAY, 10 * MINUTE)
-    free = np.where(ages < 8 * DAY, 30 * GIB + jitter(ages, 20 * MIB), 0)
+    free = np.where(ages < 8 * DAY, 30 * GIB + white_noise(ages, 20 * MIB), 0)
     advice = advise(START + ages, free, limit=GIB, lower_is_worse=True)
     assert (advice.level, advice.caution) == (0, "near_limit")
 
@@ -82,7 +82,7 @@ def test_a_log_whose_rotation_stopped_is_restarted_in_time():
 def test_a_leak_shows_after_a_busy_start_and_through_trims():
     hours = clock(4 * HOUR, 20) / HOUR
     values = 200 + 30 * hours + 60 * (hours < 0.4) - 15 * sum(hours > at for at in (1, 2.2, 3.1))
-    assert advise(START + HOUR * hours, values + jitter(hours, 1), limit=1000).verdict == "aging"
+    assert advise(START + HOUR * hours, values + white_noise(hours, 1), limit=1000).verdict == "aging"
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_faster_lives_and_warm_ups_leave_no_peaks_behind(marked):
     values = np.concatenate(lives)[:-600]
     times = START + 10 * MINUTE * np.arange(values.size)
     starts = times[np.cumsum([life.size for life in lives[:-1]])] if marked else None
-    advice = advise(times, values + jitter(times, 6), limit=2000, restarts=starts)
+    advice = advise(times, values + white_noise(times, 6), limit=2000, restarts=starts)
     assert advice.restart_level > 1930
 
 
@@ -143,7 +143,7 @@ def test_other_crashes_leave_the_limit_as_it_is(first, second, limit):
 
 def test_a_start_that_was_not_seen_is_not_blamed():
     ages = clock(HOUR, 15)
-    history = History(START + ages, 84 + jitter(ages, 0.1), restarts=[], started=START - DAY)
+    history = History(START + ages, 84 + white_noise(ages, 0.1), restarts=[], started=START - DAY)
     assert assess(history, Settings(limit=80)).advice.caution == "near_limit"
 
 

@@ -10,7 +10,7 @@ from advisor.analysis.history import History
 from advisor.analysis.trend.assess import assess
 from advisor.core.settings import Settings
 from tests.support import simulated
-from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, jitter, leak
+from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, leak, white_noise
 from tests.support.trials import recorded
 
 
@@ -24,7 +24,9 @@ def one_after_another(*lives):
 def warming(hours, seed=0):
     """A cache that takes 12 hours to fill, at an even pace."""
     ages = clock(hours * HOUR, 10 * MINUTE)
-    return START + ages, 100 * MIB + 700 * MIB * np.minimum(ages / (12 * HOUR), 1) + jitter(ages, MIB, seed)
+    return START + ages, 100 * MIB + 700 * MIB * np.minimum(ages / (12 * HOUR), 1) + white_noise(
+        ages, MIB, seed
+    )
 
 
 def test_unmarked_restarts_are_found():
@@ -60,7 +62,7 @@ def test_a_young_life_borrows_the_pace_of_the_last():
 @pytest.mark.parametrize("days", [0.75, 2])
 def test_a_mended_leak_is_forgotten(days):
     ages = clock(days * DAY, 10 * MINUTE)
-    times, values, starts = one_after_another(leak(7), (START + ages, 200 * MIB + jitter(ages, 2 * MIB)))
+    times, values, starts = one_after_another(leak(7), (START + ages, 200 * MIB + white_noise(ages, 2 * MIB)))
     assert advise(times, values, limit=GIB, restarts=starts).verdict == "stable"
 
 

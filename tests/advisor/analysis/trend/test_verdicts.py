@@ -7,7 +7,7 @@ from advisor import advise
 from advisor.analysis.history import History
 from advisor.analysis.trend.assess import assess
 from advisor.core.settings import Settings
-from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, jitter, leak
+from tests.support.shapes import DAY, GIB, HOUR, MIB, MINUTE, START, clock, leak, white_noise
 from tests.support.trials import recorded
 
 NOISES = [0, 1 * MIB]
@@ -17,14 +17,18 @@ NOISES = [0, 1 * MIB]
 @pytest.mark.parametrize("after", [2 * MINUTE, 30 * MINUTE, 12 * HOUR])
 def test_one_step_is_a_new_level(noise, after):
     ages = clock(DAY + after, MINUTE)
-    advice = advise(START + ages, 15 * GIB + 500 * MIB * (ages > DAY) + jitter(ages, noise), limit=20 * GIB)
+    advice = advise(
+        START + ages, 15 * GIB + 500 * MIB * (ages > DAY) + white_noise(ages, noise), limit=20 * GIB
+    )
     assert (advice.verdict, advice.restart_in_seconds, advice.due) == ("stable", None, False)
 
 
 @pytest.mark.parametrize("noise", NOISES)
 def test_a_staircase_is_growth(noise):
     ages = clock(6.5 * DAY, 10 * MINUTE)
-    advice = advise(START + ages, 15 * GIB + 500 * MIB * (ages // DAY) + jitter(ages, noise), limit=20 * GIB)
+    advice = advise(
+        START + ages, 15 * GIB + 500 * MIB * (ages // DAY) + white_noise(ages, noise), limit=20 * GIB
+    )
     assert advice.verdict == "aging"
     assert advice.growth_per_second * DAY == pytest.approx(500 * MIB, rel=0.2)
     assert advice.restart_in_seconds < 4.5 * DAY  # The eleventh stair is the first past the limit.
@@ -34,16 +38,16 @@ def test_a_staircase_is_growth(noise):
 @pytest.mark.parametrize("step", [15, 60])
 def test_a_sawtooth_is_judged_by_what_it_keeps(crash_on, step):
     ages = clock(12 * HOUR, step)
-    teeth = 300 * MIB + 500 * MIB * (ages % 600) / 600
-    assert advise(START + ages, teeth, limit=GIB, crash_on=crash_on).verdict == "stable"
-    advice = advise(START + ages, teeth + 5 * MIB * ages / HOUR, limit=GIB, crash_on=crash_on)
+    sawtooth = 300 * MIB + 500 * MIB * (ages % 600) / 600
+    assert advise(START + ages, sawtooth, limit=GIB, crash_on=crash_on).verdict == "stable"
+    advice = advise(START + ages, sawtooth + 5 * MIB * ages / HOUR, limit=GIB, crash_on=crash_on)
     assert advice.verdict == "aging"
     assert advice.growth_per_second * HOUR == pytest.approx(5 * MIB, rel=0.1)
-    fatal = teeth.max() if crash_on == "peak" else 300 * MIB
+    fatal = sawtooth.max() if crash_on == "peak" else 300 * MIB
     assert advice.crash_in_seconds == pytest.approx((GIB - fatal) / (5 * MIB) * HOUR - 12 * HOUR, rel=0.15)
 
 
-def test_a_slow_leak_shows_under_a_few_tall_teeth():
+def test_a_slow_leak_shows_under_a_tall_and_slow_sawtooth():
     ages = clock(3 * HOUR, 15)
     values = 300 * MIB + 500 * MIB * (ages % 600) / 600 + 5 * MIB * ages / HOUR
     advice = advise(START + ages, values, limit=GIB)
@@ -56,7 +60,7 @@ def test_a_slow_leak_shows_under_a_few_tall_teeth():
 )
 def test_start_up_growth_earns_no_restart(minutes, warm_up):
     ages = clock(minutes * MINUTE, 15)
-    values = 100 * MIB + 500 * MIB * np.minimum(ages / (20 * MINUTE), 1) + jitter(ages, MIB)
+    values = 100 * MIB + 500 * MIB * np.minimum(ages / (20 * MINUTE), 1) + white_noise(ages, MIB)
     advice = advise(START + ages, values, limit=GIB, warm_up=warm_up)
     assert advice.verdict == ("learning" if minutes * MINUTE <= warm_up else "stable")
     assert (advice.restart_in_seconds, advice.growth_per_second) == (None, 0)
@@ -65,7 +69,7 @@ def test_start_up_growth_earns_no_restart(minutes, warm_up):
 def test_a_crash_far_below_the_limit_is_reported_and_teaches_no_level():
     ages = clock(8 * HOUR, 30)
     crash = START + 5 * HOUR + 10
-    history = History(START + ages, 200 * MIB + jitter(ages, MIB), restarts=[crash + 5], crashes=[crash])
+    history = History(START + ages, 200 * MIB + white_noise(ages, MIB), restarts=[crash + 5], crashes=[crash])
     advice = assess(history, Settings(limit=500 * MIB, unit="bytes")).advice
     assert (advice.verdict, advice.caution, advice.limit) == ("stable", "unforeseen_crash", 500 * MIB)
     assert "no trend foresaw" in advice.reason

@@ -13,7 +13,7 @@ from advisor.core.settings import Settings
 from advisor.store import Scrape, Store
 from collectors.base import Ending, Observation, Reading, Run
 from tests.support.programs import advisor
-from tests.support.shapes import DAY, HOUR, MIB, START, clock, jitter
+from tests.support.shapes import DAY, HOUR, MIB, START, clock, white_noise
 from tests.support.trials import RECORDED
 
 NIGHTLY = Settings(limit=1000, interval=DAY)
@@ -104,7 +104,7 @@ def test_the_advice_never_looks_ahead(monkeypatch, marked):
         return [(one.as_of, one.advice) for one in given if one.as_of < turn]
 
     real, turn, history = replay.assess, START + 13.5 * DAY, lives(8.5, 8.5, 8.5)
-    history = replace(history, values=history.values + jitter(history.times, 3))
+    history = replace(history, values=history.values + white_noise(history.times, 3))
     other = replace(history, values=np.where(history.times < turn, history.values, 400))
     assert len(told(history)) > 10
     assert told(history) == told(other)
